@@ -1,0 +1,130 @@
+"""Commands that fit an assessment or work on a saved run."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pylobster
+from pylobster.cli.options import (
+    AssessmentFile,
+    Out,
+    Overwrite,
+    Resume,
+    RunFolder,
+    Scheduler,
+    Seed,
+    Workers,
+)
+from pylobster.errors import InputError
+
+if TYPE_CHECKING:
+    from pylobster.run import Run
+
+commands = typer.Typer()
+
+
+@commands.command()
+def fit(
+    file: AssessmentFile,
+    out: Out,
+    mpd_only: Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")] = False,
+    engine: Annotated[str, typer.Option(help="auto, cmdstan or embedded.")] = "auto",
+    seed: Seed = 1,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")] = False,
+    start: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Begin from a run of a similar model.")
+    ] = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit an assessment and write its results and report."""
+    try:
+        run = pylobster.fit(
+            file,
+            out=out,
+            mpd_only=mpd_only,
+            engine=engine,
+            seed=seed,
+            start=start,
+            overwrite=overwrite,
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    except (KeyboardInterrupt, OSError):
+        typer.echo(f"Stopped. Finished work is in {out}; add --resume to carry on.", err=True)
+        raise
+    print_outcome(run)
+    if strict and not run.converged:
+        raise typer.Exit(3)
+
+
+@commands.command()
+def report(folder: RunFolder) -> None:
+    """Write the report of a saved run again."""
+    typer.echo(f"Report: {pylobster.load(folder).report(folder / 'report.html')}")
+
+
+@commands.command()
+def study(
+    folder: RunFolder,
+    name: Annotated[str | None, typer.Argument(help="Leave out to list the studies.")] = None,
+    options: Annotated[list[str] | None, typer.Argument(help="Such as peels=5.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Add a further analysis to a saved run and its report."""
+    from pylobster.studies import available
+
+    run = pylobster.load(folder)
+    if name is None:
+        for key, function in available(run.model.name).items():
+            typer.echo(f"{key:20}{(function.__doc__ or '').splitlines()[0]}")
+        return
+    values = dict(map(_option, options or []))
+    print_section(
+        pylobster.study(run, name, workers=workers, scheduler=scheduler, **values).section
+    )
+    typer.echo(f"Report: {folder / 'report.html'}")
+
+
+def print_outcome(run: "Run") -> None:
+    from pylobster.report.blocks import Section, table
+    from pylobster.reporting import notices
+
+    headline = run.indicators().drop(columns=["Meaning", "Probability"], errors="ignore")
+    shown = table(headline.dropna(how="all").head(10), "The first indicators:")
+    print_section(Section(run.info["title"], [shown, *notices(run.model, run)]))
+    typer.echo(f"Report: {run.folder}/report.html")
+
+
+def print_section(section: Any) -> None:
+    """A section's text and its short tables, for the terminal."""
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    console = Console(markup=False, highlight=False, emoji=False, width=max(Console().width, 100))
+    console.print(section.title, style="bold")
+    for block in section.blocks:
+        if hasattr(block, "text"):
+            console.print(block.text, soft_wrap=True)
+        elif hasattr(block, "rows") and not block.folded and len(block.rows) <= 40:
+            sides = zip(block.header, block.numeric, strict=True)
+            grid = Table(*(Column(h, justify="right" if n else "left") for h, n in sides), box=None)
+            for row in block.rows:
+                grid.add_row(*row)
+            console.print(block.caption, grid)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"write the option {text!r} as name=value")
+    try:
+        return name, tomllib.loads(f"x = {value}")["x"]
+    except tomllib.TOMLDecodeError:
+        return name, value

@@ -1,0 +1,89 @@
+"""Commands that make, fetch and check inputs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pylobster
+from pylobster.cli.options import AssessmentFile, Out, Overwrite
+
+commands = typer.Typer()
+data = typer.Typer(help="Other people's data sets.", no_args_is_help=True)
+commands.add_typer(data, name="data")
+
+
+@commands.command()
+def init(
+    model: Annotated[str, typer.Argument(help="The model's name, such as mslm.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.")],
+) -> None:
+    """Write a commented example assessment, ready to fit."""
+    from pylobster.starter import write_example
+
+    file = write_example(model, folder)
+    typer.echo(f'Wrote {file}. Fit it with: pylobster fit "{file}" --out "{folder / "run"}"')
+
+
+@commands.command()
+def check(
+    file: AssessmentFile,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="HTML", help="Where to plot the inputs [FILE.check.html]."),
+    ] = None,
+) -> None:
+    """List every problem with an assessment, and plot its inputs."""
+    from pylobster.inspection import write_input_page
+
+    problems = pylobster.check(file)
+    for problem in problems:
+        typer.echo(f"{'error' if problem.fatal else 'note'}: {problem}")
+    if page := write_input_page(file, problems, plot or file.with_suffix(".check.html")):
+        typer.echo(f"Plots of the inputs: {page}")
+    errors = sum(problem.fatal for problem in problems)
+    typer.echo(f"{errors} error(s), {len(problems) - errors} note(s)")
+    raise typer.Exit(2 if errors else 0)
+
+
+@commands.command("import-mslm")
+def import_mslm(
+    out: Out,
+    control: Annotated[
+        Path | None, typer.Argument(metavar="CONTROL_FILE", help="MSLM's control file.")
+    ] = None,
+    data_file: Annotated[
+        Path | None, typer.Option("--data", help="The data file, if there is no control file.")
+    ] = None,
+    tags: Annotated[
+        list[Path] | None, typer.Option(help="A tag file; one for each growth epoch, in order.")
+    ] = None,
+    settings: Annotated[
+        Path | None, typer.Option(help="An assessment file with the settings and parameters.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Convert the original MSLM's files to an assessment file and CSV tables."""
+    file = pylobster.import_mslm(
+        control, out=out, data=data_file, tags=tags or (), settings=settings, overwrite=overwrite
+    )
+    typer.echo(f"Wrote {file}")
+
+
+@data.command()
+def fetch(name: Annotated[str, typer.Argument(help="The data set: cra3-2014.")]) -> None:
+    """Download a data set, verify it and keep it in the cache."""
+    from pylobster.inputs.datasets import fetch_dataset
+
+    typer.echo(f"{name} is in {fetch_dataset(name)}")
+
+
+@commands.command()
+def doctor() -> None:
+    """Show the engines and versions, and try each engine."""
+    from pylobster.doctor import examine
+
+    findings, healthy = examine()
+    for name, finding in findings.items():
+        typer.echo(f"{name:18}{finding}")
+    raise typer.Exit(0 if healthy else 1)

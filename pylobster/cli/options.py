@@ -1,0 +1,17 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+AssessmentFile = Annotated[Path, typer.Argument(metavar="FILE", help="The assessment file.")]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A saved run.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Carry on after an interruption.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same draws.")]
+Workers = Annotated[int | None, typer.Option(help="Processes for batches; all cores by default.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run batches on this Dask scheduler.")
+]

@@ -1,0 +1,1 @@
+"""Checks on draws and residuals, written once for every model."""

@@ -1,0 +1,94 @@
+"""Whether chains have converged, by ArviZ's R-hat, ESS and E-BFMI."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MIN_BFMI = 0.3
+
+
+@dataclass(frozen=True)
+class Check:
+    """`more_draws_help` marks a check that longer chains can pass."""
+
+    name: str
+    value: float
+    limit: str
+    worst: str
+    passed: bool
+    more_draws_help: bool = False
+
+    def __str__(self) -> str:
+        where = f" for {self.worst}" if self.worst else ""
+        return f"{self.name} is {self.value:.4g}{where} (should be {self.limit})"
+
+
+@cache
+def arviz() -> Any:
+    """ArviZ, imported late because it is slow, and without its notice of a new interface."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+
+    return arviz
+
+
+def summarise(names: Sequence[str], values: np.ndarray) -> pd.DataFrame:
+    """The rows of summary.csv from values with axes (chain, draw, name).
+
+    A quantity that never varies has no R-hat or ESS.
+    """
+    q05, median, q95 = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 1))
+    columns = {"mean": values.mean((0, 1)), "sd": values.std((0, 1), ddof=1)}
+    table = pd.DataFrame(
+        columns | {"q05": q05, "median": median, "q95": q95}, pd.Index(names, name="name")
+    )
+    table[["r_hat", "ess_bulk", "ess_tail"]] = np.nan
+    varies = np.ptp(values, axis=(0, 1)) > 1e-12 * np.abs(median)
+    if varies.any():
+        az, draws = arviz(), xr.Dataset({"x": (("chain", "draw", "name"), values[..., varies])})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            table.loc[varies, "r_hat"] = az.rhat(draws)["x"].to_numpy()
+            table.loc[varies, "ess_bulk"] = az.ess(draws, method="bulk")["x"].to_numpy()
+            tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
+            table.loc[varies, "ess_tail"] = tail["x"].to_numpy()
+    return table
+
+
+def check_convergence(
+    summary: pd.DataFrame, estimated: Sequence[str], statistics: xr.Dataset
+) -> list[Check]:
+    """The checks over every row of `summary`. An `estimated` one that never moved fails."""
+    moving = summary["r_hat"].notna() | summary.index.isin(estimated) | summary["mean"].isna()
+    r_hat = summary["r_hat"][moving].fillna(np.inf)
+    worst = float(r_hat.max())
+    checks = [
+        Check("R-hat", worst, f"at most {MAX_R_HAT}", r_hat.idxmax(), worst <= MAX_R_HAT, True)
+    ]
+    for kind in ("bulk", "tail"):
+        ess = summary[f"ess_{kind}"][moving].fillna(0)
+        least, limit = float(ess.min()), f"at least {MIN_ESS}"
+        checks.append(
+            Check(f"{kind.title()} ESS", least, limit, ess.idxmin(), least >= MIN_ESS, True)
+        )
+    divergent = int(statistics["diverging"].sum())
+    checks.append(Check("The number of divergences", divergent, "0", "", divergent == 0))
+    bfmi = _bfmi(statistics["energy"])
+    least, limit = float(np.nan_to_num(bfmi).min()), f"at least {MIN_BFMI}"
+    return [*checks, Check("E-BFMI", least, limit, f"chain {bfmi.argmin()}", least >= MIN_BFMI)]
+
+
+def _bfmi(energy: xr.DataArray) -> np.ndarray:
+    az = arviz()
+    if az.__version__.startswith("0."):
+        return np.asarray(az.bfmi(energy.to_numpy()))
+    return np.asarray(az.bfmi(energy))

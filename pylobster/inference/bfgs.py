@@ -1,0 +1,46 @@
+"""BFGS that backs away from points where the objective does not exist.
+
+SciPy's line searches stop at the first infinite value, and rough starting values meet many.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+_LONGEST_STEP = 2.0
+
+
+def minimise(
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    start: np.ndarray,
+    inverse_hessian: np.ndarray,
+    iterations: int = 150,
+) -> np.ndarray:
+    """The best point found. `objective` returns its value and gradient.
+
+    >>> minimise(lambda x: ((x - 3) @ (x - 3), 2 * (x - 3)), np.zeros(1), np.eye(1)).round(6)
+    array([3.])
+    """
+    point, inverse = start, inverse_hessian.copy()
+    value, gradient = objective(point)
+    for _ in range(iterations):
+        direction = -inverse @ gradient
+        slope = gradient @ direction
+        if slope > -1e-10:
+            break
+        longest = _LONGEST_STEP * np.maximum(1, 0.1 * np.abs(point))
+        length = min(1.0, 1 / np.abs(direction / longest).max())
+        for _ in range(30):
+            new_value, new_gradient = objective(point + length * direction)
+            if new_value < value + 1e-4 * length * slope:
+                break
+            length *= 0.3
+        else:
+            break
+        step, change = length * direction, new_gradient - gradient
+        point, value, gradient = point + step, new_value, new_gradient
+        if (curvature := step @ change) > 1e-14:
+            pulled = inverse @ change
+            inverse += np.outer(step, (1 + change @ pulled / curvature) * step - pulled) / curvature
+            inverse -= np.outer(pulled, step) / curvature
+    return point

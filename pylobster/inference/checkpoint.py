@@ -1,0 +1,28 @@
+"""Finished pieces of work, kept on disk so that an interrupted run can carry on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pylobster.files import read_arrays, write_arrays
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """With no `folder`, nothing is kept."""
+
+    folder: Path | None = None
+
+    def remember(self, name: str, work: Callable[[], Mapping[str, Any]]) -> dict[str, np.ndarray]:
+        """The arrays saved under `name`; if there are none, do the work and save them."""
+        path = self.folder / f"{name}.npz" if self.folder else None
+        if path and path.exists():
+            return read_arrays(path)
+        # C order, as they come back from disk: the layout changes the last bits of products.
+        arrays = {key: np.array(value, order="C") for key, value in work().items()}
+        if path:
+            write_arrays(path, arrays)
+        return arrays

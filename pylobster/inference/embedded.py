@@ -1,0 +1,91 @@
+"""The embedded engine: stanli, which needs no compiler."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import stanli
+
+from pylobster.errors import FitError
+from pylobster.inference.bfgs import minimise
+from pylobster.inference.engine import STATISTICS, Chains, Engine, Transitions, by_variable
+
+_compile = cache(stanli.stan_to_mir)
+
+
+class EmbeddedEngine(Engine):
+    name = "embedded"
+
+    @cached_property
+    def model(self) -> Any:
+        return self._build(stanli.Model)
+
+    @cached_property
+    def bridge(self) -> Any:
+        return self._build(stanli.bridgestan_model)
+
+    def _build(self, constructor: Any) -> Any:
+        try:
+            return constructor(mir=_compile(self.program.source()), data=self.data)
+        except RuntimeError as error:
+            raise FitError(f"Stan could not build {self.program.path.name}: {error}") from error
+
+    def _evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        model = self.model
+        try:
+            density, gradient = model.log_prob_grad(point)
+        except RuntimeError:
+            return -np.inf, np.zeros_like(point)
+        if np.isfinite(density) and np.isfinite(gradient).all():
+            return density, gradient
+        return -np.inf, np.zeros_like(point)
+
+    def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        densities, gradients = zip(*map(self._evaluate, points), strict=True)
+        return np.array(densities), np.array(gradients)
+
+    def optimise(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+            density, gradient = self._evaluate(point)
+            return -density, -gradient
+
+        return minimise(objective, start, axes @ axes.T)
+
+    def derive(self, points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
+        names = self.bridge.param_names(include_tp=True, include_gq=True)
+        rng = self.bridge.new_rng(seed)
+        values = np.empty((len(points), len(names)))
+        for row, point in zip(values, np.ascontiguousarray(points, dtype=float), strict=True):
+            try:
+                self.bridge.param_constrain(
+                    point, include_tp=True, include_gq=True, out=row, rng=rng
+                )
+            except RuntimeError as error:
+                raise FitError(f"Stan could not compute the outputs: {error}") from error
+        return by_variable(names, values)
+
+    def sample(self, request: Transitions) -> Chains:
+        try:
+            fit = self.model.sample(
+                chains=len(request.starts),
+                inits=request.starts,
+                seed=request.seed,
+                warmup=request.iterations if request.adapt else 0,
+                samples=0 if request.adapt else request.iterations,
+                save_warmup=request.adapt,
+                adapt_engaged=request.adapt,
+                delta=request.target_accept,
+                max_depth=request.max_depth,
+                metric="dense_e",
+                inv_metric=request.covariance,
+                step_size=request.step_size,
+                parallel_chains=request.cores,
+                refresh=0,
+            )
+        except RuntimeError as error:
+            raise FitError(f"sampling failed: {error}") from error
+        statistics = {
+            STATISTICS[name]: fit.sampler_stats[..., column]
+            for column, name in enumerate(stanli.SAMPLER_COLUMNS)
+        }
+        return Chains(by_variable(fit.names, fit.draws()), statistics, fit.step_size)

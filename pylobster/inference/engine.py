@@ -1,0 +1,145 @@
+"""The interface that both engines implement.
+
+It is coarse, because with CmdStan every call starts a process. A *point* is a flat vector on
+the unconstrained scale.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pylobster.errors import InputError, unknown
+from pylobster.resources import STAN
+
+ENGINES = ("auto", "cmdstan", "embedded")
+
+# Stan's sampler columns under ArviZ's names.
+STATISTICS = {
+    "lp__": "lp",
+    "accept_stat__": "acceptance_rate",
+    "stepsize__": "step_size",
+    "treedepth__": "tree_depth",
+    "n_leapfrog__": "n_steps",
+    "divergent__": "diverging",
+    "energy__": "energy",
+}
+
+# Stan leaves a supplied metric alone in a warm-up shorter than 150 iterations.
+LONGEST_ADAPTATION = 149
+
+
+@dataclass(frozen=True)
+class Program:
+    """A Stan program whose only parameter is the unconstrained vector `free`."""
+
+    path: Path
+    executable: Path | None = None
+
+    def source(self) -> str:
+        """The program with its includes, which are relative to the stan folder, written out."""
+        return _expand(self.path)
+
+    def declared(self, point: np.ndarray) -> dict[str, Any]:
+        """A point as the values of the `parameters` block."""
+        return {"free": point}
+
+    def points(self, variables: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The inverse of `declared`, over any leading axes."""
+        return variables["free"]
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """One stretch of NUTS. With `adapt`, the step size is tuned as it goes; the metric never is."""
+
+    starts: np.ndarray
+    covariance: np.ndarray
+    step_size: float
+    iterations: int
+    seed: int
+    adapt: bool = False
+    target_accept: float = 0.8
+    max_depth: int = 10
+    cores: int = 1
+
+
+@dataclass
+class Chains:
+    """Stan's variables and the sampler's statistics, each with axes (chain, draw, ...)."""
+
+    variables: dict[str, np.ndarray]
+    statistics: dict[str, np.ndarray]
+    step_size: np.ndarray
+
+
+class Engine(ABC):
+    """A Stan program bound to its data."""
+
+    name: ClassVar[str]
+
+    def __init__(self, program: Program, data: Mapping[str, Any]) -> None:
+        self.program = program
+        self.data = data
+
+    @abstractmethod
+    def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Log density and gradient at each row; -inf and zeros where they do not exist."""
+
+    @abstractmethod
+    def optimise(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """A point nearer the mode. The columns of `axes` are a guess at the posterior's scale."""
+
+    @abstractmethod
+    def derive(self, points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
+        """Every Stan variable at each row, with axes (row, ...)."""
+
+    @abstractmethod
+    def sample(self, request: Transitions) -> Chains:
+        """Run one chain from each start, and keep every iteration."""
+
+
+def engine_class(name: str) -> type[Engine]:
+    """The engine called `name`. "auto" is CmdStan if it is installed, else the embedded one."""
+    if name not in ENGINES:
+        raise InputError(unknown("engine", name, ENGINES))
+    if name != "embedded":
+        from pylobster.inference.cmdstan import CmdStanEngine, installation
+
+        if installation():
+            return CmdStanEngine
+        if name == "cmdstan":
+            raise InputError(
+                "CmdStan was not found: set CMDSTAN to its folder, or use the embedded engine"
+            )
+    from pylobster.inference.embedded import EmbeddedEngine
+
+    return EmbeddedEngine
+
+
+def by_variable(names: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
+    """Split Stan's flat columns (`x.1.2` or `x[1,2]`, the last axis) into shaped variables."""
+    columns: dict[str, list[tuple[int, ...]]] = {}
+    for column, name in enumerate(names):
+        base, *index = re.split(r"[.\[,]", name.rstrip("]"))
+        columns.setdefault(base, []).append((*(int(i) - 1 for i in index), column))
+    variables = {}
+    for base, entries in columns.items():
+        *indices, positions = np.array(entries).T
+        where = np.empty([axis.max() + 1 for axis in indices], dtype=int)
+        where[tuple(indices)] = positions if indices else positions[0]
+        variables[base] = values[..., where]
+    return variables
+
+
+def _expand(path: Path) -> str:
+    return re.sub(
+        r"^[ \t]*#include +(\S+)[ \t]*$",
+        lambda line: _expand(STAN / line[1]),
+        path.read_text(encoding="utf-8"),
+        flags=re.MULTILINE,
+    )

@@ -1,0 +1,26 @@
+"""A dense metric from few draws, by using their gradients too."""
+
+import numpy as np
+
+
+def refine_axes(
+    axes: np.ndarray, points: np.ndarray, gradients: np.ndarray, weight: float = 10.0
+) -> np.ndarray:
+    """Axes whose square is the geometric mean of two estimates of the covariance.
+
+    One is the covariance of the draws, the other the inverse covariance of their gradients. For
+    a normal posterior the mean is exact however the draws fell, so a few hundred suffice; for
+    others it minimises the Fisher divergence, as nutpie's adaptation does. The present `axes`
+    count as `weight` draws.
+    """
+    whitened = np.linalg.solve(axes, (points - points.mean(axis=0)).T)
+    slopes = axes.T @ (gradients - gradients.mean(axis=0)).T
+    prior = weight * np.eye(len(axes))
+    root = _power(slopes @ slopes.T + prior, 0.5)
+    between = _power(root @ (whitened @ whitened.T + prior) @ root, 0.25)
+    return np.asarray(axes @ np.linalg.solve(root, between))
+
+
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.maximum(values, 1e-12 * values.max()) ** exponent @ vectors.T)

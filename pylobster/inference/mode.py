@@ -1,0 +1,74 @@
+"""Finding a mode and the curvature there, the same way on either engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylobster.errors import FitError
+from pylobster.inference.engine import Engine
+
+# The search ends when a Newton step promises less than this gain in log density.
+TOLERANCE = 1e-6
+_ROUNDS = 30
+_STEP = 1e-3  # for finite differences, in posterior standard deviations
+_WIDEST = 10.0  # the most that a flat direction is stretched while searching
+
+
+@dataclass(frozen=True)
+class Mode:
+    """`axes @ axes.T` approximates the covariance; in flat directions it is only a search scale."""
+
+    point: np.ndarray
+    log_density: float
+    axes: np.ndarray
+    expected_gain: float
+
+    @property
+    def converged(self) -> bool:
+        return self.expected_gain < 100 * TOLERANCE
+
+
+def find_mode(engine: Engine, start: np.ndarray, axes: np.ndarray | None = None) -> Mode:
+    """Optimise in coordinates whitened by the Hessian, and whiten again until nothing is gained."""
+    point = start
+    density = engine.density(point[None])[0][0]
+    if not np.isfinite(density):
+        raise FitError("the model cannot be evaluated at the starting values; try other `init`s")
+    if axes is None:
+        axes, _ = _whiten(engine, point, 0.01 * np.eye(len(point)))
+    for _ in range(_ROUNDS):
+        before = density
+        point = engine.optimise(point, axes)
+        axes, gradient = _whiten(engine, point, axes)
+        slope = axes.T @ gradient
+        gain = float(slope @ slope / 2)
+        lengths = np.r_[0, 0.25 ** np.arange(1 if gain < TOLERANCE else 10)]
+        trials = point + lengths[:, None] * (axes @ slope)
+        densities, _ = engine.density(trials)
+        point, density = trials[densities.argmax()], densities.max()
+        if gain < TOLERANCE or density - before < TOLERANCE:
+            break
+    return Mode(point, float(density), axes, gain)
+
+
+def curvature(engine: Engine, point: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """The Hessian of the negative log density along `axes`, by central differences."""
+    steps = _STEP * axes.T
+    densities, gradients = engine.density(np.vstack([point - steps, point + steps]))
+    below, above = np.split(gradients @ axes, 2)
+    hessian = (below - above) / (2 * _STEP)
+    hessian[~np.isfinite(densities).reshape(2, -1).all(axis=0)] = 0
+    return np.asarray((hessian + hessian.T) / 2)
+
+
+def _whiten(engine: Engine, point: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """New axes from forward differences, and the gradient."""
+    step = 0.01 * _STEP
+    densities, gradients = engine.density(np.vstack([point, point + step * axes.T]))
+    hessian = (gradients[0] - gradients[1:]) @ axes / step
+    failed = ~np.isfinite(densities[1:])
+    hessian[failed] = np.eye(len(point))[failed]
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    whitened = axes @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-12))
+    directions, lengths, _ = np.linalg.svd(whitened)
+    return directions * np.minimum(lengths, _WIDEST), gradients[0]

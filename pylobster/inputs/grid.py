@@ -1,0 +1,148 @@
+"""A file, however it was saved, as a grid of text cells under a header."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pylobster.errors import InputError, Problem
+
+MAX_BYTES = 2 * 1024**3
+_HEADER_SEARCH_ROWS = 50
+_DELIMITERS = ",;\t|"
+_WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
+
+
+@dataclass
+class Grid:
+    """Cells as text, indexed by their row in the file. `delimiter` is empty for a workbook."""
+
+    header: list[str]
+    cells: pd.DataFrame
+    delimiter: str
+    notes: list[Problem]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(Problem("the file is over the limit of 2 GB", str(path)))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(Problem(f"cannot be read: {error.strerror}", str(path))) from None
+
+
+def read_text(path: Path) -> tuple[str, list[Problem]]:
+    """The file's text with Unix line ends, and a note if its encoding had to be assumed."""
+    raw, notes = read_bytes(path), []
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:200]:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+        message = "not UTF-8, so read as Windows-1252; check any accented names"
+        notes.append(Problem(message, str(path), fatal=False))
+    if "\0" in text:
+        raise InputError(Problem("this is not a text file; save it as CSV or xlsx", str(path)))
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), notes
+
+
+def read_grid(path: Path, recognised: Callable[[list[str]], int]) -> Grid:
+    """Read a delimited file or a workbook (`book.xlsx#sheet` names a sheet).
+
+    The header is the first row in which `recognised` counts the most column names.
+    """
+    name, _, sheet = path.name.rpartition("#")
+    if Path(name).suffix.lower() in _WORKBOOKS:
+        return _read_workbook(path.with_name(name), sheet, recognised)
+    if path.suffix.lower() in _WORKBOOKS:
+        return _read_workbook(path, "", recognised)
+
+    text, notes = read_text(path)
+    *top, _ = (text + "\n").split("\n", _HEADER_SEARCH_ROWS)
+    candidates = [
+        (number, delimiter, next(csv.reader([line[:100_000]], delimiter=delimiter), []))
+        for number, line in enumerate(top, start=1)
+        for delimiter in _DELIMITERS
+    ]
+    row, delimiter, header = max(
+        candidates, key=lambda c: (recognised(c[2]), sum(map(bool, map(str.strip, c[2]))))
+    )
+    if not text.strip():
+        raise InputError(Problem("the file is empty", str(path)))
+    body = "".join(text.split("\n", row)[row:])
+    try:
+        # A first line of the header's width makes pandas refuse any longer row.
+        cells = pd.read_csv(
+            io.StringIO(delimiter.join("x" * (len(header) + 1)) + "\n" + body),
+            sep=delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        ).iloc[1:]
+    except pd.errors.ParserError as error:
+        found = re.search(r"Expected \d+ fields in line (\d+), saw (\d+)", str(error))
+        if not found:
+            raise InputError(Problem("a quotation mark is never closed", str(path))) from None
+        message = f"{found[2]} cells, but the header has {len(header)}"
+        raise InputError(Problem(message, str(path), row + int(found[1]) - 1)) from None
+    cells.index = cells.index + row
+    return Grid([*header, ""], cells, delimiter, notes)
+
+
+def _read_workbook(path: Path, sheet: str, recognised: Callable[[list[str]], int]) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(path)))
+        if sheet and sheet not in book.sheet_names:
+            message = f"no sheet {sheet!r}; it has: {', '.join(book.sheet_names)}"
+            raise InputError(Problem(message, str(path)))
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in ([sheet] if sheet else book.sheet_names)
+        }
+    except CalamineError as error:
+        raise InputError(Problem(f"not a readable workbook: {error}", str(path))) from None
+    headers = {
+        name: max(
+            (recognised([cell_text(cell) for cell in cells]), -number)
+            for number, cells in enumerate(rows[:_HEADER_SEARCH_ROWS])
+        )
+        for name, rows in sheets.items()
+        if rows
+    }
+    if not headers:
+        raise InputError(Problem("the workbook is empty", str(path)))
+    most = max(count for count, _ in headers.values())
+    best = [name for name, (count, _) in headers.items() if count == most]
+    if len(best) > 1:
+        message = f"sheets {', '.join(best)} could all be meant; write {path.name}#{best[0]}"
+        raise InputError(Problem(message, str(path)))
+    at = -headers[best[0]][1]
+    header, *rows = ([cell_text(cell) for cell in cells] for cells in sheets[best[0]][at:])
+    index = range(at + 2, at + 2 + len(rows))
+    return Grid(header, pd.DataFrame(rows, index, range(len(header)), dtype=object), "", [])
+
+
+def cell_text(cell: object) -> str:
+    """A typed cell as the text that a CSV file would hold."""
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)

@@ -1,0 +1,283 @@
+"""Bounds, priors, fixed values and sharing: one mechanism for every model.
+
+A model lists its `Parameter`s with their defaults. An assessment's `[parameters]` table
+overrides them, whole (`Galpha`) or in part (`"Galpha[male]"`). The result is the data of
+stan/functions/parameters.stan.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
+
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.inputs.settings import Settings, explain
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Uniform(Settings):
+    type: Literal["uniform"] = "uniform"
+
+
+class Normal(Settings):
+    type: Literal["normal"] = "normal"
+    mean: float
+    sd: Positive
+
+
+class Lognormal(Settings):
+    """`sd` is that of the logarithm."""
+
+    type: Literal["lognormal"] = "lognormal"
+    median: Positive
+    sd: Positive
+
+
+Prior = Annotated[Uniform | Normal | Lognormal, Field(discriminator="type")]
+
+
+class Rule(BaseModel):
+    """How some elements of a parameter are treated. `shared` names dimensions with one value."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    fixed: FiniteFloat | None = None
+    init: FiniteFloat | None = None
+    lower: float | None = None
+    upper: float | None = None
+    prior: Prior | None = None
+    shared: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter and its defaults. Its elements are estimated unless `fixed`.
+
+    `dims` maps each dimension to its labels. `init` is one value or one for each element.
+    `parts` holds default rules for some elements, keyed as users key them (`"male,2"`).
+    `scale` is the rough uncertainty of a parameter with no bounds. `sampled_as` is the function
+    of it in which the posterior is straightest; by default the logarithm of a parameter that is
+    merely positive. `unused` is why the data say nothing of it: it is then held at its starting
+    value and left out of the results.
+    """
+
+    name: str
+    init: float | Sequence[float] | np.ndarray
+    description: str = ""
+    units: str = ""
+    dims: Mapping[str, Sequence[Hashable]] = field(default_factory=dict)
+    lower: float = -math.inf
+    upper: float = math.inf
+    prior: Prior = field(default_factory=Uniform)
+    fixed: bool = False
+    shared: tuple[str, ...] = ()
+    parts: Mapping[str, Rule] = field(default_factory=dict)
+    scale: float = 1.0
+    sampled_as: Literal["auto", "linear", "log", "exp"] = "auto"
+    unused: str = ""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.dims.values())
+
+
+@dataclass
+class Element:
+    """One number of a parameter, with every rule applied."""
+
+    parameter: Parameter
+    labels: tuple[str, ...]
+    value: float
+    lower: float
+    upper: float
+    prior: Prior
+    fixed: bool
+    shared: tuple[str, ...]
+    value_is_default: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name + (f"[{','.join(self.labels)}]" if self.labels else "")
+
+    def apply(self, rule: Rule) -> None:
+        for name in ("lower", "upper", "prior"):
+            if getattr(rule, name) is not None:
+                setattr(self, name, getattr(rule, name))
+                self.fixed = False
+        if rule.shared is not None:
+            self.shared = tuple(rule.shared)
+        for value, fixed in ((rule.init, False), (rule.fixed, True)):
+            if value is not None:
+                self.value, self.fixed, self.value_is_default = value, fixed, False
+
+
+class ParameterSet:
+    """A model's parameters after an assessment's rules. `free` are the estimated elements."""
+
+    def __init__(
+        self, parameters: Sequence[Parameter], rules: Mapping[str, Any], source: str = ""
+    ) -> None:
+        self.parameters = {parameter.name: parameter for parameter in parameters}
+        self.elements = [element for parameter in parameters for element in _expand(parameter)]
+        self.problems = list(self._apply_rules(rules, source))
+        self._owner = _owners(self.elements)
+        for element, owner in zip(self.elements, self._owner, strict=True):
+            if message := _settle(element, owner):
+                self.problems.append(Problem(f"parameter {element.name}: {message}", source))
+        estimated = [e for e, o in zip(self.elements, self._owner, strict=True) if e is o]
+        self.free = [element for element in estimated if not element.fixed]
+        if not self.free:
+            self.problems.append(Problem("every parameter is fixed; estimate one at least", source))
+        if any(problem.fatal for problem in self.problems):
+            raise InputError(self.problems)
+        self.names = [element.name for element in self.free]
+
+    def _apply_rules(self, rules: Mapping[str, Any], source: str) -> Iterator[Problem]:
+        # Rules for a whole parameter come first, so that those for a part can refine them.
+        for key in sorted(rules, key=lambda key: key.count("[") + key.count(",")):
+            try:
+                rule = Rule.model_validate(rules[key])
+                chosen = self._select(key, rule)
+            except ValidationError as error:
+                yield from explain(error, Rule, source, f"parameters.{key}")
+            except ValueError as error:
+                yield Problem(f"parameters.{key}: {error}", source)
+            else:
+                for element in chosen:
+                    element.apply(rule)
+                if (unused := chosen[0].parameter.unused) and rule.fixed is None:
+                    message = f"parameter {key} is not estimated: {unused}"
+                    yield Problem(message, source, fatal=False)
+
+    def _select(self, key: str, rule: Rule) -> list[Element]:
+        found = re.fullmatch(r"\s*(\w+)\s*(?:\[(.*)\])?\s*", key)
+        if not found or found[1] not in self.parameters:
+            raise ValueError(unknown("parameter", found[1] if found else key, self.parameters))
+        parameter = self.parameters[found[1]]
+        for dim in rule.shared or ():
+            if dim not in parameter.dims:
+                raise ValueError(unknown("dimension", dim, parameter.dims))
+        if rule.fixed is not None and rule.model_fields_set - {"fixed", "shared"}:
+            raise ValueError("a fixed parameter takes no bounds, starting value or prior")
+        wanted = select_labels(parameter.dims, found[2] or "")
+        return [e for e in self.elements if e.parameter is parameter and _matches(e, wanted)]
+
+    def is_fixed(self, name: str) -> bool:
+        """Whether no element of the parameter is estimated."""
+        return all(e.fixed for e in self.elements if e.parameter.name == name)
+
+    def values(self, given: Mapping[str, Any] | None = None) -> np.ndarray:
+        """The estimated elements' values: `given` by element name, else the starting ones."""
+        return np.array([(given or {}).get(e.name, e.value) for e in self.free], dtype=float)
+
+    def split(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        """Each parameter's array, from Stan's `theta` (the last axis)."""
+        return {name: theta[..., at - 1] for name, at in self._positions().items()}
+
+    def _positions(self) -> dict[str, np.ndarray]:
+        counter = itertools.count(1)
+        return {
+            name: np.fromiter(counter, int, math.prod(p.shape)).reshape(p.shape)
+            for name, p in self.parameters.items()
+        }
+
+    def stan_data(self) -> dict[str, Any]:
+        """Priors, fixed values and sharing, and `<name>_at` for each parameter."""
+        fixed = [element for element in self.elements if element.fixed]
+        place = {id(element): at for at, element in enumerate([*self.free, *fixed], start=1)}
+        priors = [element.prior for element in self.free]
+        data: dict[str, Any] = {
+            "n_fixed": len(fixed),
+            "fixed_value": [float(element.value) for element in fixed],
+            "n_theta": len(self.elements),
+            "theta_source": [place[id(owner)] for owner in self._owner],
+            "prior_centre": [_centre(prior) for prior in priors],
+            "prior_spread": [getattr(prior, "sd", 1.0) for prior in priors],
+        }
+        for kind in ("normal", "lognormal"):
+            at = [i for i, prior in enumerate(priors, start=1) if prior.type == kind]
+            data |= {f"n_{kind}": len(at), f"{kind}_at": at}
+        return data | {f"{name}_at": at for name, at in self._positions().items()}
+
+
+def select_labels(dims: Mapping[str, Sequence[Hashable]], selector: str) -> dict[int, str]:
+    """The label that a selector such as `male,2` picks on each axis that it mentions.
+
+    Labels come in the order of the dimensions, and may skip some.
+
+    >>> select_labels({"sex": ["male", "female"], "epoch": [1, 2]}, "2")
+    {1: '2'}
+    """
+    known = [[str(label) for label in labels] for labels in dims.values()]
+    chosen: dict[int, str] = {}
+    for label in filter(None, map(str.strip, selector.split(","))):
+        after = max(chosen, default=-1) + 1
+        axis = next((a for a in range(after, len(known)) if label in known[a]), None)
+        if axis is None:
+            raise ValueError(unknown("label", label, itertools.chain(*known[after:])))
+        chosen[axis] = label
+    return chosen
+
+
+def _matches(element: Element, wanted: Mapping[int, str]) -> bool:
+    return all(element.labels[axis] == label for axis, label in wanted.items())
+
+
+def _expand(parameter: Parameter) -> list[Element]:
+    p = parameter
+    inits = np.broadcast_to(p.init, p.shape).ravel()
+    labels = itertools.product(*([str(label) for label in axis] for axis in p.dims.values()))
+    elements = [
+        Element(p, label, float(init), p.lower, p.upper, p.prior, p.fixed, p.shared)
+        for label, init in zip(labels, inits, strict=True)
+    ]
+    for selector, rule in p.parts.items():
+        wanted = select_labels(p.dims, selector)
+        for element in elements:
+            if _matches(element, wanted):
+                element.apply(rule)
+                element.value_is_default = True
+    return elements
+
+
+def _owners(elements: list[Element]) -> list[Element]:
+    """For each element, the first of those that share its value."""
+    first: dict[tuple[Any, ...], Element] = {}
+    owners = []
+    for e in elements:
+        e.fixed = e.fixed or bool(e.parameter.unused)
+        dims = e.parameter.dims
+        labels = [None if d in e.shared else x for d, x in zip(dims, e.labels, strict=True)]
+        owners.append(e if e.fixed else first.setdefault((e.parameter.name, *labels), e))
+    return owners
+
+
+def _settle(e: Element, owner: Element) -> str:
+    """Move a default start inside the bounds, and say what is wrong with the element."""
+    if e.fixed:
+        return ""
+    if isinstance(e.prior, Lognormal):
+        e.lower = max(e.lower, 0.0)
+    if not e.lower < e.upper:
+        return f"lower ({e.lower:g}) must be below upper ({e.upper:g})"
+    if (e.lower, e.upper, e.prior) != (owner.lower, owner.upper, owner.prior):
+        return f"it shares its value with {owner.name} but has other bounds or another prior"
+    if not e.lower < e.value < e.upper:
+        if not e.value_is_default and e.value not in (e.lower, e.upper):
+            return f"init ({e.value:g}) is outside its bounds ({e.lower:g} to {e.upper:g})"
+        width = e.upper - e.lower
+        step = 0.1 * (width if math.isfinite(width) else max(abs(e.value), e.parameter.scale))
+        e.value = e.lower + step if e.value <= e.lower else e.upper - step
+    return ""
+
+
+def _centre(prior: Prior) -> float:
+    if isinstance(prior, Lognormal):
+        return math.log(prior.median)
+    return prior.mean if isinstance(prior, Normal) else 0.0

@@ -1,0 +1,52 @@
+"""The base of every table of settings, and pydantic's complaints in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pylobster.errors import InputError, Problem, unknown
+
+S = TypeVar("S", bound=BaseModel)
+
+
+class Settings(BaseModel):
+    """Immutable, finite, and with no unknown names. A setting that may be None defaults to it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def validate(schema: type[S], values: Mapping[str, Any], source: str = "", table: str = "") -> S:
+    """`values` as settings, or an InputError that lists each bad one under `table`."""
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        raise InputError(explain(error, schema, source, table)) from None
+
+
+def explain(
+    error: ValidationError, schema: type[BaseModel], source: str, table: str
+) -> Iterator[Problem]:
+    for item in error.errors():
+        path = [str(part) for part in (table, *item["loc"]) if part != ""]
+        if item["type"] == "extra_forbidden":
+            message = unknown("setting", path.pop(), _names(schema, item["loc"][:-1]))
+        elif item["type"] == "missing":
+            message = "this is required"
+        elif item["type"] == "value_error":
+            message = item["msg"].removeprefix("Value error, ")
+        elif item["type"] in ("model_type", "dict_type", "model_attributes_type"):
+            message = f"must be a table such as {{ name = value }}, not {item['input']!r}"
+        else:
+            message = f"{item['msg'][0].lower()}{item['msg'][1:]} (it is {item['input']!r})"
+        yield Problem(f"{'.'.join(path)}: {message}" if path else message, source)
+
+
+def _names(annotation: Any, path: tuple[int | str, ...]) -> list[str]:
+    """The settings that are allowed at `path` inside a schema."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        return [name for inner in get_args(annotation) for name in _names(inner, path)]
+    for at, part in enumerate(path):
+        if part in annotation.model_fields:
+            return _names(annotation.model_fields[str(part)].annotation, path[at + 1 :])
+    return list(annotation.model_fields)

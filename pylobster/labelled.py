@@ -1,0 +1,162 @@
+"""Labelled draws: their flat names, and expressions over them such as `B2017 > Bmsy`."""
+
+import ast
+import itertools
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.errors import InputError, unknown
+from pylobster.inputs.parameters import select_labels
+
+SAMPLE = ("chain", "draw")
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+}
+_FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "abs": np.abs}
+_QUANTITY = re.compile(r"(?<![\w.])([A-Za-z_]\w*)(?:\s*\[([^\]]*)\])?")
+
+
+def flatten(variables: xr.Dataset | dict[str, xr.DataArray]) -> tuple[list[str], np.ndarray]:
+    """Names such as `N[1994]`, and their values with axes ([chain, draw,] name)."""
+    names, columns = [], []
+    for name, array in variables.items():
+        leading = [dim for dim in SAMPLE if dim in array.dims]
+        array = array.transpose(*leading, ...)
+        labels = itertools.product(*(array[dim].to_numpy() for dim in array.dims[len(leading) :]))
+        names += [f"{name}[{','.join(map(str, at))}]" if at else str(name) for at in labels]
+        columns.append(array.to_numpy().reshape(*array.shape[: len(leading)], -1))
+    return names, np.concatenate(columns, axis=-1).astype(float)
+
+
+def lookup(draws: xr.Dataset, name: str, selector: str = "") -> xr.DataArray:
+    """A variable, or part of one. `B2017` is short for `B[2017]`."""
+    dated = re.fullmatch(r"(.+?)(\d{4})", name)
+    if name not in draws and dated and dated[1] in draws:
+        return _select(_select(draws[dated[1]], dated[2]), selector)
+    if name not in draws:
+        raise InputError(unknown("quantity", name, map(str, draws.data_vars)))
+    return _select(draws[name], selector)
+
+
+def _select(array: xr.DataArray, selector: str) -> xr.DataArray:
+    dims = {str(d): [str(x) for x in array[d].to_numpy()] for d in array.dims if d not in SAMPLE}
+    try:
+        chosen = select_labels(dims, selector)
+    except ValueError as error:
+        spans = "; ".join(f"{dim} {labels[0]} to {labels[-1]}" for dim, labels in dims.items())
+        cause = f"it has {spans}" if dims else "it is a single number"
+        raise InputError(f"there is no {array.name}[{selector}]: {cause}") from error
+    order = list(dims)
+    return array.isel({order[a]: dims[order[a]].index(x) for a, x in chosen.items()}, drop=True)
+
+
+def evaluate(draws: xr.Dataset, expression: str) -> xr.DataArray:
+    """Arithmetic, comparisons, `and`, `or`, `not`, exp, log, sqrt and abs over named draws.
+
+    >>> draws = xr.Dataset({"B": ("year", [2.0, 6.0]), "Bmsy": 4.0}, {"year": [2016, 2017]})
+    >>> float(evaluate(draws, "B2017 / Bmsy"))
+    1.5
+    """
+    quantities: dict[str, xr.DataArray] = {}
+
+    def stand_in(found: re.Match[str]) -> str:
+        if found[1] in ("and", "or", "not", *_FUNCTIONS):
+            return found[0]
+        key = f"x{len(quantities)}"
+        quantities[key] = lookup(draws, found[1], found[2] or "")
+        return key
+
+    def value(node: ast.AST) -> Any:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return np.float64(number)
+            case ast.Name(name):
+                return quantities[name]
+            case ast.BinOp(left, op, right):
+                return _OPERATORS[type(op)](value(left), value(right))
+            case ast.UnaryOp(op, operand):
+                return _OPERATORS[type(op)](value(operand))
+            case ast.BoolOp(op, [left, *rest]):
+                right = rest[0] if len(rest) == 1 else ast.BoolOp(op, rest)
+                return _OPERATORS[type(op)](value(left), value(right))
+            case ast.Compare(left, [op], [right]):
+                sides = value(left), value(right)
+                if any(np.isnan(side).any() for side in sides):
+                    raise InputError(f"{expression!r} compares a quantity that is undefined (NaN)")
+                return _OPERATORS[type(op)](*sides)
+            case ast.Compare(left, [op, *ops], [right, *rest]):
+                first = value(ast.Compare(left, [op], [right]))
+                return first & value(ast.Compare(right, ops, rest))
+            case ast.Call(ast.Name(name), [argument], []):
+                return _FUNCTIONS[name](value(argument))
+        raise SyntaxError
+
+    try:
+        with np.errstate(all="ignore"):
+            result = value(ast.parse(_QUANTITY.sub(stand_in, expression).strip(), mode="eval").body)
+    except (SyntaxError, KeyError, TypeError):
+        result = None
+    if not isinstance(result, xr.DataArray):
+        raise InputError(f"{expression!r} is not an expression such as 'B2017 > 0.5 * Bref'")
+    return result if _QUANTITY.fullmatch(expression) else result.drop_attrs().rename(expression)
+
+
+class Queries:
+    """Questions to a `posterior` Dataset, for any class that has one."""
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        raise NotImplementedError
+
+    def draws(self, expression: str) -> xr.DataArray:
+        """Draws of a parameter, trajectory or expression: `"M"`, `"B"`, `"B2017 / Bmsy"`."""
+        return evaluate(self.posterior, expression)
+
+    def quantiles(
+        self, *expressions: str, q: tuple[float, ...] | list[float] = (0.05, 0.5, 0.95)
+    ) -> pd.DataFrame:
+        """One row for each element of each expression, and one column for each of `q`."""
+        names, values = flatten({text: self.draws(text) for text in expressions})
+        table = np.quantile(values, q, axis=(0, 1)).T
+        return pd.DataFrame(table, pd.Index(names, name="name"), list(q))
+
+    def probability(self, statement: str) -> float | xr.DataArray:
+        """The share of draws in which a statement is true: `"B2017 > Bmsy"`.
+
+        A statement about a trajectory, such as `"B > Bmsy"`, gives one for each year.
+        """
+        truth = self.draws(statement)
+        if truth.dtype != bool:
+            raise InputError(f"{statement!r} is a quantity, not a statement such as 'B2017 > Bmsy'")
+        share = truth.mean(SAMPLE)
+        return share if share.dims else float(share)
+
+
+class Draws(Queries):
+    """A Dataset with dimensions chain and draw, such as a projection, open to the same queries."""
+
+    def __init__(self, posterior: xr.Dataset) -> None:
+        self._posterior = posterior
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self._posterior

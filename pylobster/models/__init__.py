@@ -1,0 +1,67 @@
+"""The models. Each is a folder here whose `MODEL` is a subclass of `Model`."""
+
+import importlib
+import pkgutil
+
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.settings import validate
+from pylobster.inputs.tables import read_table
+from pylobster.models.base import Model
+
+
+def model_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+
+
+def model_class(name: str, source: str = "") -> type[Model]:
+    if name not in model_names():
+        raise InputError(Problem(unknown("model", name, model_names()), source))
+    found: type[Model] = importlib.import_module(f"{__name__}.{name}").MODEL
+    return found
+
+
+def build_model(assessment: Assessment) -> Model:
+    """The checked model of an assessment, or an InputError that lists all that is wrong."""
+    source = assessment.source
+    kind = model_class(assessment.model, source)
+    problems: list[Problem] = []
+    complete, tables = True, {}
+
+    known = {k: v for k, v in assessment.settings.items() if k in kind.settings_schema.model_fields}
+    settings = None
+    for values in (assessment.settings, known):  # a misspelt name need not hide other problems
+        try:
+            settings = validate(kind.settings_schema, values, source, "settings")
+            break
+        except InputError as error:
+            problems += error.problems
+    for name in assessment.data.keys() - kind.table_schemas.keys():
+        problems.append(Problem(f"data: {unknown('table', name, kind.table_schemas)}", source))
+    for name, schema in kind.table_schemas.items():
+        try:
+            if name in assessment.data:
+                tables[name], found = read_table(assessment.data[name], schema, name)
+                problems += found
+            elif not schema.optional:
+                raise InputError(Problem(f"data: the table {name!r} is needed", source))
+        except InputError as error:
+            problems += error.problems
+            complete = False
+    if settings is None or not complete:
+        raise InputError(dict.fromkeys(problems))
+
+    model = kind(assessment, settings, tables)
+    try:
+        problems.extend(model.check())
+        problems += model.parameters.problems
+    except InputError as error:
+        problems += error.problems
+    except Exception:
+        # Later checks may stumble over what is already listed; otherwise this is a bug.
+        if not any(problem.fatal for problem in problems):
+            raise
+    if any(problem.fatal for problem in problems):
+        raise InputError(dict.fromkeys(problems))
+    model.notes = list(dict.fromkeys(problems))
+    return model

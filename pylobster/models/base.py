@@ -1,0 +1,174 @@
+"""What every model provides. A model knows its data and its biology, and no engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.errors import InputError, Problem
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.parameters import Parameter, ParameterSet
+from pylobster.inputs.schema import Schema
+from pylobster.inputs.settings import Settings
+from pylobster.labelled import SAMPLE
+from pylobster.report.blocks import Section
+from pylobster.resources import STAN
+from pylobster.results import Results
+
+
+@dataclass(frozen=True)
+class Output:
+    """A Stan variable to keep. One that is not `listed` stays out of mpd.csv and summary.csv."""
+
+    dims: tuple[str, ...] = ()
+    units: str = ""
+    description: str = ""
+    listed: bool = True
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.description, "listed": int(self.listed)}
+
+
+@dataclass(frozen=True)
+class DirectEstimate:
+    """An MPD found without Stan: variables, standard errors and a fit for each observation."""
+
+    estimate: xr.Dataset
+    standard_error: xr.Dataset
+    objective: float
+    fits: pd.DataFrame
+    converged: bool
+    warnings: Sequence[str] = ()
+
+
+class Model(ABC):
+    """One assessment, checked: `settings` and `tables` have passed the class's schemas.
+
+    The Stan program is stan/<name>.stan. When the data variable `pointwise` is 1 it outputs the
+    vectors `fitted`, `residual` (normalised) and `nll`, one entry for each row of `observations`.
+    """
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    settings_schema: ClassVar[type[Settings]]
+    table_schemas: ClassVar[Mapping[str, Schema]]
+    sampler_defaults: ClassVar[Mapping[str, Any]] = {}
+
+    def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
+        self.settings = settings
+        self.tables = tables
+        self.notes: list[Problem] = []
+        self.assessment = replace(
+            given, data=tables, settings=settings.model_dump(mode="json", exclude_none=True)
+        )
+
+    # What a model must say.
+
+    @abstractmethod
+    def default_parameters(self) -> Sequence[Parameter]: ...
+
+    @abstractmethod
+    def stan_data(self) -> dict[str, Any]:
+        """The program's data, apart from stan/shared/parameter_data.stan and `<name>_at`."""
+
+    @abstractmethod
+    def coords(self) -> Mapping[str, Sequence[Hashable] | np.ndarray]:
+        """The labels of each dimension that `outputs` use."""
+
+    @abstractmethod
+    def outputs(self) -> Mapping[str, Output]: ...
+
+    @abstractmethod
+    def observations(self) -> pd.DataFrame:
+        """A row for each observation, with `dataset`, `observed`, any `year` and other labels.
+
+        Rows that make up one independent observation share a `group` within their data set.
+        """
+
+    @abstractmethod
+    def indicators(self) -> Mapping[str, str]:
+        """The headline quantities: each one's expression and its meaning."""
+
+    @abstractmethod
+    def sections(self, results: Results) -> list[Section]:
+        """The model's part of the report. The first section joins the status at the top."""
+
+    # What a model may add.
+
+    def check(self) -> Iterable[Problem]:
+        """Problems between tables, rows and settings. It is the first method to be called."""
+        return ()
+
+    def statements(self) -> Sequence[str]:
+        """Statements whose probability the report gives."""
+        return ()
+
+    def derive(self, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+        """`draws` with what Python computes from them. With no seed, nothing is random."""
+        return draws
+
+    def warnings(self, results: Results) -> Iterable[str]:
+        """What a reader of these results must be told at the top of the report."""
+        return ()
+
+    def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:
+        """Stan data to change for MCMC, given the MPD. It must not change the posterior."""
+        return {}
+
+    def direct_estimate(self) -> DirectEstimate | None:
+        """The MPD by some other method than the Stan program, if the model has one."""
+        return None
+
+    def exports(self, results: Results) -> Mapping[str, pd.DataFrame]:
+        """Tables that other models take as input, saved as tables/<name>.csv."""
+        return {}
+
+    def project(self, draws: xr.Dataset, **options: Any) -> xr.Dataset:
+        raise InputError(f"the {self.name} model has no projections")
+
+    def until(self, year: int) -> Assessment:
+        """The assessment as it would have been with `year` the last one observed."""
+        if not any("year" in table for table in self.tables.values()):
+            raise InputError(f"the {self.name} model has no years to remove")
+        peeled = {n: t[t["year"] <= year] for n, t in self.tables.items() if "year" in t}
+        return self.assessment.changed(data={n: t if len(t) else None for n, t in peeled.items()})
+
+    # The same for all.
+
+    @property
+    def program(self) -> Path:
+        return STAN / f"{self.name}.stan"
+
+    @cached_property
+    def parameters(self) -> ParameterSet:
+        rules, source = self.assessment.parameters, self.assessment.source
+        return ParameterSet(self.default_parameters(), rules, source)
+
+    def setting_problem(self, name: str, message: str, fatal: bool = True) -> Problem:
+        return Problem(f"settings.{name}: {message}", self.assessment.source, fatal=fatal)
+
+    def label(self, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
+        """Parameters and outputs, from Stan's variables with axes (chain, draw, ...)."""
+        coords: dict[str, Any] = dict(self.coords())
+        coords |= dict(zip(SAMPLE, map(np.arange, variables["theta"].shape), strict=False))
+        arrays = {}
+        for name, values in self.parameters.split(variables["theta"]).items():
+            parameter = self.parameters.parameters[name]
+            if not parameter.unused:
+                output = Output(tuple(parameter.dims), parameter.units, parameter.description)
+                arrays[name] = ((*SAMPLE, *output.dims), values, output.attrs)
+                coords |= parameter.dims
+        outputs = {**self.outputs(), "nll_prior": Output(description="negative log prior density")}
+        for name, output in outputs.items():
+            arrays[name] = ((*SAMPLE, *output.dims), variables[name], output.attrs)
+        used = {dim for dims, _, _ in arrays.values() for dim in dims}
+        return xr.Dataset(
+            arrays, {dim: np.asarray(list(coords[dim])) for dim in coords if dim in used}
+        )

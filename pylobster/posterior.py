@@ -1,0 +1,121 @@
+"""A model's posterior: chains that are extended until they pass the convergence checks."""
+
+import logging
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.diagnostics.convergence import Check, check_convergence, summarise
+from pylobster.estimation import listed, locate, target_of
+from pylobster.inference.checkpoint import Checkpoint
+from pylobster.inference.engine import Chains
+from pylobster.inference.sampling import Sampler, SamplerSettings, Start
+from pylobster.labelled import SAMPLE, evaluate, flatten
+from pylobster.models import Model
+from pylobster.progress import progress_bar
+from pylobster.results import Results
+
+_log = logging.getLogger("pylobster")
+
+
+def sample_posterior(
+    model: Model,
+    results: Results,
+    settings: SamplerSettings,
+    seed: int,
+    checkpoint: Checkpoint,
+    earlier: Results | None = None,
+) -> Results:
+    """`results`, which hold the MPD, with the posterior added."""
+    target = target_of(model, results.info["engine"], **model.sampling_data(results.estimate))
+    if "mode" in results.groups:
+        mode = results.groups["mode"]
+        start = Start(mode["centre"].to_numpy(), mode["centre_axes"].to_numpy())
+    else:
+        mpd = locate(target, results, checkpoint)
+        start = Start(mpd.centre, mpd.centre_axes)
+    sampler = Sampler(target, start, settings, seed, checkpoint)
+    with progress_bar("Warm-up", settings.warmup) as advance:
+        sampler.warm_up(advance)
+
+    parts: list[xr.Dataset] = []
+    blocks: list[Chains] = []
+    wanted, restarts, discarded = settings.draws, 0, 0
+    while True:
+        have, may_restart = _length(blocks), restarts < settings.retries
+        with progress_bar("Sampling", wanted - have) as advance:
+            new = sampler.draw(wanted - have, advance, stop_early=may_restart)
+        divergent = int(new[-1].statistics["diverging"].sum())
+        if may_restart and divergent:
+            _log.info("A transition diverged: starting the draws again with a shorter step")
+            sampler.shorten_step()
+            parts, blocks, wanted = [], [], settings.draws
+            restarts, discarded = restarts + 1, discarded + divergent
+            continue
+        blocks += new
+        fresh = model.label(_join([block.variables for block in new]))
+        fresh = fresh.assign_coords(draw=fresh["draw"] + have)
+        parts.append(model.derive(fresh, int(np.random.default_rng([seed, have]).integers(2**31))))
+        draws, statistics = xr.concat(parts, "draw"), _statistics(blocks)
+        checks = _check(model, draws, statistics)
+        failed = [check for check in checks if not check.passed]
+        if wanted >= settings.max_draws or not any(check.more_draws_help for check in failed):
+            break
+        wanted = min(settings.max_draws, wanted + max(100, wanted // 200 * 50))
+        _log.info("%s: extending each chain to %d draws", failed[0], wanted)
+
+    warnings = []
+    if restarts:
+        warnings.append(
+            f"After {discarded} divergent transition(s), the draws were started again "
+            f"{restarts} time(s) with a shorter step. Only the last set is kept."
+        )
+    info = {
+        "converged": not failed,
+        "divergences": int(statistics["diverging"].sum()),
+        "chains": settings.chains,
+        "draws": wanted,
+        "restarts": restarts,
+        "checks": [asdict(check) for check in checks],
+        "sampler_warnings": warnings,
+    }
+    return replace(
+        results,
+        summary=summarise(*flatten(listed(model, draws))),
+        groups=results.groups | {"posterior": draws, "sample_stats": statistics},
+        info=results.info | info,
+    )
+
+
+def estimated_values(model: Model, draws: xr.Dataset) -> np.ndarray:
+    """The estimated parameter elements, with axes ([chain, draw,] element)."""
+    used = dict.fromkeys(element.parameter.name for element in model.parameters.free)
+    names, values = flatten(draws[list(used)])
+    return values[..., pd.Index(names).get_indexer(model.parameters.names)]
+
+
+def _check(model: Model, draws: xr.Dataset, statistics: xr.Dataset) -> list[Check]:
+    """Convergence of every estimated parameter and every indicator."""
+    estimated = model.parameters.names
+    names, values = flatten({text: evaluate(draws, text) for text in model.indicators()})
+    values = np.concatenate([estimated_values(model, draws), values], axis=-1)
+    return check_convergence(summarise([*estimated, *names], values), estimated, statistics)
+
+
+def _length(blocks: list[Chains]) -> int:
+    return sum(block.statistics["lp"].shape[1] for block in blocks)
+
+
+def _join(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([block[name] for block in blocks], axis=1) for name in blocks[0]}
+
+
+def _statistics(blocks: list[Chains]) -> xr.Dataset:
+    joined = _join([block.statistics for block in blocks])
+    types = {"diverging": bool, "tree_depth": int, "n_steps": int}
+    return xr.Dataset(
+        {name: (SAMPLE, values.astype(types.get(name, float))) for name, values in joined.items()},
+        dict(zip(SAMPLE, map(np.arange, joined["lp"].shape), strict=True)),
+    )

@@ -1,0 +1,109 @@
+"""The report's account of the parameters: estimates, priors against posteriors, and traces."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from pylobster.inputs.parameters import Element, Lognormal, Normal, ParameterSet
+from pylobster.report.blocks import Block, Figure, Section, figure, table
+from pylobster.report.plots import COLOURS, GREY, label, panels
+from pylobster.results import Results
+
+_LONG = 12  # a parameter with more elements than this is a series, and gets no panels of its own
+_MOST_PANELS = 40
+
+
+def estimates(results: Results, names: list[str]) -> pd.DataFrame:
+    """The MPD of each name, and its posterior quantiles if there are any."""
+    frame = results.mpd.reindex(names).set_axis(["MPD", "se"], axis="columns")
+    if results.summary is not None:
+        quantiles = results.summary.reindex(names)[["q05", "median", "q95"]]
+        frame[["5%", "Median", "95%"]] = quantiles.to_numpy()
+    return frame
+
+
+def parameter_section(parameters: ParameterSet, results: Results) -> Section:
+    used = [
+        e for e in parameters.elements if not e.parameter.unused and e.name in results.mpd.index
+    ]
+    estimated = [element for element in used if not element.fixed]
+    blocks: list[Block] = []
+    for elements, caption, folded in (
+        ([e for e in estimated if _is_short(e)], "Estimated parameters.", False),
+        ([e for e in estimated if not _is_short(e)], "Estimated series.", True),
+    ):
+        if elements:
+            frame = estimates(results, [element.name for element in elements])
+            if results.summary is not None:
+                mixing = results.summary.reindex(frame.index)
+                frame["R-hat"], frame["Bulk ESS"] = mixing["r_hat"], mixing["ess_bulk"].round()
+            frame["Prior"] = [_prior_text(element) for element in elements]
+            blocks.append(table(frame.rename_axis("Parameter"), caption, folded=folded))
+    if fixed := [(e.name, float(e.value)) for e in used if e.fixed]:
+        frame = pd.DataFrame(fixed, columns=["Parameter", "Value"])
+        blocks.append(table(frame, "Fixed parameters.", index=False, folded=True))
+    meanings = {e.parameter.name: (e.parameter.description, e.parameter.units) for e in used}
+    if meanings:
+        frame = pd.DataFrame(meanings, ["Meaning", "Units"]).T.rename_axis("Parameter")
+        blocks.append(table(frame, "What the parameters mean.", folded=True))
+    if results.sampled and (shown := _shown(parameters)):
+        blocks.append(_priors_and_posteriors(shown, results))
+    return Section("Parameters", blocks)
+
+
+def traces(parameters: ParameterSet, results: Results) -> Figure:
+    """Traces of the main parameters, and of those that mixed worst."""
+    assert results.summary is not None
+    worst = results.summary.loc[parameters.names, "ess_bulk"].fillna(0).nsmallest(4).index
+    names = list(dict.fromkeys([*(element.name for element in _shown(parameters)), *worst]))
+    drawing, axes = panels(len(names), 4, 1.35)
+    for axis, name in zip(axes, names, strict=True):
+        axis.plot(results.draws(name).transpose("draw", "chain"), linewidth=0.3, alpha=0.7)
+        label(axis, name)
+    caption = "Traces, a colour for each chain, including the four parameters with the lowest ESS."
+    return figure(drawing, caption)
+
+
+def _is_short(element: Element) -> bool:
+    return bool(np.prod(element.parameter.shape) <= _LONG)
+
+
+def _shown(parameters: ParameterSet) -> list[Element]:
+    return [element for element in parameters.free if _is_short(element)][:_MOST_PANELS]
+
+
+def _priors_and_posteriors(elements: list[Element], results: Results) -> Figure:
+    drawing, axes = panels(len(elements), 4, 1.35)
+    for axis, element in zip(axes, elements, strict=True):
+        draws = results.draws(element.name).to_numpy().ravel()
+        density, edges = np.histogram(draws, 30, density=True)
+        axis.stairs(density, edges, fill=True, alpha=0.6)
+        margin = 0.4 * (edges[-1] - edges[0])
+        grid = np.linspace(
+            max(element.lower, edges[0] - margin), min(element.upper, edges[-1] + margin), 100
+        )
+        axis.plot(grid, _prior_density(element, grid), color=COLOURS[1], linewidth=1.2)
+        if element.name in results.mpd.index:
+            axis.axvline(results.mpd.loc[element.name, "estimate"], color=GREY, linewidth=1)
+        axis.set_yticks([])
+        label(axis, element.name)
+    caption = (
+        "Posteriors (blue), priors (orange; none drawn if flat and unbounded) and the MPD (grey)."
+    )
+    return figure(drawing, caption)
+
+
+def _prior_density(e: Element, grid: np.ndarray) -> np.ndarray:
+    if isinstance(e.prior, Normal):
+        prior = stats.norm(e.prior.mean, e.prior.sd)
+    elif isinstance(e.prior, Lognormal):
+        prior = stats.lognorm(e.prior.sd, scale=e.prior.median)
+    else:
+        return np.full_like(grid, 1 / (e.upper - e.lower) or np.nan)
+    return np.asarray(prior.pdf(grid) / max(prior.cdf(e.upper) - prior.cdf(e.lower), 1e-300))
+
+
+def _prior_text(e: Element) -> str:
+    values = ", ".join(f"{value:g}" for value in e.prior.model_dump(exclude={"type"}).values())
+    bounds = f", {e.lower:g} to {e.upper:g}" if np.isfinite([e.lower, e.upper]).any() else ""
+    return (f"{e.prior.type}({values})" if values else "flat") + bounds

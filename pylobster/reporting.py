@@ -1,0 +1,132 @@
+"""The report of a run: status and convergence first, then the model's own sections."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from pylobster.diagnostics.residuals import residual_summary
+from pylobster.labelled import evaluate, flatten
+from pylobster.models import Model
+from pylobster.report.blocks import Block, Section, Text, show, table
+from pylobster.report.page import render_page
+from pylobster.report.parameters import estimates, parameter_section, traces
+from pylobster.results import Results
+
+
+def title_of(model: Model) -> str:
+    title = model.assessment.title or model.description
+    simulated = model.assessment.simulated and "simulated" not in title.lower()
+    return f"{title} (simulated data)" if simulated else title
+
+
+def verdict(results: Results) -> Text:
+    """One plain statement of whether the numbers can be used."""
+    if results.info["stage"] == "mpd" and not results.info["mpd_only"]:
+        return Text("NOT FINISHED. Sampling was interrupted; only the MPD is shown.", "bad")
+    if not results.sampled:
+        if results.converged:
+            return Text("The MPD converged. There is no MCMC: intervals are approximate.", "good")
+        return Text("NOT CONVERGED. The MPD failed its checks. Do not use these numbers.", "bad")
+    size = f"{results.info['chains']} chains of {results.info['draws']} draws"
+    if results.converged:
+        r_hat, bulk, tail = (check.value for check in results.checks[:3])
+        return Text(
+            f"Converged. In {size}, every estimated parameter and indicator has R-hat at most "
+            f"{r_hat:.3f} and an effective sample size of at least {min(bulk, tail):.0f}, "
+            "with no divergences.",
+            "good",
+        )
+    failed = "; ".join(str(check) for check in results.checks if not check.passed)
+    return Text(f"NOT CONVERGED in {size}. {failed}. Do not use these numbers.", "bad")
+
+
+def indicator_table(model: Model, results: Results) -> pd.DataFrame:
+    """Every indicator, then the probability of every statement."""
+    meanings: dict[str, str] = {}
+    for text, meaning in model.indicators().items():
+        meanings |= dict.fromkeys(flatten({text: evaluate(results.estimate, text)})[0], meaning)
+    frame = estimates(results, list(meanings)).assign(Meaning=list(meanings.values()))
+    if results.sampled and model.statements():
+        names, truth = flatten({f"P({text})": results.draws(text) for text in model.statements()})
+        frame = pd.concat([frame, pd.DataFrame({"Probability": truth.mean(axis=(0, 1))}, names)])
+    return frame.rename_axis("Indicator")
+
+
+def notices(model: Model, results: Results) -> list[Text]:
+    """What is said before any number: the verdict, then every caution."""
+    simulated = "These data are simulated. They describe no real stock."
+    cautions = [simulated * model.assessment.simulated, model.assessment.note, *results.warnings]
+    return [verdict(results), *(Text(text, "warn") for text in cautions if text)]
+
+
+def render_report(model: Model, results: Results, studies: Sequence[Section] = ()) -> str:
+    assessment, info = model.assessment, results.info
+    status, *rest = model.sections(results)
+    sections = [
+        Section(status.title, [*status.blocks, *_indicator_blocks(model, results)]),
+        _convergence(model, results),
+        *rest,
+        *studies,
+        parameter_section(model.parameters, results),
+        _provenance(model, results),
+    ]
+    version = info["versions"]["pylobster"]
+    subtitle = f"{model.description}. Fitted on {info['created'][:10]} with pylobster {version}."
+    return render_page(
+        title_of(model), subtitle, notices(model, results), sections, assessment.simulated
+    )
+
+
+def _indicator_blocks(model: Model, results: Results) -> list[Block]:
+    frame = indicator_table(model, results)
+    stated = frame.pop("Probability").dropna() if "Probability" in frame else None
+    blocks: list[Block] = []
+    if (known := frame.dropna(subset="Meaning")).size:
+        blocks.append(table(known, "Indicators."))
+    if stated is not None:
+        shares = stated.map("{:.3f}".format).rename_axis("Statement").to_frame()
+        blocks.append(table(shares, "The share of posterior draws in which each statement holds."))
+    return blocks
+
+
+def _convergence(model: Model, results: Results) -> Section:
+    blocks: list[Block] = []
+    if results.sampled:
+        rows = [
+            (c.name, "pass" if c.passed else "fail", float(c.value), c.limit, c.worst)
+            for c in results.checks
+        ]
+        frame = pd.DataFrame(rows, columns=["Check", "Result", "Worst value", "Should be", "For"])
+        caption = "Checks over every estimated parameter and indicator."
+        blocks.append(table(frame, caption, index=False))
+    fit = residual_summary(results.fits).rename_axis("Data set")
+    if len(fit):
+        caption = (
+            f"Fit at the MPD (objective {results.mpd.loc['objective', 'estimate']:.2f}). "
+            "In a well weighted data set the standard deviation of normalised residuals (sdnr) "
+            "is near 1 and their median absolute value (MAR) near 0.67."
+        )
+        blocks.append(table(fit.rename(columns={"nll": "-log likelihood"}), caption))
+    return Section("Convergence and fit", blocks)
+
+
+def _provenance(model: Model, results: Results) -> Section:
+    info = results.info
+    blocks: list[Block] = [traces(model.parameters, results)] if results.sampled else []
+    facts = {name: info[name] for name in ("engine", "seed", "seconds")} | info["versions"]
+    facts |= {f"SHA-256 of {name}": digest for name, digest in info["inputs"].items()}
+    for caption, values in (("Settings.", model.assessment.settings), ("This run.", facts)):
+        frame = pd.DataFrame(_rows(values), columns=["Name", "Value"])
+        blocks.append(table(frame, caption, index=False, folded=True))
+    return Section("Traces and settings" if results.sampled else "Settings", blocks)
+
+
+def _rows(values: Any, prefix: str = "") -> list[tuple[str, str]]:
+    rows = []
+    for name, value in values.items():
+        if isinstance(value, dict):
+            rows += _rows(value, f"{prefix}{name}.")
+        else:
+            rows.append((prefix + name, str(value) if isinstance(value, list) else show(value)))
+    return rows

@@ -1,0 +1,21 @@
+"""The example that `pylobster init` writes for each model."""
+
+import shutil
+from pathlib import Path
+
+from pylobster.errors import InputError, unknown
+from pylobster.resources import EXAMPLES
+
+
+def write_example(model: str, folder: Path) -> Path:
+    """Copy examples/<model> into `folder`, and return its assessment file."""
+    models = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir())
+    if model not in models:
+        raise InputError(unknown("model", model, models))
+    files = sorted(path for path in (EXAMPLES / model).iterdir() if path.is_file())
+    if taken := [path.name for path in files if (folder / path.name).exists()]:
+        raise InputError(f"{folder} already holds {', '.join(taken)}; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in files:
+        shutil.copyfile(path, folder / path.name)
+    return folder / "assessment.toml"

@@ -1,0 +1,57 @@
+/*
+ * Baranov fishing by two fisheries: the first is size-limited (SL) and returns
+ * illegal animals, some of which die; the second is not size-limited (NSL).
+ *
+ *   Z     = natural + V .* (deaths F)
+ *   catch = F .* (yield (V .* N .* (1 - exp(-Z)) ./ Z))
+ *
+ * V        vulnerability of each class and size, selectivity included
+ * deaths   one column a fishery: the share of the animals caught that die
+ * yield    one row a fishery: the tonnes kept for each animal caught
+ */
+
+/* min(F, cap) with the corner rounded off; F is within 1e-9 up to cap - 2.5. */
+vector cap_rates(vector F, real cap) {
+  return F - 0.125 * log1p_exp(8 * (F - cap));
+}
+
+/*
+ * The products of `yield` and `deaths` that Newton's method needs, one to a row:
+ * each fishery's yield with its own deaths, then with the other's.
+ */
+matrix yield_by_deaths(matrix yield, matrix deaths) {
+  return append_row(yield, yield) .* deaths[ : , {1, 2, 2, 1}]';
+}
+
+/*
+ * The two fishing mortalities that take the catches `wanted`.
+ *
+ * The start is Pope's approximation for a stock of even vulnerability, and Newton's
+ * method refines it. A catch that cannot be taken leaves its F at `cap`.
+ *
+ * exposed    V .* N
+ * products   yield_by_deaths(yield, deaths)
+ */
+vector solve_fishing(vector exposed, vector V, real natural, matrix deaths, matrix yield,
+                     matrix products, vector wanted, int iterations, real cap) {
+  int n = rows(V);
+  vector[n] exposed_twice = V .* exposed;
+  vector[2] biomass = yield * exposed;
+  vector[2] taken = exp(0.5 * natural) * (wanted ./ biomass);
+  vector[2] x = (yield * ((deaths * taken) .* exposed_twice)) ./ biomass;
+  // The polynomial follows -ln(1 - x) / x but stays finite when x passes one.
+  vector[2] F = cap_rates((1 + x .* (0.45 + 0.65 * x)) .* taken, cap);
+  for (i in 1 : iterations) {
+    vector[n] Z = natural + V .* (deaths * F);
+    vector[n] survival = exp(-Z);
+    vector[n] mean_alive = (1 - survival) ./ Z;
+    vector[2] mean_biomass = yield * (exposed .* mean_alive);
+    vector[4] slope = products * (exposed_twice .* (survival - mean_alive) ./ Z);
+    vector[2] own = mean_biomass + F .* slope[1 : 2];  // d catch[j] / d F[j]
+    vector[2] other = F .* slope[3 : 4];               // d catch[j] / d F[3 - j]
+    vector[2] missing = wanted - F .* mean_biomass;
+    F = cap_rates(F + (reverse(own) .* missing - other .* reverse(missing))
+                      / (prod(own) - prod(other)), cap);
+  }
+  return F;
+}

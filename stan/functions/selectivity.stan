@@ -1,0 +1,16 @@
+/* Curves of size: gear selectivity and maturation. */
+
+/*
+ * Double-normal selectivity: 2^(-((size - peak) / s)^2), where s, the distance
+ * at which it falls to a half, is `left` below the peak and `right` above it.
+ */
+vector double_normal(vector size, real peak, real left, real right) {
+  vector[rows(size)] above = fmax(size - peak, 0);
+  vector[rows(size)] below = size - peak - above;
+  return exp(-log(2) * (square(below / left) + square(above / right)));
+}
+
+/* Logistic curve that is 0.5 at `half` and 0.95 at half + to_95. */
+vector logistic_ogive(vector size, real half, real to_95) {
+  return inv_logit((size - half) * (log(19) / to_95));
+}

@@ -1,0 +1,25 @@
+// The data of functions/parameters.stan. Every program includes this in its data block.
+int<lower=1> n_free;
+int<lower=0> n_bounded;
+array[n_bounded] int<lower=1, upper=n_free> bounded_at;
+int<lower=0> n_interval;
+array[n_interval] int<lower=1, upper=n_free> interval_at;
+vector[n_interval] interval_span;
+int<lower=0> n_log;
+array[n_log] int<lower=1, upper=n_free> log_at;
+int<lower=0> n_exp;
+array[n_exp] int<lower=1, upper=n_free> exp_at;
+vector[n_free] free_shift;
+vector[n_free] free_stretch;
+int<lower=0> n_fixed;
+vector[n_fixed] fixed_value;
+int<lower=1> n_theta;
+array[n_theta] int<lower=1, upper=n_free + n_fixed> theta_source;
+int<lower=0> n_normal;
+array[n_normal] int<lower=1, upper=n_free> normal_at;
+int<lower=0> n_lognormal;
+array[n_lognormal] int<lower=1, upper=n_free> lognormal_at;
+vector[n_free] prior_centre;
+vector<lower=0>[n_free] prior_spread;
+int<lower=0, upper=1> use_jacobian;  // 0 for the classical MPD, 1 for sampling
+int<lower=0, upper=1> pointwise;     // 1 to output a fit for every observation

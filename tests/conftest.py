@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pylobster.models
+from pylobster.cli import main
+
+TOY_MODELS = str(Path(__file__).parent / "toy")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of other people's real data."""
+    folder = os.environ.get("PYLOBSTER_REFERENCE")
+    if not folder or not (Path(folder) / "mslm").is_dir():
+        pytest.skip("needs the reference data: set PYLOBSTER_REFERENCE to its folder")
+    return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def series():
+    """Simulated data for the toy model `line`, which exists while this fixture does."""
+    pylobster.models.__path__.append(TOY_MODELS)
+    year = np.arange(2000, 2020)
+    y = 10 + 0.3 * (year - 2000) + np.random.default_rng(1).normal(0, 0.5, len(year))
+    yield pd.DataFrame({"year": year, "y": y})
+    pylobster.models.__path__.remove(TOY_MODELS)
+
+
+@pytest.fixture
+def line_file(series, tmp_path):
+    series.to_csv(tmp_path / "series.csv", index=False)
+    path = tmp_path / "line.toml"
+    path.write_text('model = "line"\nsimulated = true\n[data]\nseries = "series.csv"\n')
+    return path
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line in this process; returns its exit status and all that it printed."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return stopped.value.code, printed.out + printed.err
+
+    return run
