@@ -9,17 +9,28 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pylobster.api import check, fit, load, study
     from pylobster.errors import FitError, InputError
-    from pylobster.importing import import_mslm
+    from pylobster.importing import import_lsd, import_mslm
     from pylobster.run import Run
 
 __version__ = "0.1.0"
-__all__ = ["FitError", "InputError", "Run", "check", "fit", "import_mslm", "load", "study"]
+__all__ = [
+    "FitError",
+    "InputError",
+    "Run",
+    "check",
+    "fit",
+    "import_lsd",
+    "import_mslm",
+    "load",
+    "study",
+]
 
 # Imported on first use, so that `pylobster --help` does not wait for NumPy.
 _HOMES = {
     "FitError": "errors",
     "InputError": "errors",
     "Run": "run",
+    "import_lsd": "importing",
     "import_mslm": "importing",
 }
 

@@ -70,6 +70,16 @@ def import_mslm(
     typer.echo(f"Wrote {file}")
 
 
+@commands.command("import-lsd")
+def import_lsd(
+    file: Annotated[Path, typer.Argument(help="LSD's input, in R dump format.")],
+    out: Out,
+    overwrite: Overwrite = False,
+) -> None:
+    """Convert an LSD input file to an MSLM assessment file and CSV tables."""
+    typer.echo(f"Wrote {pylobster.import_lsd(file, out=out, overwrite=overwrite)}")
+
+
 @data.command()
 def fetch(name: Annotated[str, typer.Argument(help="The data set: cra3-2014.")]) -> None:
     """Download a data set, verify it and keep it in the cache."""

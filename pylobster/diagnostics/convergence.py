@@ -38,6 +38,8 @@ def arviz() -> Any:
         warnings.simplefilter("ignore", FutureWarning)
         import arviz
 
+    if arviz.__version__.startswith("0."):
+        arviz.Numba.disable_numba()  # compiling takes longer than it saves
     return arviz
 
 

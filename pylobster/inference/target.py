@@ -34,7 +34,7 @@ class Target:
     ) -> Engine:
         """An engine for this posterior, in the coordinates of `transform`."""
         transform = transform or self.search_transform
-        data = {**self.data, **self.parameters.stan_data(), **transform.stan_data()}
+        data = {**self.parameters.stan_data(), **self.data, **transform.stan_data()}
         data |= {"use_jacobian": int(jacobian), "pointwise": int(pointwise)}
         return engine_class(self.engine)(Program(self.program), data)
 

@@ -178,9 +178,10 @@ class ParameterSet:
 
     def split(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Each parameter's array, from Stan's `theta` (the last axis)."""
-        return {name: theta[..., at - 1] for name, at in self._positions().items()}
+        return {name: theta[..., at - 1] for name, at in self.positions().items()}
 
-    def _positions(self) -> dict[str, np.ndarray]:
+    def positions(self) -> dict[str, np.ndarray]:
+        """Where each parameter's elements are in `theta`, counting from 1."""
         counter = itertools.count(1)
         return {
             name: np.fromiter(counter, int, math.prod(p.shape)).reshape(p.shape)
@@ -203,7 +204,7 @@ class ParameterSet:
         for kind in ("normal", "lognormal"):
             at = [i for i, prior in enumerate(priors, start=1) if prior.type == kind]
             data |= {f"n_{kind}": len(at), f"{kind}_at": at}
-        return data | {f"{name}_at": at for name, at in self._positions().items()}
+        return data | {f"{name}_at": at for name, at in self.positions().items()}
 
 
 def select_labels(dims: Mapping[str, Sequence[Hashable]], selector: str) -> dict[int, str]:

@@ -92,6 +92,8 @@ def read_table(
     if unreadable:
         raise InputError(problems)
     listed = [column.name for column in schema.columns if column.name in table]
+    if not table.index.is_unique:  # several rows came from one line of another program's file
+        table = table.set_axis(range(1, len(table) + 1))
     return table[listed + [key for key in found if key not in listed]], problems
 
 
@@ -166,6 +168,6 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     """A DataFrame's rows count from 1, unless it came from `read_table` and knows its rows."""
     if any(frame.index.names):
         frame = frame.reset_index(drop=all(name in frame for name in frame.index.names))
-    if "source" not in frame.attrs or not frame.index.is_unique:
+    if "source" not in frame.attrs:
         frame = frame.set_axis(range(1, len(frame) + 1))
     return Grid([str(name) for name in frame.columns], frame, "", [])

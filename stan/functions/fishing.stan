@@ -40,7 +40,8 @@ vector solve_fishing(vector exposed, vector V, real natural, matrix deaths, matr
   vector[2] taken = exp(0.5 * natural) * (wanted ./ biomass);
   vector[2] x = (yield * ((deaths * taken) .* exposed_twice)) ./ biomass;
   // The polynomial follows -ln(1 - x) / x but stays finite when x passes one.
-  vector[2] F = cap_rates((1 + x .* (0.45 + 0.65 * x)) .* taken, cap);
+  vector[2] proposal = (1 + x .* (0.45 + 0.65 * x)) .* taken;
+  vector[2] F = cap_rates(proposal, cap);
   for (i in 1 : iterations) {
     vector[n] Z = natural + V .* (deaths * F);
     vector[n] survival = exp(-Z);
@@ -50,8 +51,29 @@ vector solve_fishing(vector exposed, vector V, real natural, matrix deaths, matr
     vector[2] own = mean_biomass + F .* slope[1 : 2];  // d catch[j] / d F[j]
     vector[2] other = F .* slope[3 : 4];               // d catch[j] / d F[3 - j]
     vector[2] missing = wanted - F .* mean_biomass;
-    F = cap_rates(F + (reverse(own) .* missing - other .* reverse(missing))
-                      / (prod(own) - prod(other)), cap);
+    proposal = F + (reverse(own) .* missing - other .* reverse(missing)) / (prod(own) - prod(other));
+    F = cap_rates(proposal, cap);
   }
   return F;
+}
+
+/*
+ * Finite fishing rates: each catch as a share of the biomass exposed to it. Together
+ * they bend to a limit of `cap`, which is below one.
+ */
+vector finite_rates(vector exposed, matrix yield, vector wanted, real cap) {
+  vector[2] share = wanted ./ (yield * exposed);
+  real total = sum(share) + 1e-12;
+  return share * (1 - log1p_exp(100 * (total - cap)) / (100 * total));
+}
+
+/*
+ * The share of animals alive in the middle of a step, from those that survive all of it.
+ * With finite rates, that is after half the catch and half the natural mortality.
+ */
+vector halfway_share(int finite, vector survival, real natural) {
+  if (finite) {
+    return 0.5 * (exp(-0.5 * natural) + exp(0.5 * natural) * survival);
+  }
+  return sqrt(survival);
 }

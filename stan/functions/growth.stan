@@ -1,4 +1,4 @@
-/* Growth: the Schnute-Francis increment, its spread, and size transition matrices. */
+/* Growth: the mean increment, its spread, and size transition matrices. */
 
 /*
  * max(x, 0) with the corner rounded off, so that gradients are continuous.
@@ -23,8 +23,31 @@ vector schnute_rate(vector size, vector years, vector reference,
   real rho = (grown_large - grown_small) / (pow(reference[2] / reference[1], shape) - 1);
   real z = (grown_small - rho) / (1 - rho);
   vector[rows(size)] grown = z + (exp(shape * log(size / reference[1])) - z) .* exp(log(rho) * years);
-  return smooth_positive(exp(inv(shape) * log(grown)) .* (reference[1] ./ years) - size ./ years,
-                         smoothing);
+  vector[rows(size)] rate = exp(inv(shape) * log(grown)) .* (reference[1] ./ years) - size ./ years;
+  return smooth_positive(rate, smoothing);
+}
+
+/*
+ * Mean growth rate (mm a year) that falls with size along a logistic curve: it is half of
+ * `most` at the size `half`, and 5% of it at half + to_95.
+ */
+vector inverse_logistic_rate(vector size, real most, real half, real to_95) {
+  return most * inv_logit((half - size) * (log(19) / to_95));
+}
+
+/*
+ * Either curve. With `logistic` 0, the three numbers of `curve` are the increment at
+ * reference[1], the ratio to it of that at reference[2], and the shape.
+ */
+vector growth_rate(int logistic, vector size, vector years, vector reference, vector curve,
+                   real smoothing) {
+  if (logistic) {
+    return inverse_logistic_rate(size, curve[1], curve[2], curve[3]);
+  }
+  real small = curve[1];
+  real large = small * curve[2];
+  real shape = curve[3];
+  return schnute_rate(size, years, reference, small, large, shape, smoothing);
 }
 
 /*
@@ -32,7 +55,8 @@ vector schnute_rate(vector size, vector years, vector reference,
  * Over t years it is sqrt(t) times this.
  */
 vector growth_spread(vector rate, real cv, real least, real smoothing) {
-  return least + smooth_positive(cv * rate - least, smoothing);
+  vector[rows(rate)] excess = cv * rate - least;
+  return least + smooth_positive(excess, smoothing);
 }
 
 /*
@@ -51,4 +75,22 @@ matrix transition_matrix(vector inner_edges, vector new_size, vector spread) {
   matrix[n - 1, n] below = Phi(append_col(inner_edges, rep_vector(-1, n - 1))
                                * append_col(inv(spread), new_size ./ spread)');
   return append_row(below, rep_row_vector(1, n)) - append_row(rep_row_vector(0, n), below);
+}
+
+/*
+ * The transition matrix for a step of `years`, when growth is a mix of its epochs.
+ * The mean increment and its standard deviation are each mixed.
+ *
+ * rates   mean growth rate by size, one column an epoch
+ * cv      each epoch's coefficient of variation
+ * mix     each epoch's weight
+ */
+matrix mixed_transition(vector size, vector inner_edges, real years, matrix rates, vector cv,
+                        vector mix, real least, real smoothing) {
+  int n = rows(size);
+  vector[n * rows(cv)] scaled = to_vector(diag_post_multiply(rates, cv));
+  vector[n * rows(cv)] spreads = growth_spread(scaled, 1, least, smoothing);
+  vector[n] new_size = size + rates * (years * mix);
+  vector[n] spread = to_matrix(spreads, n, rows(cv)) * (sqrt(years) * mix);
+  return transition_matrix(inner_edges, new_size, spread);
 }

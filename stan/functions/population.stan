@@ -14,9 +14,10 @@ vector grow_and_recruit(vector survivors, matrix male_growth, matrix female_grow
                         vector maturing, vector recruits) {
   int n = rows(maturing);
   matrix[n, 2] females = female_growth * to_matrix(tail(survivors, 2 * n), n, 2);
-  vector[n] matured = maturing .* females[ : , 1];
+  vector[n] immature = females[ : , 1];
+  vector[n] matured = maturing .* immature;
   return append_row(append_row(male_growth * head(survivors, n) + recruits,
-                               females[ : , 1] - matured + recruits),
+                               immature - matured + recruits),
                     females[ : , 2] + matured);
 }
 
@@ -31,4 +32,14 @@ vector equilibrium(vector survival, matrix male_growth, matrix female_growth,
   vector[n] mature = (unit - diag_post_multiply(female_growth, tail(survival, n)))
                      \ (maturing .* (young * immature));
   return append_row(append_row(males, immature), mature);
+}
+
+/* Beverton-Holt recruitment as a share of R0, at a spawning biomass of `depletion` times SSB0. */
+real beverton_holt(real depletion, real steepness) {
+  return 4 * steepness * depletion / (1 - steepness + (5 * steepness - 1) * depletion);
+}
+
+/* Where that curve settles when fishing leaves `share` of the unfished spawners per recruit. */
+real beverton_holt_equilibrium(real share, real steepness) {
+  return (4 * steepness * share - 1 + steepness) / ((5 * steepness - 1) * share);
 }

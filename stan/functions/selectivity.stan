@@ -14,3 +14,11 @@ vector double_normal(vector size, real peak, real left, real right) {
 vector logistic_ogive(vector size, real half, real to_95) {
   return inv_logit((size - half) * (log(19) / to_95));
 }
+
+/* Either curve: (half, to_95) if `logistic`, else (peak, left, right). */
+vector selectivity_curve(int logistic, vector size, vector curve) {
+  if (logistic) {
+    return logistic_ogive(size, curve[1], curve[2]);
+  }
+  return double_normal(size, curve[1], curve[2], curve[3]);
+}

@@ -1,6 +1,9 @@
 // Every program includes this first in its transformed parameters block.
-vector[n_free] estimated = natural_scale(
-    within_bounds(free, bounded_at, interval_at, interval_span, free_shift, free_stretch),
-    log_at, exp_at);
+vector[n_free] estimated;
+{
+  vector[n_free] working = within_bounds(free, bounded_at, interval_at, interval_span,
+                                         free_shift, free_stretch);
+  estimated = natural_scale(working, log_at, exp_at);
+}
 vector[n_theta] theta = append_row(estimated, fixed_value)[theta_source];
 real nll_prior = prior_nll(estimated, normal_at, lognormal_at, prior_centre, prior_spread);

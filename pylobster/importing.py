@@ -1,0 +1,86 @@
+"""Converting other programs' inputs to an assessment file with tidy tables."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pylobster.errors import InputError, Problem
+from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
+from pylobster.inputs.legacy.lsd import read_lsd
+from pylobster.inputs.legacy.mslm_control import read_control
+from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
+from pylobster.inputs.settings import validate
+from pylobster.models import build_model
+from pylobster.models.mslm.settings import MslmSettings
+
+_log = logging.getLogger("pylobster")
+
+
+def import_mslm(
+    control: str | Path | None = None,
+    *,
+    out: str | Path,
+    data: str | Path | None = None,
+    tags: Sequence[str | Path] = (),
+    settings: str | Path | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Convert the original MSLM's files, and return the assessment file written in `out`.
+
+    Give its `control` file. Without one, give the `data` file, one of `tags` for each growth
+    epoch, and as `settings` an assessment file with the rest. If that file has a `[data]`
+    table, only the tables it names are imported.
+
+        pylobster.import_mslm("base.ctl", out="cra5")
+    """
+    if control is not None and data is None and not tags and settings is None:
+        assessment, notes = read_control(Path(control))
+    elif control is None and data is not None:
+        assessment, notes = read_without_control(Path(data), [Path(t) for t in tags], settings)
+    else:
+        raise InputError("give either a control file, or --data with any --tags and --settings")
+    return _write(assessment, notes, Path(out), overwrite)
+
+
+def import_lsd(file: str | Path, *, out: str | Path, overwrite: bool = False) -> Path:
+    """Convert an LSD input file, and return the assessment file written in `out`.
+
+    pylobster.import_lsd("lsd.dat", out="two-regions")
+    """
+    return _write(*read_lsd(Path(file)), Path(out), overwrite)
+
+
+def read_without_control(
+    data: Path, tags: Sequence[Path], settings: str | Path | None
+) -> tuple[Assessment, list[Problem]]:
+    given = read_assessment(Path(settings)) if settings else Assessment("mslm")
+    known = validate(MslmSettings, given.settings, given.source, "settings")
+    stock = read_data(data, midpoints(known.size_range, known.bin_width))
+    tables = stock.tables | ({"tags": read_tags(tags)} if tags else {})
+    notes = [
+        Problem(f"the {name} data are not in [data], so not imported", given.source, fatal=False)
+        for name in tables
+        if given.data and name not in given.data
+    ]
+    if not settings:
+        notes.append(
+            Problem("no control file: weights, epochs and priors are the defaults", fatal=False)
+        )
+    if len(tags) > 1 and not known.growth_changes:
+        message = "the tag files share one growth curve until growth_changes is set"
+        notes.append(Problem(message, fatal=False))
+    tables = {name: tables.get(name, path) for name, path in given.data.items()} or tables
+    base = replace(given, data=tables, settings=stock.settings, title=given.title or stock.name)
+    return base.changed(settings=given.settings), notes
+
+
+def _write(assessment: Assessment, notes: list[Problem], out: Path, overwrite: bool) -> Path:
+    model = build_model(assessment)
+    files = ["assessment.toml", *(f"{name}.csv" for name in model.tables)]
+    if not overwrite and (taken := [name for name in files if (out / name).exists()]):
+        raise InputError(f"{out} already holds {', '.join(taken)}; --overwrite replaces them")
+    for note in (*notes, *model.notes):
+        _log.info("note: %s", note)
+    heading = "".join(f"Import note: {note.message}\n" for note in notes)
+    return write_assessment(replace(assessment, data=model.tables), out, heading)

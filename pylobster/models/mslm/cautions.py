@@ -1,0 +1,83 @@
+"""What users are told about an MSLM assessment, before and after it is fitted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import Problem
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.derived import projected_catch
+from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.stan_data import is_active
+from pylobster.projection.structure import Structure
+from pylobster.results import Results
+
+_CATCH_TOLERANCE = 0.005
+
+
+def before_fitting(
+    assessment: Assessment, structure: Structure, parameters: ParameterSet
+) -> Iterator[Problem]:
+    source, tags = assessment.source, assessment.data.get("tags")
+    crowding, warmth = is_active(parameters, "GDD"), is_active(parameters, "Tgrowth")
+    if crowding and is_active(parameters, "initER"):
+        yield Problem("density-dependent growth (GDD) needs an unfished start (initER 0)", source)
+    if isinstance(tags, pd.DataFrame):
+        where = tags.attrs["source"]
+        if (crowding or warmth) and "release_year" not in tags:
+            yield Problem(
+                "growth that varies with density or temperature needs release_year", where
+            )
+        if "region" not in tags and any(
+            element.parameter.name in ("GCV", "Galpha", "Gdiff", "Gshape", "Gmax", "G50", "G95add")
+            and element.labels[0] in structure.regions[1:]
+            for element in parameters.free
+        ):
+            yield Problem("growth differs between regions, so tags need a region column", where)
+    for step in structure.steps:
+        if ((step.catch[:, 0] > 0) & ~step.legal.any(axis=(1, 2))).any():
+            yield Problem(f"{step.label} has a size-limited catch but no legal size", source)
+    if structure.anomalies:
+        if not (warmth or is_active(parameters, "Trecruit")):
+            message = "temperature has no effect until Trecruit or Tgrowth is estimated or set"
+            yield Problem(message, source, fatal=False)
+        needed = range(structure.first_year - structure.temperature_lag, structure.last_year + 1)
+        if uncovered := [year for year in needed if year not in structure.anomalies]:
+            message = (
+                f"the temperature series covers {min(structure.anomalies)} to "
+                f"{max(structure.anomalies)}; {len(uncovered)} other years take its mean"
+            )
+            yield Problem(message, source, fatal=False)
+
+
+def after_fitting(results: Results, structure: Structure, settings: MslmSettings) -> Iterator[str]:
+    draws = results.posterior if results.sampled else results.estimate
+
+    def where(truth: np.ndarray) -> str:
+        share = float(np.mean(truth))
+        return f"In {share:.2%} of draws" if results.sampled else "At the MPD"
+
+    if (binds := draws["nll_fishing"].to_numpy() > 0.01).any():
+        yield (
+            f"{where(binds)}, fishing comes near its cap of {structure.fishing_cap:g} a step and "
+            "is penalised: the stock can barely give the catch, and the cap shapes the result."
+        )
+    if (missed := draws["catch_error"].to_numpy() > _CATCH_TOLERANCE).any():
+        yield (
+            f"{where(missed)}, the model misses a catch by more than {_CATCH_TOLERANCE:.1%} "
+            f"(at worst {float(draws['catch_error'].max()):.1%}). If fishing is not at its cap, "
+            "raise newton_iterations."
+        )
+    if (capped := draws["msy_at_cap"].to_numpy() > 0).any():
+        yield (
+            f"{where(capped)}, yield rises with fishing all the way to its cap, so MSY is the "
+            "yield at the cap and Bmsy and Fmult mean little."
+        )
+    if (short := draws["msy_nsl_short"].to_numpy() > 0).any():
+        yield f"{where(short)}, the stock at MSY cannot give the last year's other (NSL) catch."
+    future = draws[["catch_SL", "catch_NSL"]].sel(year=slice(structure.last_year + 1, None))
+    taken = (future["catch_SL"] + future["catch_NSL"]).min("year").to_numpy()
+    if (short := taken < 0.999 * projected_catch(settings.projection, structure).sum()).any():
+        yield f"{where(short)}, the projected catch cannot all be taken in some year, and is reduced."

@@ -1,0 +1,189 @@
+"""What can be wrong between MSLM's tables, rows and settings."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import Problem, unknown
+from pylobster.inputs.schema import flag, missing_years
+from pylobster.models.mslm.layout import region_names, regional
+from pylobster.models.mslm.settings import MslmSettings
+
+MAX_BINS = 200
+MAX_YEARS = 500
+MAX_REGIONS = 20
+
+Tables = Mapping[str, pd.DataFrame]
+Complaint = Callable[[str, str], Problem]
+
+
+def check_inputs(settings: MslmSettings, tables: Tables, setting: Complaint) -> Iterator[Problem]:
+    catch = tables["catch"]
+    yield from _catch(catch)
+    yield from _sizes(settings, setting)
+    yield from _years(settings, int(catch["year"].min()), int(catch["year"].max()), setting)
+    yield from _region_names(settings, region_names(catch), setting)
+    for name, table in tables.items():
+        if name != "catch":
+            yield from _belongs(name, table, catch)
+    if "cpue" in tables:
+        yield from _cpue(settings, tables["cpue"], setting)
+    if "puerulus" in tables:
+        table, first, last = tables["puerulus"], catch["year"].min(), catch["year"].max()
+        cohort = table["year"] + settings.puerulus_lag
+        outside = (cohort < first) | (cohort > last + 20)
+        yield from flag(table, outside, "year", "{year} settles outside the model's years")
+    if "lengths" in tables:
+        yield from _lengths(settings, tables["lengths"])
+    if "tags" in tables:
+        yield from _tags(settings, tables["tags"])
+    if "temperature" in tables:
+        for region, rows in regional(tables["temperature"]).groupby("region"):
+            yield from missing_years(rows, of=str(region))
+
+
+def _catch(catch: pd.DataFrame) -> Iterator[Problem]:
+    source, table = catch.attrs.get("source", ""), regional(catch)
+    if np.ptp(catch["year"]) >= MAX_YEARS or len(region_names(catch)) > MAX_REGIONS:
+        yield Problem(f"over the limit of {MAX_YEARS} years and {MAX_REGIONS} regions", source)
+    yield from missing_years(catch)
+    seasons = table.groupby("year")["season"].transform(lambda s: ",".join(sorted(set(s))))
+    message = "{year} needs one annual row, or an AW and an SS row"
+    yield from flag(catch, ~seasons.isin(["annual", "AW,SS"]), "season", message)
+    present = table.groupby(["year", "season"])["region"].transform("nunique")
+    message = "{year} {season} is not given for every region"
+    yield from flag(catch, present < table["region"].nunique(), "region", message)
+
+
+def _sizes(settings: MslmSettings, setting: Complaint) -> Iterator[Problem]:
+    low, high = settings.size_range
+    bins = (high - low) / settings.bin_width
+    if abs(bins - round(bins)) > 1e-9 or not 2 <= bins <= MAX_BINS:
+        message = f"size_range holds {bins:g} bins; it must hold a whole number, 2 to {MAX_BINS}"
+        yield setting("bin_width", message)
+    if not low <= settings.recruit_size <= high:
+        yield setting("recruit_size", f"{settings.recruit_size:g} is outside size_range")
+    if settings.growth_reference[0] == settings.growth_reference[1]:
+        yield setting("growth_reference", "the two sizes must differ")
+    for name, limits in settings.length_limits:
+        if limits and not low <= limits[0] <= limits[1] - settings.bin_width <= high:
+            yield setting(f"length_limits.{name}", "must span two bins or more of size_range")
+    numbers = {n for _, pair in settings.vulnerability for n in pair}
+    if numbers != set(range(len(numbers))):
+        yield setting("vulnerability", "use 0 at least once, and number the rest 1, 2, 3, ...")
+
+
+def _years(settings: MslmSettings, first: int, last: int, setting: Complaint) -> Iterator[Problem]:
+    spans = {
+        "reference_years": (settings.reference_years, first, last),
+        "recruitment_years": (settings.recruitment_years, first, last + 20),
+        "bmin_from": (settings.bmin_from and (settings.bmin_from,), first, last),
+        "selectivity_changes": (settings.selectivity_changes, first + 1, last),
+        "projection.resample_years": (
+            settings.projection.resample_years,
+            *(settings.recruitment_years or (first, last)),
+        ),
+    }
+    for name, (years, low, high) in spans.items():
+        for year in years or ():
+            if not low <= year <= high:
+                yield setting(name, f"{year} is outside {low} to {high}")
+    if any(a >= b for a, b in pairwise(settings.selectivity_changes)):
+        yield setting("selectivity_changes", "the years must rise")
+    changes = settings.growth_changes
+    if any(a == b for a, b in changes) or any(a[1] > b[0] for a, b in pairwise(changes)):
+        message = "each is [last year of the old growth, first year of the new], in order"
+        yield setting("growth_changes", message)
+    for reserve in settings.reserves:
+        if reserve.year < first:
+            yield setting("reserves", f"{reserve.year} is before the first year, {first}")
+
+
+def _region_names(
+    settings: MslmSettings, regions: list[str], setting: Complaint
+) -> Iterator[Problem]:
+    named = {
+        "reserves": [reserve.region for reserve in settings.reserves if reserve.region],
+        "movement.routes": [region for route in settings.movement.routes for region in route],
+    }
+    for name, used in named.items():
+        for region in set(used) - set(regions):
+            yield setting(name, unknown("region", region, regions))
+    routes = settings.movement.routes
+    if any(a == b for a, b in routes) or len(set(routes)) < len(routes):
+        yield setting("movement.routes", "each route joins two regions, and is given once")
+    for name in ("sl_catch", "nsl_catch"):
+        value = getattr(settings.projection, name)
+        if isinstance(value, dict) and set(value) != set(regions):
+            yield setting(f"projection.{name}", f"needs a value for each of: {', '.join(regions)}")
+
+
+def _belongs(name: str, table: pd.DataFrame, catch: pd.DataFrame) -> Iterator[Problem]:
+    """Each row must fall in a region and a step of the catch table."""
+    regions = region_names(catch)
+    if "region" in table:
+        if "region" in catch or table["region"].nunique() > 1:
+            message = "{region} is not a region of the catch table"
+            yield from flag(table, ~table["region"].isin(regions), "region", message)
+    elif len(regions) > 1 and name not in ("tags", "temperature"):
+        yield Problem("with several regions it needs a region column", table.attrs["source"])
+    if "season" in table:
+        steps = pd.MultiIndex.from_frame(catch[["year", "season"]])
+        stray = ~pd.MultiIndex.from_frame(table[["year", "season"]]).isin(steps)
+        stray &= ~table.duplicated(["year", "season"])
+        yield from flag(table, stray, "year", "the catch table has no row for {year} {season}")
+
+
+def _cpue(settings: MslmSettings, cpue: pd.DataFrame, setting: Complaint) -> Iterator[Problem]:
+    process = cpue.get("process_error", settings.cpue_process_error)
+    message = "with no process error, se must be above 0"
+    yield from flag(cpue, (cpue["se"] == 0) & (process == 0), "se", message)
+    if isinstance(settings.weights.cpue, dict):
+        series = set(cpue.get("series", regional(cpue)["region"]))
+        if not series <= set(settings.weights.cpue):
+            yield setting("weights.cpue", f"needs a value for each of: {', '.join(sorted(series))}")
+    if "series" in cpue:
+        message = "a series' name cannot hold a comma or a square bracket"
+        yield from flag(cpue, cpue["series"].str.contains(r"[],[]"), "series", message)
+
+
+def _lengths(settings: MslmSettings, lengths: pd.DataFrame) -> Iterator[Problem]:
+    low, high = settings.size_range
+    outside = (lengths["size"] < low) | (lengths["size"] >= high)
+    yield from flag(
+        lengths, outside, "size", f"{{size:g}} is outside the bins, {low:g} to {high:g}"
+    )
+    table, sample = regional(lengths), ["region", "year", "season", "source"]
+    first = ~table.duplicated(sample)
+    empty = table.groupby(sample)["frequency"].transform("max") == 0
+    message = "the sample {year} {season} {source} is all zeros"
+    yield from flag(lengths, empty & first, "frequency", message)
+    for column, group in (("weight", [*sample, "sex"]), ("sex_ratio_weight", sample)):
+        if column in table:
+            differs = table[column] != table.groupby(group)[column].transform("first")
+            message = f"differs from the first row with the same {', '.join(group[1:])}"
+            yield from flag(lengths, differs, column, message)
+
+
+def _tags(settings: MslmSettings, tags: pd.DataFrame) -> Iterator[Problem]:
+    message = "{years_at_liberty:g}: the recapture is not after the release"
+    yield from flag(tags, tags["years_at_liberty"] <= 0, "years_at_liberty", message)
+    if "release_year" in tags and "recapture_year" in tags:
+        # One year's slack: files mix calendar and fishing years.
+        early = tags["recapture_year"] < tags["release_year"] - 1
+        message = "the recapture in {recapture_year} is before the release in {release_year}"
+        yield from flag(tags, early, "recapture_year", message)
+    low, high = settings.size_range
+    for column in ("release_size", "recapture_size"):
+        far = (tags[column] < low / 2) | (tags[column] > 2 * high)
+        message = f"{{{column}:g}} is far outside the bins, {low:g} to {high:g}"
+        yield from flag(tags, far, column, message)
+    epochs = len(settings.growth_changes) + 1
+    if "growth_epoch" in tags and epochs > 1:
+        message = f"{{growth_epoch}} is beyond the {epochs} growth epochs"
+        yield from flag(tags, tags["growth_epoch"] > epochs, "growth_epoch", message)
+    elif epochs > 1 and "release_year" not in tags:
+        message = "with several growth epochs it needs growth_epoch or release_year"
+        yield Problem(message, tags.attrs["source"])

@@ -1,0 +1,54 @@
+"""The stock's indicators and statements: the rows of Haist et al. (2015), Table 9."""
+
+from pylobster.projection.structure import Structure
+
+
+def indicators(structure: Structure, horizon: int) -> dict[str, str]:
+    last = structure.last_year
+    now, end = last + 1, last + 1 + horizon
+    rows = {
+        "Bmin": "lowest vulnerable biomass (t)",
+        f"B{now}": "current vulnerable biomass (t)",
+        "Bref": "vulnerable biomass in the reference years (t)",
+        f"B{end}": "projected vulnerable biomass (t)",
+        "Bmsy": "vulnerable biomass at MSY (t)",
+        "MSY": "maximum sustainable size-limited catch (t)",
+        "Fmult": f"fishing at MSY, as a multiple of {last}'s",
+        f"SSB{last}": "spawning biomass (t)",
+        f"SSB{end}": "projected spawning biomass (t)",
+        "SSBmsy": "spawning biomass at MSY (t)",
+        f"CPUE{last}": "expected CPUE, first season",
+        f"CPUE{end}": "projected CPUE, first season",
+        "CPUEmsy": "CPUE at MSY, first season",
+    }
+    ratios = [f"B{now}/{base}" for base in ("Bmin", "Bref", "Bmsy")]
+    ratios += [f"B{end}/{base}" for base in (f"B{now}", "Bref", "Bmsy")]
+    ratios += [f"SSB{year}/{base}" for base in ("SSB0", "SSBmsy") for year in (last, end)]
+    rows |= dict.fromkeys([*ratios, f"SSB{end}/SSB{last}"], "")
+    rows |= {
+        f"USL{last}": "size-limited exploitation rate, first season",
+        f"USL{end}": "projected exploitation rate, first season",
+        f"USL{end}/USL{last}": "",
+        f"Btot{last}": "total biomass (t)",
+        f"Btot{last}/Btot0": "",
+        f"Ntot{last}": "total numbers",
+        f"Ntot{last}/Ntot0": "",
+    }
+    if len(structure.regions) > 1:
+        rows |= {f"{name}_region": "by region (t)" for name in ("Bcurrent", "Bmsy", "MSY")}
+    absent = [] if any(structure.catchability) else ["CPUE"]
+    if not structure.pattern(last)[0].catch[:, 0].any():
+        absent.append(f"USL{end}/")
+    if not any(step.catch[:, 0].any() for step in structure.pattern(last)):
+        absent.append("Fmult")
+    return {name: text for name, text in rows.items() if not name.startswith(tuple(absent))}
+
+
+def statements(structure: Structure, horizon: int) -> list[str]:
+    last = structure.last_year
+    now, end = last + 1, last + 1 + horizon
+    listed = [f"B{year} > {base}" for year in (now, end) for base in ("Bmin", "Bref", "Bmsy")]
+    listed += [f"B{end} > B{now}", f"SSB{last} > SSBmsy", f"SSB{end} > SSBmsy"]
+    listed += [f"USL{end} > USL{last}"]
+    listed += [f"SSB{year} < {share} * SSB0" for share in (0.2, 0.1) for year in (last, end)]
+    return list(dict.fromkeys(listed))

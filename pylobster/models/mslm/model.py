@@ -1,0 +1,135 @@
+"""MSLM behind the interface that every model shares."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.errors import InputError, Problem
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.parameters import Parameter
+from pylobster.inputs.settings import validate
+from pylobster.labelled import SAMPLE
+from pylobster.models.base import Model, Output
+from pylobster.models.mslm import cautions, derived, indicators
+from pylobster.models.mslm.checks import check_inputs
+from pylobster.models.mslm.layout import build_structure
+from pylobster.models.mslm.observations import INDICES, Observations, gather
+from pylobster.models.mslm.parameters import default_parameters
+from pylobster.models.mslm.peeling import peel
+from pylobster.models.mslm.settings import TABLES, MslmSettings
+from pylobster.models.mslm.stan_data import build_stan_data
+from pylobster.projection.structure import CLASSES, Structure
+from pylobster.report.blocks import Section
+from pylobster.results import Results
+
+_INDEX_TERMS = dict(zip(INDICES, ("nll_cpue", "nll_cr", "nll_pri", "nll_puerulus"), strict=True))
+
+
+class Mslm(Model):
+    name = "mslm"
+    description = "Multi-stock length-based model (MSLM)"
+    settings_schema = MslmSettings
+    table_schemas: ClassVar = TABLES
+    settings: MslmSettings
+
+    @cached_property
+    def structure(self) -> Structure:
+        return build_structure(self.settings, self.tables)
+
+    @cached_property
+    def observed(self) -> Observations:
+        return gather(self.settings, self.tables, self.structure)
+
+    def check(self) -> Iterator[Problem]:
+        yield from check_inputs(self.settings, self.tables, self.setting_problem)
+        yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
+
+    def default_parameters(self) -> Sequence[Parameter]:
+        return default_parameters(self.settings, self.tables, self.structure)
+
+    def stan_data(self) -> dict[str, Any]:
+        return build_stan_data(self.settings, self.structure, self.observed, self.parameters)
+
+    def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:
+        """One Newton iteration is enough where fishing is light; `catch_error` keeps watch."""
+        if self.settings.newton_iterations:
+            return {}
+        rates = np.atleast_2d(estimate["F_SL"] + estimate["F_NSL"])
+        return {"iterations": 1 + (rates > 0.6)}
+
+    def coords(self) -> Mapping[str, Any]:
+        return {}
+
+    def outputs(self) -> Mapping[str, Output]:
+        return {
+            "nll_lf": Output(description="negative log-likelihood of lengths and sex ratios"),
+            "nll_tags": Output(description="negative log-likelihood of tag returns"),
+            "nll_recruitment": Output(description="negative log prior of recruitment deviations"),
+            "nll_fishing": Output(description="penalty on fishing near its cap"),
+            "catch_error": Output(description="largest relative miss of a catch", listed=False),
+        }
+
+    def label(self, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
+        structure, draws = self.structure, super().label(variables)
+        flat = {name: v.reshape(-1, *v.shape[2:]) for name, v in variables.items()}
+        names = ("B", "SSB", "Btot", "Ntot", "SSB0", "Btot0", "Ntot0", "Bmid")
+        values = {name: flat[name] for name in names} | {
+            "R": np.pad(flat["R"], [(0, 0), (0, 0), (0, 1)], constant_values=np.nan),
+            "numbers": flat["numbers"].reshape(*flat["numbers"].shape[:2], 3, -1),
+        }
+        for at, fishery in enumerate(("SL", "NSL")):
+            values |= {f"{name}_{fishery}": flat[name][:, :, at] for name in ("F", "U")}
+        for at, (dataset, name) in enumerate(_INDEX_TERMS.items()):
+            if dataset in self.tables or dataset in INDICES[:2]:
+                term = Output(description=f"negative log-likelihood of {dataset}")
+                draws[name] = (SAMPLE, variables["nll_index"][..., at], term.attrs)
+        draws = draws.assign_coords(
+            year=[*structure.years, structure.last_year + 1],
+            step=[step.label for step in structure.steps],
+            sex_class=list(CLASSES),
+            size=structure.sizes,
+        )
+        return derived.add_outputs(draws, structure, values)
+
+    def derive(self, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+        if "Galpha" in draws:
+            size = self.settings.growth_reference[1]
+            attrs = Output((), "mm", f"yearly growth at {size:g} mm").attrs
+            draws = draws.assign(Gbeta=(draws["Galpha"] * draws["Gdiff"]).assign_attrs(attrs))
+        # Standard errors are differences between near neighbours, which need a finer search.
+        precision = 1e-6 if seed is None else 2e-3
+        draws = derived.add_reference_points(draws, self.structure, self.settings, precision)
+        return derived.project(draws, self.structure, self.settings.projection, seed)
+
+    def project(self, draws: xr.Dataset, seed: int = 1, **options: Any) -> xr.Dataset:
+        """`options` are those of `[settings.projection]`."""
+        changed = self.assessment.changed(settings={"projection": options})
+        settings = validate(MslmSettings, changed.settings)
+        problems = check_inputs(settings, {"catch": self.tables["catch"]}, self.setting_problem)
+        if fatal := [problem for problem in problems if problem.fatal]:
+            raise InputError(fatal)
+        return derived.project(draws, self.structure, settings.projection, seed)
+
+    def observations(self) -> pd.DataFrame:
+        return self.observed.table(self.structure)
+
+    def indicators(self) -> Mapping[str, str]:
+        return indicators.indicators(self.structure, self.settings.projection.years)
+
+    def statements(self) -> Sequence[str]:
+        return indicators.statements(self.structure, self.settings.projection.years)
+
+    def warnings(self, results: Results) -> Iterator[str]:
+        return cautions.after_fitting(results, self.structure, self.settings)
+
+    def sections(self, results: Results) -> list[Section]:
+        from pylobster.models.mslm.report import sections
+
+        return sections(results, self.structure, self.settings)
+
+    def until(self, year: int) -> Assessment:
+        return peel(self.assessment, self.settings, self.tables, year)

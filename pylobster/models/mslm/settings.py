@@ -1,0 +1,184 @@
+"""MSLM's settings and tables. docs/mslm.md explains each."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from pylobster.inputs.schema import Column, Schema
+from pylobster.inputs.settings import Settings
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"the first value ({pair[0]:g}) is after the second ({pair[1]:g})")
+    return pair
+
+
+Years = Annotated[tuple[int, int], AfterValidator(_rising)]
+Sizes = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
+PerRegion = NonNegativeFloat | dict[str, NonNegativeFloat]
+
+
+class LengthWeight(Settings):
+    """(a, b) in weight = a size^b, in kg and mm."""
+
+    male: tuple[PositiveFloat, PositiveFloat] = (4.16e-6, 2.9354)
+    immature: tuple[PositiveFloat, PositiveFloat] = (1.3e-5, 2.5452)
+    mature: tuple[PositiveFloat, PositiveFloat] = (1.3e-5, 2.5452)
+
+
+class Vulnerability(Settings):
+    """Which Vuln each class has in AW and in SS; 0 stands for a vulnerability of one."""
+
+    male: tuple[NonNegativeInt, NonNegativeInt] = (1, 0)
+    immature: tuple[NonNegativeInt, NonNegativeInt] = (2, 3)
+    mature: tuple[NonNegativeInt, NonNegativeInt] = (4, 3)
+
+
+class LengthLimits(Settings):
+    male: Sizes | None = None
+    immature: Sizes | None = None
+    mature: Sizes | None = None
+
+
+class Weights(Settings):
+    cpue: PositiveFloat | dict[str, PositiveFloat] = 1.0
+    catch_rate: PositiveFloat = 1.0
+    pri: PositiveFloat = 1.0
+    puerulus: PositiveFloat = 1.0
+    tags: PositiveFloat = 1.0
+    male: NonNegativeFloat = 1.0
+    immature: NonNegativeFloat = 1.0
+    mature: NonNegativeFloat = 1.0
+    sex_ratio: NonNegativeFloat = 1.0
+
+
+class Reserve(Settings):
+    year: int
+    share: float = Field(ge=0, lt=1)
+    region: str | None = None
+
+
+class Movement(Settings):
+    routes: list[tuple[str, str]] = Field(default_factory=list)
+    sizes: Sizes | None = None
+    years: Years | None = None
+
+
+class Projection(Settings):
+    years: int = Field(3, ge=0, le=100)
+    sl_catch: PerRegion | None = None
+    nsl_catch: PerRegion | None = None
+    resample_years: Years | None = None
+    temperature_anomaly: float | None = None
+
+
+class MslmSettings(Settings):
+    size_range: Sizes = (30, 92)
+    bin_width: PositiveFloat = 2
+    length_weight: LengthWeight = LengthWeight()
+    recruit_size: PositiveFloat = 32
+    recruit_size_sd: PositiveFloat = 1
+    recruitment_years: Years | None = None
+    stock_recruitment: Literal["none", "beverton_holt"] = "none"
+    spawning_lag: int = Field(2, ge=0, le=20)
+
+    growth: Literal["schnute", "inverse_logistic"] = "schnute"
+    growth_reference: Sizes = (50, 80)
+    growth_changes: list[Years] = Field(default_factory=list, max_length=20)
+    growth_smoothing: float = Field(0.02, ge=0, le=1)
+
+    selectivity: Literal["double_normal", "logistic"] = "double_normal"
+    selectivity_changes: list[int] = Field(default_factory=list, max_length=20)
+    vulnerability: Vulnerability = Vulnerability()
+    berried_seasons: list[Literal["AW", "SS"]] = ["AW"]  # noqa: RUF012
+    handling_mortality: float = Field(0.1, ge=0, le=1)
+    fishing: Literal["instantaneous", "finite"] = "instantaneous"
+    newton_iterations: int | None = Field(None, ge=1, le=20)
+    reserves: list[Reserve] = Field(default_factory=list)
+    movement: Movement = Movement()
+    temperature_lag: int = Field(0, ge=0, le=20)
+
+    weights: Weights = Weights()
+    error_scale: PositiveFloat = 1
+    cpue_process_error: NonNegativeFloat = 0.25
+    catch_rate_sigma: PositiveFloat = 0.3
+    pri_sigma: PositiveFloat = 0.3
+    puerulus_lag: int = Field(2, ge=0, le=20)
+    length_limits: LengthLimits = LengthLimits()
+
+    reference_years: Years | None = None
+    bmin_from: int | None = None
+    projection: Projection = Projection()
+
+
+_REGION = Column("region", "text", optional=True)
+_YEAR = Column("year", "year", aliases=("fishing_year",))
+_WHEN = (_REGION, _YEAR, Column("season", "season", optional=True, default="annual"))
+_STEP = ("year", "season", "region")
+
+TABLES = {
+    "catch": Schema(
+        (
+            *_WHEN,
+            Column("sl_catch", minimum=0, tonnes=True, aliases=("catch",)),
+            Column("nsl_catch", minimum=0, tonnes=True, optional=True, default=0.0),
+            Column("male_limit", minimum=0),
+            Column("female_limit", minimum=0),
+            Column("handling_mortality", minimum=0, maximum=1, optional=True),
+        ),
+        key=_STEP,
+        max_rows=10_000,
+    ),
+    "cpue": Schema(
+        (
+            *_WHEN,
+            Column("series", "text", optional=True),
+            Column("cpue", above=0),
+            Column("se", minimum=0, aliases=("cpue_se",)),
+            Column("process_error", minimum=0, optional=True),
+        ),
+        key=(*_STEP, "series"),
+        optional=True,
+    ),
+    "catch_rate": Schema((*_WHEN, Column("catch_rate", above=0)), key=_STEP, optional=True),
+    "pri": Schema((*_WHEN, Column("pri", above=0)), key=_STEP, optional=True),
+    "puerulus": Schema(
+        (_REGION, _YEAR, Column("puerulus", above=0), Column("se", above=0)),
+        key=("year", "region"),
+        optional=True,
+    ),
+    "lengths": Schema(
+        (
+            *_WHEN,
+            Column("source", "text", optional=True, default="all"),
+            Column("sex", "sex_class"),
+            Column("size", above=0),
+            Column("frequency", minimum=0, aliases=("count",)),
+            Column("weight", minimum=0),
+            Column("sex_ratio_weight", minimum=0, optional=True),
+        ),
+        key=(*_STEP, "source", "sex", "size"),
+        optional=True,
+        max_rows=2_000_000,
+    ),
+    "tags": Schema(
+        (
+            _REGION,
+            Column("sex", "sex"),
+            Column("release_size", above=0),
+            Column("recapture_size", above=0),
+            Column("years_at_liberty", maximum=50),
+            Column("growth_epoch", "integer", minimum=1, optional=True),
+            Column("release_year", "year", optional=True),
+            Column("recapture_year", "year", optional=True),
+        ),
+        optional=True,
+        max_rows=500_000,
+    ),
+    "temperature": Schema(
+        (_REGION, _YEAR, Column("temperature", minimum=-5, maximum=40, aliases=("sst",))),
+        key=("year", "region"),
+        optional=True,
+    ),
+}

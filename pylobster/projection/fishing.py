@@ -1,0 +1,120 @@
+"""One step's fishing for many draws: the rates that take two catches, and what they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylobster.projection.stock import Stock
+from pylobster.projection.structure import Step
+
+_TOLERANCE = 1e-11
+_MOST_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Fished:
+    """Arrays lead with (draw, region); a last axis of two is (size-limited, other).
+
+    `catch` is what was taken, which is less than was asked if a rate reached its cap.
+    `available` is the biomass exposed to each fishery at the start, `mid_biomass` what CPUE sees.
+    """
+
+    rates: np.ndarray
+    catch: np.ndarray
+    available: np.ndarray
+    mid_biomass: np.ndarray
+    survivors: np.ndarray
+
+
+def fish(
+    stock: Stock,
+    numbers: np.ndarray,
+    step: Step,
+    catch: np.ndarray,
+    sl_rate: np.ndarray | None = None,
+    guess: np.ndarray | None = None,
+    tolerance: float = _TOLERANCE,
+) -> Fished:
+    """Take `catch` from `numbers`. With `sl_rate`, the size-limited fishery runs at that rate.
+
+    `guess` is a start for the rates, and `tolerance` the relative error allowed in a catch.
+    """
+    structure = stock.structure
+    shape = (*numbers.shape[:2], -1)
+    vulnerable = stock.vulnerability(step).reshape(shape)
+    legal = step.legal.reshape(shape[1:]).astype(float)
+    dying = legal + step.handling[:, None] * (1 - legal)
+    yields = np.stack([legal, np.ones_like(legal)], axis=-1) * structure.weight.reshape(-1, 1)
+    exposed = vulnerable * numbers.reshape(shape)
+    natural = stock["M"][..., None] * step.length
+    available = _weigh(exposed, yields)
+    wanted = np.broadcast_to(catch, available.shape)
+    rates = wanted / np.maximum(available, 1e-300)
+    if sl_rate is not None:
+        rates[..., 0] = sl_rate
+
+    if structure.finite_fishing:
+        total = rates.sum(axis=-1, keepdims=True) + 1e-12
+        cap = structure.fishing_cap  # with a rounded corner, as in Stan
+        rates *= np.maximum(cap - np.logaddexp(0, 100 * (cap - total)) / 100, 0) / total
+        left = 1 - vulnerable * (rates[..., :1] * dying + rates[..., 1:])
+        taken, survival = rates * available, np.exp(-natural) * left
+        halfway = np.exp(-natural / 2) * (1 + left) / 2
+    else:
+        if guess is None:
+            rates[..., sl_rate is not None :] *= np.exp(natural / 2)
+        else:
+            rates[..., sl_rate is not None :] = guess[..., sl_rate is not None :]
+        baranov = _Baranov(exposed, vulnerable, dying, yields, natural)
+        rates, taken, survival = baranov.solve(
+            rates, wanted, sl_rate is not None, structure.fishing_cap, tolerance
+        )
+        halfway = np.sqrt(survival)
+    mid_biomass = _weigh(exposed * halfway, yields)[..., 0]
+    return Fished(rates, taken, available, mid_biomass, numbers * survival.reshape(numbers.shape))
+
+
+def _weigh(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(draw, region, cell) times (region, cell, k)."""
+    return np.matmul(cells.swapaxes(0, 1), weights).swapaxes(0, 1)
+
+
+@dataclass(frozen=True)
+class _Baranov:
+    exposed: np.ndarray
+    vulnerable: np.ndarray
+    dying: np.ndarray
+    yields: np.ndarray
+    natural: np.ndarray
+
+    def solve(
+        self, rates: np.ndarray, wanted: np.ndarray, sl_is_given: bool, cap: float, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Newton's method. A rate that is given, or that cannot go above `cap`, is held."""
+        deaths = np.stack([self.dying, np.ones_like(self.dying)], axis=1)
+        products = np.concatenate([self.yields, self.yields[..., 1:] * self.dying[..., None]], -1)
+        rates = np.minimum(rates, cap)
+        for _ in range(_MOST_ITERATIONS):
+            exponent = _weigh(-rates, deaths)
+            exponent *= self.vulnerable
+            exponent -= self.natural
+            survival = np.exp(exponent)
+            mean_alive = (survival - 1) / exponent
+            mean_biomass = _weigh(self.exposed * mean_alive, self.yields)
+            taken = rates * mean_biomass
+            missing = wanted - taken
+            held = (rates >= cap) & (missing > 0)
+            held[..., 0] |= sl_is_given
+            missing[held] = 0
+            if not (np.abs(missing) > tolerance * wanted + 1e-300).any():
+                break
+            mean_alive -= survival
+            mean_alive *= self.exposed * self.vulnerable / exponent
+            legal, every, crossed = np.moveaxis(_weigh(mean_alive, products), -1, 0)
+            own = np.where(held, 1, mean_biomass + rates * np.stack([legal, every], axis=-1))
+            other = np.where(held, 0, rates * np.stack([legal, crossed], axis=-1))
+            determinant = own.prod(axis=-1, keepdims=True) - other.prod(axis=-1, keepdims=True)
+            change = own[..., ::-1] * missing - other * missing[..., ::-1]
+            change = np.divide(change, determinant, np.zeros_like(change), where=determinant > 0)
+            rates = np.clip(rates + change, rates / 4, cap)
+        return rates, taken, survival

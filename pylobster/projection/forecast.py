@@ -1,0 +1,86 @@
+"""Projections at given catches."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pylobster.projection.population import Population
+from pylobster.projection.stock import Stock
+from pylobster.projection.structure import Structure
+
+
+def resampled_deviations(
+    stock: Stock, years: Sequence[int], pool: Sequence[int], rng: np.random.Generator | None
+) -> np.ndarray:
+    """Recruitment deviations with axes (draw, region, year).
+
+    A year that was estimated keeps its deviation. Others take that of a random year in `pool`,
+    the same one for all regions; with no `rng`, they take the pool's mean recruitment.
+    """
+    candidates = stock["Rdev"][..., [stock.cohorts.index(year) for year in pool]]
+    if rng is None:
+        mean = np.log(np.exp(candidates).mean(axis=-1, keepdims=True))
+        deviations = np.repeat(mean, len(years), axis=-1)
+    else:
+        # Year by year, so that a longer projection begins like a shorter one.
+        picks = rng.integers(len(pool), size=(len(years), stock.count)).T
+        deviations = np.take_along_axis(candidates, picks[:, None], axis=-1)
+    for at, year in enumerate(years):
+        if year in stock.cohorts:
+            deviations[..., at] = stock["Rdev"][..., stock.cohorts.index(year)]
+    return deviations
+
+
+def begin_future_year(population: Population, deviation: np.ndarray, anomaly: np.ndarray) -> None:
+    """Begin a year with this deviation. `anomaly` is the temperature after its series ends."""
+    stock, structure, year = population.stock, population.structure, population.year
+    known = max(structure.anomalies, default=structure.last_year)
+    settling, growing = (
+        anomaly if when > known else structure.anomaly(when)
+        for when in (year - structure.temperature_lag, year)
+    )
+    strength = deviation - stock["sigmaR"] ** 2 / 2 + stock.get("Trecruit") * settling
+    population.begin_year(strength, growing)
+
+
+def seasonal_shares(structure: Structure) -> np.ndarray:
+    """The last year's split of each catch, with axes (step, region, fishery); even if it had none."""
+    catch = np.array([step.catch for step in structure.pattern(structure.last_year)])
+    total = catch.sum(axis=0)
+    return np.asarray(np.divide(catch, total, np.full_like(catch, 1 / len(catch)), where=total > 0))
+
+
+def forecast(
+    stock: Stock, catches: np.ndarray, deviations: np.ndarray, anomaly: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Yearly series with axes (draw, region, year), for `catches` with axes (year, region, fishery).
+
+    Biomass and numbers are at the start of the year; exploitation and CPUE in its first step.
+    """
+    structure, population = stock.structure, Population.current(stock)
+    shares, years = seasonal_shares(structure), []
+    for at, catch in enumerate(catches):
+        year = population.year
+        state = {
+            "B": population.vulnerable_biomass(),
+            "SSB": population.spawning_biomass(),
+            "Btot": population.total_biomass(),
+            "Ntot": population.numbers.sum(axis=(2, 3)),
+        }
+        begin_future_year(population, deviations[..., at], anomaly)
+        steps = [
+            population.step(step, catch * share)
+            for step, share in zip(structure.pattern(year), shares, strict=True)
+        ]
+        taken = np.sum([fished.catch for fished in steps], axis=0)
+        years.append(
+            state
+            | {
+                "R": population.recruits,
+                "USL": steps[0].catch[..., 0] / np.maximum(steps[0].available[..., 0], 1e-300),
+                "CPUE": stock.cpue(steps[0].mid_biomass, year),
+                "catch_SL": taken[..., 0],
+                "catch_NSL": taken[..., 1],
+            }
+        )
+    return {name: np.stack([year[name] for year in years], axis=-1) for name in years[0]}

@@ -1,0 +1,119 @@
+"""Maximum sustainable yield and its companions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from pylobster.projection.population import Population
+from pylobster.projection.stock import Stock
+
+YEARS = 50
+_CHUNK = 250  # draws whose growth matrices fit in the processor's cache
+_LEAST_RATE = 1e-3
+
+
+@dataclass(frozen=True)
+class Sustained:
+    """The last of 50 years at a multiple of one year's size-limited fishing rates.
+
+    `multiplier` has an entry for each draw; the rest have axes (draw, region). It is infinite if
+    that year had no size-limited catch. `at_cap` marks draws whose yield rose all the way to the
+    highest rate allowed, and `nsl_taken` those that could still give the other catch.
+    """
+
+    multiplier: np.ndarray
+    catch: np.ndarray
+    biomass: np.ndarray
+    spawning_biomass: np.ndarray
+    cpue: np.ndarray
+    at_cap: np.ndarray
+    nsl_taken: np.ndarray
+
+
+def maximum_sustainable_yield(
+    stock: Stock, year: int | None = None, precision: float = 2e-3
+) -> Sustained:
+    """The largest size-limited catch, summed over regions, under the fishing pattern of `year`.
+
+    From the current state, with recruitment at R0 less any reserve, mean temperature, and that
+    year's growth and other catch. `precision` is relative, on the multiplier.
+    """
+    year = stock.structure.last_year if year is None else year
+    start = _best_intensity(stock.take(slice(1)), year, np.log(0.5), 1, 0.01)[0]
+    parts = []
+    for first in range(0, stock.count, _CHUNK):
+        part = stock.take(slice(first, first + _CHUNK))
+        parts.append(_sustain(part, year, _best_intensity(part, year, start, 0.2, precision)))
+    return Sustained(
+        *(np.concatenate(a) for a in zip(*map(lambda p: vars(p).values(), parts), strict=True))
+    )
+
+
+def _best_intensity(
+    stock: Stock, year: int, start: float, width: float, precision: float
+) -> np.ndarray:
+    """The logarithm of the highest seasonal rate at MSY, for each draw."""
+    step = stock.structure.pattern(year)[0]
+    stock.growth(step.length, step.growth_position)  # once, for every subset below
+
+    def loss(intensity: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            -_sustain(stock.take(draws.astype(int)), year, intensity).catch.sum(axis=1)
+        )
+
+    low, high = np.log([_LEAST_RATE, stock.structure.fishing_cap])
+    draws = (np.arange(stock.count),)
+    middle = np.full(stock.count, np.clip(start, low + 1.5 * width, high - 1.5 * width))
+    bracket = elementwise.bracket_minimum(
+        loss,
+        middle,
+        xl0=middle - width,
+        xr0=middle + width,
+        xmin=low,
+        xmax=high,
+        args=draws,
+        maxiter=12,
+    )
+    tolerances = {"xatol": precision, "xrtol": 0}
+    found = elementwise.find_minimum(loss, bracket.bracket, args=draws, tolerances=tolerances)
+    at_an_end = np.where(bracket.f_bracket[2] < bracket.f_bracket[0], high, low)
+    return np.where(bracket.success & found.success, found.x, at_an_end)
+
+
+def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
+    structure = stock.structure
+    pattern = structure.pattern(year)
+    rates = stock["F_SL"][..., [structure.steps.index(step) for step in pattern]]
+    fished_then = any(step.catch[:, 0].any() for step in pattern)
+    highest = rates.max(axis=(1, 2)) if fished_then else np.zeros(stock.count)
+    shares = rates / highest[:, None, None] if fished_then else np.ones_like(rates)
+    rates = np.maximum(shares, 0) * np.exp(intensity)[:, None, None]
+
+    population, guesses = Population.current(stock), [None] * len(pattern)
+    for remaining in reversed(range(YEARS)):
+        if remaining == 0:
+            biomass, spawners = population.vulnerable_biomass(), population.spawning_biomass()
+        population.begin_year(0.0)
+        # Early errors in the other catch die away, so they are allowed to be larger.
+        tolerance = max(1e-10, 1e-3 * 0.6 ** max(0, 25 - remaining))
+        steps = [
+            population.step(
+                step, step.catch, sl_rate=rates[..., at], guess=guesses[at], tolerance=tolerance
+            )
+            for at, step in enumerate(pattern)
+        ]
+        guesses = [fished.rates for fished in steps]
+    taken = sum(fished.catch for fished in steps)
+    asked = sum(step.catch[:, 1] for step in pattern)
+    with np.errstate(divide="ignore"):
+        multiplier = np.exp(intensity) / highest
+    return Sustained(
+        multiplier=multiplier,
+        catch=taken[..., 0],
+        biomass=biomass,
+        spawning_biomass=spawners,
+        cpue=stock.cpue(steps[0].mid_biomass, year),
+        at_cap=np.exp(intensity) > 0.99 * structure.fishing_cap,
+        nsl_taken=(taken[..., 1] > 0.999 * asked - 1e-9).all(axis=1),
+    )

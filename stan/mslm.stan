@@ -1,0 +1,67 @@
+/*
+ * MSLM: a length-based model of males, immature females and mature females in one or more
+ * regions, stepped through time by its catches and fitted to abundance indices, length
+ * frequencies and tag returns. docs/mslm.md has the equations.
+ *
+ * The biology, dynamics and predictions are included twice, so that the sampler does not pay
+ * for the outputs. Every branch depends on data only.
+ */
+functions {
+  #include functions/parameters.stan
+  #include functions/growth.stan
+  #include functions/selectivity.stan
+  #include functions/fishing.stan
+  #include functions/population.stan
+  #include functions/likelihoods.stan
+}
+data {
+  #include shared/parameter_data.stan
+  #include mslm/data.stan
+}
+transformed data {
+  #include mslm/constants.stan
+}
+parameters {
+  vector[n_free] free;
+}
+transformed parameters {
+  #include shared/parameter_values.stan
+}
+model {
+  #include shared/parameter_prior.stan
+  #include mslm/biology.stan
+  #include mslm/dynamics.stan
+  #include mslm/predictions.stan
+  target += -sum(index_nll) - sum(tag_nll) - composition_nll - deviation_nll - fishing_penalty;
+}
+generated quantities {
+  // By region, at the start of each year and after the last
+  array[n_region] vector[n_year + 1] B;  // vulnerable, under the last year's rules
+  array[n_region] vector[n_year + 1] SSB;
+  array[n_region] vector[n_year + 1] Btot;
+  array[n_region] vector[n_year + 1] Ntot;
+  array[n_region] vector[n_cell] numbers;
+  array[n_region] vector[n_year] R;
+  vector[n_region] SSB0;
+  vector[n_region] Btot0;
+  vector[n_region] Ntot0;
+  // By region and step, for the size-limited fishery and the other
+  array[n_region] matrix[2, n_step] F;
+  array[n_region] matrix[2, n_step] U;
+  array[n_region] vector[n_step] Bmid;  // what CPUE sees
+  real catch_error = 0;                 // the largest relative miss of any catch
+  vector[n_index_set] nll_index = rep_vector(0, n_index_set);
+  real nll_lf;
+  real nll_tags;
+  real nll_recruitment;
+  real nll_fishing;
+  vector[n_observation * pointwise] fitted;
+  vector[n_observation * pointwise] residual;
+  vector[n_observation * pointwise] nll;
+  {
+    #include mslm/biology.stan
+    #include mslm/dynamics.stan
+    #include mslm/predictions.stan
+    #include mslm/outputs.stan
+  }
+}
