@@ -1,0 +1,92 @@
+"""What follows from the two growth rates: K, L-infinity, weights at age and growth matrices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammainc
+
+from pylobster.models.grotag.inputs import WeightSettings
+
+CORNER = 0.1  # as in squared_power of stan/functions/francis.stan, in units of size
+_POINTS_IN_BIN = 40
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Mean yearly increments at two sizes. Each may be a number or an array, labelled or not.
+
+    >>> Curve(g_alpha=10, g_beta=6, alpha=100, beta=120).increment(100, years=2).round(9)
+    np.float64(18.0)
+    """
+
+    g_alpha: Any
+    g_beta: Any
+    alpha: Any
+    beta: Any
+
+    @property
+    def decline(self) -> Any:
+        """The fall in the yearly increment for each unit of size, never exactly zero."""
+        return (self.g_alpha - self.g_beta) / (self.beta - self.alpha) + 1e-13
+
+    @property
+    def k(self) -> Any:
+        return -np.log1p(-self.decline)
+
+    @property
+    def asymptote(self) -> Any:
+        """L-infinity, or NaN where growth does not slow with size."""
+        return xr.where(
+            self.g_alpha > self.g_beta, self.alpha + self.g_alpha / self.decline, np.nan
+        )
+
+    def increment(self, size: Any, years: Any = 1.0) -> Any:
+        return (size - self.alpha - self.g_alpha / self.decline) * np.expm1(-self.k * years)
+
+
+def growing_years(start: Any, years: Any, u: Any, w: Any) -> Any:
+    """Years' worth of growth from the time of year `start`, when growth peaks at `w`."""
+    turn = 2 * np.pi
+    return years + u * (np.sin(turn * (start + years - w)) - np.sin(turn * (start - w))) / turn
+
+
+def growth_sd(increment: Any, nu: Any, tau: Any = None) -> Any:
+    """The spread of true growth: linear in the mean increment, or its power `tau`."""
+    return nu * (abs(increment) if tau is None else (increment**2 + CORNER**2) ** (tau / 2))
+
+
+def weight_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
+    """Mean weight (kg) in each year after recruiting, mixed over any dimension `sex`."""
+    ages = np.arange(1, settings.ages + 1)
+    years = xr.DataArray(ages - 1, {"age": ages})
+    growth = np.maximum(curve.increment(settings.recruit_size, years), 0)
+    weight = settings.recruit_weight * (1 + growth / settings.recruit_size) ** settings.exponent
+    if "sex" in weight.dims:
+        share = xr.where(
+            weight["sex"] == "female", settings.female_share, 1 - settings.female_share
+        )
+        weight = (weight * share).sum("sex", skipna=False)
+    return weight.transpose(..., "age")
+
+
+def growth_matrix(
+    curve: Curve, nu: float, tau: float | None, years: float, edges: np.ndarray
+) -> np.ndarray:
+    """The share of each bin (row) that reaches each bin in `years`' worth of growth, up to one.
+
+    `edges` are the bins' lower edges, and the last bin has no upper one. Animals are spread evenly
+    over their bin. Increments are gamma, so none shrinks and the mean is the curve's. The variance
+    is that part of a year's which makes the year's steps add up.
+    """
+    width = edges[1] - edges[0]
+    size = edges[:, None] + width * (np.arange(_POINTS_IN_BIN) + 0.5) / _POINTS_IN_BIN
+    mean = np.maximum(curve.increment(size, years), 1e-12)
+    # The spread of a whole year's growth that is centred on this step, and the step's part of it.
+    yearly = growth_sd(curve.increment(size) * np.exp(curve.k * (1 - years) / 2), nu, tau)
+    variance = yearly**2 * np.expm1(-2 * curve.k * years) / np.expm1(-2 * curve.k)
+    scale = np.maximum(variance / mean, 1e-6 * mean)[..., None]
+    needed = np.maximum(edges[1:] - size[..., None], 0)
+    below = gammainc(mean[..., None] / scale, needed / scale).mean(axis=1)
+    return np.maximum(np.diff(below, axis=1, prepend=0, append=1), 0)

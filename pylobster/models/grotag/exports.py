@@ -1,0 +1,115 @@
+"""The tables that qR and LenMod take from a fit of growth."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.labelled import SAMPLE
+from pylobster.models.grotag.curves import Curve, growing_years, growth_matrix, weight_at_age
+from pylobster.models.grotag.inputs import SEXES, MatrixSettings, Sex, WeightSettings
+from pylobster.results import Results
+
+if TYPE_CHECKING:
+    from pylobster.models.grotag import Grotag
+
+_DRAWS = 500
+
+
+def central(results: Results) -> xr.Dataset:
+    """The posterior medians, or the MPD if there is no posterior."""
+    return results.posterior.median(SAMPLE, skipna=False) if results.sampled else results.estimate
+
+
+def weight_tables(
+    model: "Grotag", results: Results, settings: WeightSettings
+) -> dict[str, pd.DataFrame]:
+    """qR's `weights` and `weight_draws`, for each combination of groups but sex and region."""
+    arrays = {"weights": central(results)["weight"]}
+    if (draws := _weight_draws(model, results, settings)) is not None:
+        arrays["weight_draws"] = draws
+    tables = {}
+    for suffix, chosen in _combinations(model.dims, but=("sex", "region")):
+        for name, array in arrays.items():
+            series = array.sel(chosen, drop=True).rename("weight_kg").to_series()
+            tables[name + suffix] = series.round(6).reset_index()
+    return tables
+
+
+def matrix_tables(
+    model: "Grotag", results: Results, settings: MatrixSettings
+) -> dict[str, pd.DataFrame]:
+    """LenMod's `growth`, for each combination of groups but sex."""
+    values = central(results).drop_dims(["age", "pooled"], errors="ignore").merge(model.references)
+    tables = {}
+    for suffix, chosen in _combinations(model.dims, but=("sex",)):
+        parts: list[pd.DataFrame] = []
+        for sex in model.dims.get("sex", SEXES):
+            own = values.sel(chosen | ({"sex": sex} if "sex" in model.dims else {}))
+            numbers = {str(name): float(value) for name, value in own.items()}
+            parts += _matrices(numbers, sex, settings)
+        tables[f"growth{suffix}"] = pd.concat(parts, ignore_index=True)
+    return tables
+
+
+def _matrices(
+    values: dict[str, float], sex: Sex, settings: MatrixSettings
+) -> Iterator[pd.DataFrame]:
+    """One for each month of growth, which stands for all the time since the one before."""
+    curve = Curve(*(values[name] for name in ("g_alpha", "g_beta", "alpha", "beta")))
+    months, edges = settings.growth_months(sex), settings.lower_edges(sex)
+    for before, month in zip([months[-1] - 12, *months], months, strict=False):
+        season = values.get("u", 0), values.get("w", 0)
+        years = growing_years(before / 12, (month - before) / 12, *season)
+        matrix = growth_matrix(curve, values["nu"], values.get("tau"), years, edges)
+        start, end = np.triu_indices(len(edges))
+        columns = {"from_size": edges[start], "to_size": edges[end]}
+        yield pd.DataFrame(
+            {"sex": sex, "month": month, **columns, "probability": matrix[start, end].round(12)}
+        )
+
+
+def _weight_draws(
+    model: "Grotag", results: Results, settings: WeightSettings
+) -> xr.DataArray | None:
+    """Evenly spaced posterior draws, or draws of the normal approximation at the mode."""
+    if results.sampled:
+        draws = results.posterior["weight"].stack(sample=SAMPLE, create_index=False)
+        count = draws.sizes["sample"]
+        draws = draws.isel(sample=np.linspace(0, count - 1, min(count, _DRAWS)).round().astype(int))
+        draws = draws.drop_vars(SAMPLE).rename(sample="draw")
+    elif results.converged:
+        mode, data = results.groups["mode"], model.parameters.stan_data()
+        axes = mode["centre_axes"].to_numpy()
+        normal = np.random.default_rng(0).standard_normal((_DRAWS // 2, axes.shape[1]))
+        free = mode["value"].to_numpy() + np.vstack([normal, -normal]) @ axes.T
+        bounds = np.array([(element.lower, element.upper) for element in model.parameters.free])
+        every = np.hstack([free.clip(*bounds.T), np.tile(data["fixed_value"], (len(free), 1))])
+        split = model.parameters.split(every[:, np.array(data["theta_source"]) - 1])
+        rates = {name: (("draw", *model.dims), split[name]) for name in ("g_alpha", "g_beta")}
+        with np.errstate(invalid="ignore"):
+            curve = model.curve(xr.Dataset(rates, model.dims))
+            draws = weight_at_age(curve, settings)
+        if draws.isnull().any():
+            return None
+    else:
+        return None
+    return draws.assign_coords(draw=np.arange(draws.sizes["draw"]) + 1).transpose("draw", ...)
+
+
+def _combinations(
+    dims: dict[str, list], but: tuple[str, ...]
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each combination of labels, with an ending for a file's name that no other has."""
+    names = [name for name in dims if name not in but]
+    taken: set[str] = set()
+    for labels in itertools.product(*(dims[name] for name in names)):
+        suffix = "".join("_" + re.sub(r"\W+", "_", str(label).lower())[:40] for label in labels)
+        while suffix in taken:
+            suffix += "_"
+        taken.add(suffix)
+        yield suffix, dict(zip(names, labels, strict=True))

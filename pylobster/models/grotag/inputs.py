@@ -1,0 +1,113 @@
+"""GROTAG's settings and its table of tag returns."""
+
+import keyword
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from pylobster.inputs.schema import Column, Schema
+from pylobster.inputs.settings import Settings
+from pylobster.models.regions import OneOrMore, Rules
+
+MOST_GROUPS = 200
+MOST_BINS = 200
+
+Sex = Literal["male", "female"]
+SEXES: tuple[Sex, ...] = ("male", "female")
+Bins = Annotated[int, Field(ge=2, le=MOST_BINS)]
+Size = Annotated[float, Field(gt=0)]
+Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
+
+# A group becomes a dimension of the results and a column of their tables.
+_TAKEN = {
+    *("g_alpha", "g_beta", "nu", "tau", "s", "m", "p", "u", "w", "pool_sd", "K", "L_inf"),
+    *("chain", "draw", "age", "weight", "weight_kg", "size", "alpha", "beta", "tags", "tag"),
+    *("dataset", "observed", "fitted", "residual", "nll", "group", "row", "release_date"),
+    *("release_size", "recapture_size", "years_at_liberty", "cell", "start", "pooled"),
+}
+
+
+class WeightSettings(Settings):
+    """Weights at age for qR, from the size and weight (kg) of a new recruit."""
+
+    recruit_size: Size
+    recruit_weight: float = Field(gt=0)
+    exponent: float = Field(3.0, gt=0, le=5)
+    female_share: float = Field(0.5, ge=0, le=1)
+    ages: int = Field(20, ge=2, le=100)
+
+
+class MatrixSettings(Settings):
+    """Growth matrices for LenMod. `first_size` is the lower edge of the smallest bin."""
+
+    first_size: Size
+    bins: Bins | dict[Sex, Bins]
+    bin_width: Size = 4.0
+    months: Months | dict[Sex, Months] = Field(default_factory=lambda: [5, 12])
+
+    @field_validator("bins", "months")
+    @classmethod
+    def _both_sexes(cls, value: Any) -> Any:
+        if isinstance(value, dict) and len(value) < len(SEXES):
+            raise ValueError("give one value, or one for male and one for female")
+        return value
+
+    def lower_edges(self, sex: Sex) -> np.ndarray:
+        count = self.bins[sex] if isinstance(self.bins, dict) else self.bins
+        return np.round(self.first_size + self.bin_width * np.arange(count), 9)
+
+    def growth_months(self, sex: Sex) -> list[int]:
+        return sorted(set(self.months[sex] if isinstance(self.months, dict) else self.months))
+
+
+class GrotagSettings(Settings):
+    alpha: Size | dict[Sex, Size] | None = None
+    beta: Size | dict[Sex, Size] | None = None
+    groups: Annotated[list[str], OneOrMore, Field(max_length=4)] | None = None
+    pool: str | None = None
+    variability: Literal["linear", "power"] = "linear"
+    seasonal: bool = False
+    min_years_at_liberty: float = Field(0.0, ge=0)
+    regions: Rules = Field(default_factory=list)
+    weights: WeightSettings | None = None
+    matrices: MatrixSettings | None = None
+
+    @model_validator(mode="after")
+    def _usable_groups(self) -> "GrotagSettings":
+        groups = self.groups or []
+        for name in groups:
+            if name in _TAKEN or not name.isidentifier() or keyword.iskeyword(name):
+                raise ValueError(f"{name!r} cannot name a group; use a plain name such as area")
+        if len(set(groups)) < len(groups):
+            raise ValueError("a column is named twice in groups")
+        if any(rule.uses("mean_weight") for rule in self.regions):
+            raise ValueError("tags have no mean weight for the rules in regions to use")
+        if any(len(rule.region) > 1 for rule in self.regions):
+            raise ValueError("a tag cannot be split between regions; name one in each rule")
+        return self
+
+
+def _place(event: str) -> tuple[Column, ...]:
+    return (
+        Column(f"{event}_region", "text", optional=True, blanks=True),
+        Column(f"{event}_block", "text", optional=True, blanks=True),
+        Column(f"{event}_depth", optional=True, blanks=True, minimum=0),
+    )
+
+
+TAGS = Schema(
+    (
+        Column("release_size", above=0),
+        Column("recapture_size", above=0),
+        Column("years_at_liberty", minimum=0, maximum=60),
+        Column("sex", "text", optional=True, blanks=True),
+        Column("tag", "text", optional=True),
+        Column("release_date", "date", optional=True),
+        Column("region", "text", optional=True, blanks=True),
+        *_place("release"),
+        *_place("recapture"),
+    ),
+    keep_others=True,
+    max_rows=500_000,
+)

@@ -1,0 +1,94 @@
+"""GROTAG's parameters, with starting values from the tags."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.parameters import Lognormal, Parameter
+from pylobster.models.grotag.curves import Curve, growing_years
+from pylobster.models.grotag.inputs import GrotagSettings
+
+_FEW = 10  # tags; a smaller group starts from the curve of all groups
+_DECLINES = np.geomspace(0.01, 0.7, 25)
+
+
+def grotag_parameters(
+    tags: pd.DataFrame, dims: dict[str, list], references: np.ndarray, settings: GrotagSettings
+) -> list[Parameter]:
+    """`tags` has `cell`, `observed` and `start`; `references` has alpha and beta for each cell."""
+    shape = tuple(len(labels) for labels in dims.values())
+    rates, peaks, errors = [], [], []
+    for cell, (alpha, beta) in enumerate(references):
+        own = tags[tags["cell"] == cell]
+        *pair, error = _rough_rates(own if len(own) >= _FEW else tags, alpha, beta)
+        rates.append(pair)
+        errors.append(error)
+        peaks.append(_rough_peak(own, Curve(pair[0], pair[1], alpha, beta)))
+    g_alpha, g_beta = np.transpose(rates).reshape(2, *shape)
+    noise = max(float(np.median(errors)), 0.01)
+    nu = min(0.7 * noise / max(tags["observed"].abs().mean(), noise), 0.5)
+
+    # A peak is a point on a circle, so its bounds are put half a year from the peaks' mean.
+    by_sex = tuple(name for name in dims if name != "sex")
+    around = np.reshape(peaks, shape).sum(tuple(map(list(dims).index, by_sex)), keepdims=True)
+    centre = round(float(np.angle(np.exp(1j * np.angle(around)).sum()) / (2 * np.pi) % 1), 2)
+    peak = centre + (np.angle(around) / (2 * np.pi) - centre + 0.5) % 1 - 0.5
+
+    rate: dict[str, Any] = {"units": "size a year", "dims": dims, "lower": 0}
+    rate["sampled_as"] = "log" if settings.pool else "linear"
+    common: dict[str, Any] = {"dims": dims, "shared": tuple(dims), "sampled_as": "linear"}
+    season: dict[str, Any] = {"dims": dims, "shared": by_sex}
+    season["unused"] = "" if settings.seasonal else "growth is not seasonal"
+    linear = 'variability is "linear"' if settings.variability == "linear" else ""
+    return [
+        Parameter("g_alpha", g_alpha, "mean yearly increment from the size alpha", **rate),
+        Parameter("g_beta", g_beta, "mean yearly increment from the size beta", **rate),
+        Parameter("nu", nu, "growth variability", lower=0, **common),
+        Parameter(
+            "tau", 1, "power in growth variability", lower=0, upper=3, unused=linear, **common
+        ),
+        Parameter("s", noise / 2, "sd of measurement error", "size", lower=0, **common),
+        Parameter("m", 0, "mean of measurement error", "size", fixed=True, **common),
+        Parameter("p", 0, "share of outliers", lower=0, upper=0.5, fixed=True, **common),
+        Parameter("u", 0.3, "amplitude of seasonal growth", lower=0, upper=1, **season),
+        Parameter(
+            "w",
+            peak,
+            "time of fastest growth, from 1 January",
+            "years",
+            lower=centre - 0.5,
+            upper=centre + 0.5,
+            **season,
+        ),
+        Parameter(
+            "pool_sd",
+            0.25,
+            "sd between pooled groups of ln g_alpha (rate) and ln(g_beta / g_alpha) (ratio)",
+            dims={"pooled": ["rate", "ratio"]},
+            lower=0,
+            prior=Lognormal(median=0.25, sd=0.5),
+            unused="" if settings.pool else "no groups are pooled",
+        ),
+    ]
+
+
+def _rough_rates(tags: pd.DataFrame, alpha: float, beta: float) -> tuple[float, float, float]:
+    """Positive g_alpha and g_beta by least squares over a grid of K, and the residual sd."""
+    size, years, observed = tags[["release_size", "years_at_liberty", "observed"]].to_numpy().T
+    best = (np.inf, 1.0, 0.1)
+    for decline in _DECLINES:
+        time = (1 - (1 - decline) ** years) / decline
+        g_alpha = time @ (observed + decline * (size - alpha) * time) / (time @ time)
+        error = np.mean((observed - (g_alpha - decline * (size - alpha)) * time) ** 2)
+        best = min(best, (error, g_alpha, decline))
+    error, g_alpha, decline = best
+    g_alpha = max(g_alpha, 1e-3 * alpha)
+    return g_alpha, max(g_alpha - decline * (beta - alpha), 0.1 * g_alpha), np.sqrt(error)
+
+
+def _rough_peak(tags: pd.DataFrame, curve: Curve) -> complex:
+    """A number whose angle is the time of year with the most growth beyond the curve's."""
+    size, years, start = tags[["release_size", "years_at_liberty", "start"]].to_numpy().T
+    extra = (tags["observed"].to_numpy() - curve.increment(size, years)) * curve.increment(size)
+    return complex(*(extra @ (growing_years(start, years, 1, w) - years) for w in (0, 0.25)))

@@ -1,0 +1,47 @@
+"""Simulated tag returns with known growth."""
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models.grotag.curves import Curve, growing_years, growth_sd
+from pylobster.models.grotag.tags import time_of_year
+
+
+def simulate_tags(
+    count: int,
+    curve: Curve,
+    *,
+    nu: float = 0.3,
+    tau: float | None = None,
+    s: float = 1.0,
+    m: float = 0.0,
+    p: float = 0.0,
+    u: float = 0.0,
+    w: float = 0.0,
+    years: tuple[float, float] = (0.3, 3.0),
+    seed: int | np.random.Generator = 1,
+) -> pd.DataFrame:
+    """A `tags` table of one group, released at sizes a little wider than alpha to beta.
+
+    Times at liberty are uniform over `years`. Outliers are uniform over the range of the rest.
+
+    >>> simulate_tags(50, Curve(g_alpha=10, g_beta=6, alpha=100, beta=120)).shape
+    (50, 4)
+    """
+    rng = np.random.default_rng(seed)
+    margin = 0.4 * (curve.beta - curve.alpha)
+    size = rng.uniform(curve.alpha - margin, curve.beta + margin, count).round(1)
+    dates = pd.Series(np.datetime64("1993-08-01") + rng.integers(0, 3 * 365, count))
+    liberty = rng.uniform(*years, count).round(3)
+    mean = curve.increment(size, growing_years(time_of_year(dates), liberty, u, w))
+    increment = rng.normal(mean + m, np.hypot(growth_sd(mean, nu, tau), s))
+    wild = rng.random(count) < p
+    increment[wild] = rng.uniform(increment.min(), increment.max(), wild.sum())
+    return pd.DataFrame(
+        {
+            "release_size": size,
+            "recapture_size": (size + increment).round(1),
+            "years_at_liberty": liberty,
+            "release_date": dates,
+        }
+    )

@@ -1,0 +1,40 @@
+"""What a reader of qR's results must be told."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pylobster.results import Results
+
+if TYPE_CHECKING:
+    from pylobster.models.qr import Qr
+
+_WIDEST = 1.0  # the 90% interval of recent biomass, relative to its middle
+_FURTHEST = 3.0  # standard deviations of growth
+
+
+def cautions(model: "Qr", results: Results) -> Iterator[str]:
+    if not results.sampled and not model.parameters.is_fixed("sigma"):
+        count = len(results.fits)
+        used = sum(e.parameter.name not in ("sigma", "growth_error") for e in model.parameters.free)
+        factor = np.sqrt(count / max(count - used, 1))
+        yield (
+            f"With {used} parameters fitted to {count} catches, the MPD's sigma and standard "
+            f"errors are too small, by a factor of about {factor:.1f}. "
+            "Take intervals from MCMC."
+        )
+    interval = results.interval("B_recent")
+    width = np.ravel((interval["high"] - interval["low"]) / interval["mid"])
+    if loose := [model.series.name(int(at)) for at in np.flatnonzero(width > _WIDEST)]:
+        yield (
+            f"The level of biomass is poorly determined for {', '.join(loose)}: its 90% interval "
+            "is wider than the estimate. Mean weight says little about F when F is small beside M."
+        )
+    if "growth_error" in results.estimate:
+        furthest = float(np.abs(results.interval("growth_error")["mid"]).max())
+        if furthest > _FURTHEST:
+            yield (
+                f"The catches pull the weights at age {furthest:.1f} standard deviations from "
+                "those given. The tags and the logbooks disagree, or M or the creep is wrong."
+            )

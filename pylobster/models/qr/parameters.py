@@ -1,0 +1,92 @@
+"""qR's parameters, starting from the steady-state solution of each year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pylobster.inputs.parameters import Normal, Parameter, ParameterSet
+from pylobster.models.qr.inputs import QrSettings
+from pylobster.models.qr.series import Series, effort_multipliers
+from pylobster.models.qr.steady_state import solve_steady_state
+
+_MOST_F0 = 3.0  # the first year's mean weight says nothing more beyond this
+
+
+def qr_parameters(
+    series: Series, settings: QrSettings, rules: Mapping[str, Any]
+) -> list[Parameter]:
+    """`rules` is the assessment's `[parameters]` table, whose M the starting values allow for."""
+    dims: dict[str, Any] = {"region": series.regions} if series.regions else {}
+    mortality = Parameter(
+        "M", 0.1, "natural mortality", "per year", dims, lower=0, fixed=True, shared=tuple(dims)
+    )
+    multipliers = effort_multipliers(series.years, settings)
+    starts = [
+        _start(series, at, multipliers, value) for at, value in enumerate(_given(mortality, rules))
+    ]
+    q, q_quota, initial, recruit_catch = (
+        np.array(values) if dims else values[0] for values in zip(*starts, strict=True)
+    )
+    positive: dict[str, Any] = {"dims": dims, "lower": 0, "sampled_as": "linear"}
+    loading = series.growth_loading
+    return [
+        Parameter("q", q, "catchability in the first year", "per potlift", **positive),
+        Parameter(
+            "q_quota",
+            q_quota,
+            "catchability in the first year of quota",
+            "per potlift",
+            unused="there is no quota_year" if settings.quota_year is None else "",
+            **positive,
+        ),
+        Parameter(
+            "F0", initial, "fishing mortality before the first year", upper=_MOST_F0, **positive
+        ),
+        Parameter("sigma", 0.05, "sd of each catch, as a share of its mean", dims=dims, lower=0),
+        mortality,
+        Parameter(
+            "recruit_catch",
+            recruit_catch,
+            "expected catch of the year's recruits",
+            "lobsters",
+            dims | {"year": series.years.tolist()},
+            lower=0,
+            sampled_as="linear",
+        ),
+        Parameter(
+            "growth_error",
+            0,
+            "error in the weights at age along a principal component, in standard deviations",
+            dims={"component": range(1, 2 if loading is None else loading.shape[2] + 1)},
+            prior=Normal(mean=0, sd=1),
+            unused="there are no weight_draws that vary" if loading is None else "",
+        ),
+    ]
+
+
+def _given(mortality: Parameter, rules: Mapping[str, Any]) -> list[float]:
+    own = {key: rule for key, rule in rules.items() if key.partition("[")[0].strip() == "M"}
+    try:
+        elements = ParameterSet([mortality, Parameter("spare", 0)], own).elements[:-1]
+    except ValueError:  # reported when the whole set is read
+        elements = ParameterSet([mortality, Parameter("spare", 0)], {}).elements[:-1]
+    return [max(element.value, 0.0) for element in elements]
+
+
+def _start(
+    series: Series, at: int, multipliers: np.ndarray, mortality: float
+) -> tuple[float, float, float, np.ndarray]:
+    """q, q_quota and F0 as averages over the years, and the catch of each year's recruits."""
+    effort = series.effort[at] * multipliers.sum(axis=1)
+    steady = solve_steady_state(
+        series.catch_kg[at], series.catch_n[at], effort, series.weights[at], mortality
+    )
+    known = np.isfinite(steady.fishing)
+    periods = [held if (held := known & (period > 0)).any() else known for period in multipliers.T]
+    # Weighted by effort, as a lightly fished year would otherwise decide the average.
+    q = [np.average(steady.catchability[held], weights=effort[held]) for held in periods]
+    fishing = np.where(series.fished[at], series.effort[at], effort.mean()) * (multipliers @ q)
+    catch = np.where(known, series.catch_n[at], series.catch_n[at].mean())
+    initial = float(steady.fishing[known].mean())
+    return q[0], q[1], initial, catch * -np.expm1(-fishing - mortality)
