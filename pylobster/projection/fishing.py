@@ -17,6 +17,7 @@ class Fished:
 
     `catch` is what was taken, which is less than was asked if a rate reached its cap.
     `available` is the biomass exposed to each fishery at the start, `mid_biomass` what CPUE sees.
+    `exposed` numbers, and the shares alive at the end and `halfway`, have classes end to end.
     """
 
     rates: np.ndarray
@@ -24,6 +25,9 @@ class Fished:
     available: np.ndarray
     mid_biomass: np.ndarray
     survivors: np.ndarray
+    exposed: np.ndarray
+    survival: np.ndarray
+    halfway: np.ndarray
 
 
 def fish(
@@ -71,7 +75,8 @@ def fish(
         )
         halfway = np.sqrt(survival)
     mid_biomass = _weigh(exposed * halfway, yields)[..., 0]
-    return Fished(rates, taken, available, mid_biomass, numbers * survival.reshape(numbers.shape))
+    survivors = numbers * survival.reshape(numbers.shape)
+    return Fished(rates, taken, available, mid_biomass, survivors, exposed, survival, halfway)
 
 
 def _weigh(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ class Population:
         self.stock, self.structure = stock, stock.structure
         self.numbers, self.year = numbers, year
         self.recruits = np.zeros(numbers.shape[:2])
+        self.growth_factor = np.ones(numbers.shape[:2])  # in the latest step
         self._spawners = spawners  # as a share of the unfished, in the years before this one
         self._warmth = np.ones((stock.count, 1))
         self._open = self.structure.open_share(year)
@@ -80,6 +81,7 @@ class Population:
         if self._growth_varies:
             density = self.total_biomass() / stock["Btot0"] / self._open
             factor = np.maximum(1 - stock["GDD"] * density, 0) * self._warmth
+            self.growth_factor = factor
         growth = stock.growth(step.length, step.growth_position, factor)
         fished = fish(stock, self.numbers, step, catch, **fishing)
 

@@ -16,7 +16,7 @@ from pylobster.labelled import SAMPLE
 from pylobster.models.base import Model, Output
 from pylobster.models.mslm import cautions, derived, indicators
 from pylobster.models.mslm.checks import check_inputs
-from pylobster.models.mslm.layout import build_structure
+from pylobster.models.mslm.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.observations import INDICES, Observations, gather
 from pylobster.models.mslm.parameters import default_parameters
 from pylobster.models.mslm.peeling import peel
@@ -43,6 +43,10 @@ class Mslm(Model):
     @cached_property
     def observed(self) -> Observations:
         return gather(self.settings, self.tables, self.structure)
+
+    def places(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's step and region, from 0."""
+        return step_index(table, self.structure), region_index(table, self.structure.regions)
 
     def check(self) -> Iterator[Problem]:
         yield from check_inputs(self.settings, self.tables, self.setting_problem)

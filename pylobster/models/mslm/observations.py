@@ -60,7 +60,11 @@ def _index(
     name: str, table: pd.DataFrame, settings: MslmSettings, structure: Structure
 ) -> pd.DataFrame:
     rows = table.filter(["year", "season"]).assign(
-        dataset=name, r=region_index(table, structure.regions), observed=table[name], elapsed=0
+        dataset=name,
+        r=region_index(table, structure.regions),
+        observed=table[name],
+        elapsed=0,
+        row=table.index,
     )
     weight = getattr(settings.weights, name)
     if name == "puerulus":
