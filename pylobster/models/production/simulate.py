@@ -1,0 +1,61 @@
+"""Simulated stocks, for tests and for trying out a design."""
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.assessment import Assessment
+
+
+def simulate(
+    seed: int = 1,
+    *,
+    years: int = 40,
+    first_year: int = 1980,
+    d: float = -0.3,
+    lag: int = 2,
+    sigma: float = 40.0,
+    cpue_se: float = 0.03,
+    ln_q: float = -7.0,
+    ln_q_se: float = 0.0,
+    q_increase: float = 0.015,
+    warming: float = 0.02,
+    autocorrelation: float = 0.4,
+) -> Assessment:
+    """An assessment of one simulated stock, with a = 0, b = 0.6 and c = -0.0002.
+
+    The harvest rate rises and falls, so that biomass has contrast. Temperature is a trend of
+    `warming` degrees a year plus AR(1) noise with an sd of 0.4, and starts `lag` years before the
+    catch. The assessment's `ln_q` is the true one plus an error whose sd is `ln_q_se`.
+    """
+    rng = np.random.default_rng(seed)
+    year = np.arange(first_year - lag, first_year + years)
+    noise = rng.normal(0, 0.4, len(year))
+    for at in range(1, len(year)):
+        noise[at] = autocorrelation * noise[at - 1] + np.sqrt(1 - autocorrelation**2) * noise[at]
+    sst = 15 + warming * (year - first_year) + noise
+    anomaly = sst - sst[lag:-1].mean()
+
+    harvest = 0.28 - 0.14 * np.cos(np.linspace(0, 3 * np.pi, years))
+    start = np.full(years, 2200.0)
+    for at in range(years - 1):
+        expected = np.exp(d * anomaly[at]) * (0.6 * start[at] - 0.0002 * start[at] ** 2)
+        start[at + 1] = start[at] * (1 - harvest[at]) + expected + rng.normal(0, sigma)
+    if start.min() <= 0:
+        raise ValueError("the simulated stock died out; lower sigma or d")
+
+    q_year = first_year + years // 2
+    q = np.exp(ln_q) * (1 + q_increase) ** (year[lag:] - q_year)
+    error = rng.lognormal(-0.5 * cpue_se**2, cpue_se, years)
+    cpue = q * start * (1 - harvest / 2) * error
+    fishery = pd.DataFrame({"year": year[lag:], "catch": harvest * start, "cpue": cpue})
+    annual = fishery.assign(cpue_se=cpue_se).merge(
+        pd.DataFrame({"year": year, "sst": sst}), "right"
+    )
+    settings = {
+        "ln_q": float(rng.normal(ln_q, ln_q_se)),
+        "ln_q_se": ln_q_se,
+        "q_year": q_year,
+        "q_increase": q_increase,
+        "lag": lag,
+    }
+    return Assessment("production", {"annual": annual}, settings, simulated=True)

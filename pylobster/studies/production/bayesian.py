@@ -1,0 +1,85 @@
+"""The state-space and the pooled posterior of a run's stocks, by MCMC."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.batch import Executor, Failure
+from pylobster.fitting import add_posterior, fit_mpd
+from pylobster.inputs.assessment import Assessment
+from pylobster.labelled import flatten
+from pylobster.models.production.model import Production
+from pylobster.models.production.stock import Stock
+from pylobster.report.blocks import Block, Text
+
+COLUMNS = ["q05", "median", "q95", "p_negative", "p_positive"]
+_NAMES = ("d", "sigma", "ln_q", "anndec", "d_mean", "d_sd")
+
+
+def posteriors(
+    model: Production, executor: Executor, engine: str, seed: int
+) -> tuple[pd.DataFrame, list[Block]]:
+    """A row for each quantity of each fit that the data allow, and what went wrong with any."""
+    notes: list[Block] = []
+    fits = []
+    for stock in model.stocks:
+        if (stock.cpue_se > 0).all():
+            fits.append(("state_space", stock.prefix, _alone(model, stock)))
+        else:
+            message = f"{stock.prefix}there is no state-space fit, which needs cpue_se above 0."
+            notes.append(Text(message, "warn"))
+    if len(model.stocks) >= 3:
+        fits.append(("pooled", "", model.assessment))
+    tasks = [given.changed(settings={kind: True}, sampler={"cores": 1}) for kind, _, given in fits]
+    results = executor.map(_sample, tasks, engine, seed, label="Sampling")
+
+    rows = []
+    for (kind, prefix, _), result in zip(fits, results, strict=True):
+        if isinstance(result, Failure):
+            notes.append(Text(f"{prefix}the {kind} fit failed: {result.reason}", "bad"))
+            continue
+        converged = bool(result["converged"])
+        if not converged:
+            message = (
+                f"{prefix}the {kind} fit did NOT CONVERGE and is not used: {result['failed']}."
+            )
+            notes.append(Text(message, "bad"))
+        for text in map(str, result["warnings"]):
+            notes.append(Text(f"In the {kind} fit, {prefix}{text.removeprefix(prefix)}", "warn"))
+        for name, values in zip(result["names"], result["values"], strict=True):
+            rows.append((kind, str(name), *values, converged))
+    return pd.DataFrame(rows, columns=["fit", "name", *COLUMNS, "converged"]), notes
+
+
+def _alone(model: Production, stock: Stock) -> Assessment:
+    """The assessment of one of the model's stocks."""
+    if len(model.stocks) == 1:
+        return model.assessment
+    annual, given = model.tables["annual"], model.assessment
+    settings = {k: v[stock.name] if isinstance(v, dict) else v for k, v in given.settings.items()}
+    years = stock.production_years
+    settings["trend_periods"] = np.clip(model.periods, years[0], years[-1]).tolist()
+    rules = {
+        key: rule
+        for key, rule in given.parameters.items()
+        if key.partition("[")[2].strip("] ") in ("", stock.name)
+    }
+    data = {"annual": annual[annual["stock"] == stock.name]}
+    return Assessment("production", data, settings, rules, given.sampler, source=given.source)
+
+
+def _sample(assessment: Assessment, engine: str, seed: int) -> dict[str, Any]:
+    run = add_posterior(fit_mpd(assessment, engine=engine, standard_errors=False), seed)
+    names, draws = flatten(run.posterior[[name for name in _NAMES if name in run.posterior]])
+    quantiles = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
+    values = np.vstack([quantiles, (draws < 0).mean(axis=(0, 1)), (draws > 0).mean(axis=(0, 1))])
+    assert isinstance(run.model, Production)
+    warnings = [*run.info["sampler_warnings"], *run.model.catchability_warnings(run)]
+    return {
+        "names": names,
+        "values": values.T,
+        "converged": run.converged,
+        "failed": "; ".join(str(check) for check in run.checks if not check.passed),
+        "warnings": np.array(warnings, dtype=str),
+    }

@@ -1,0 +1,92 @@
+"""What the production studies share: the plain regression behind a run, and its tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, cast
+
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Arrays, Failure
+from pylobster.errors import FitError, InputError
+from pylobster.inputs.parameters import Element, Uniform
+from pylobster.models import build_model
+from pylobster.models.production.model import Production
+from pylobster.models.production.regression import Form
+from pylobster.models.production.stock import Period, Stock, span
+from pylobster.report.blocks import Block, Table, Text, table
+from pylobster.run import Run
+
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+Count = Annotated[int, Field(ge=100, le=100_000)]
+_FAR = 30  # a bound on d beyond this is too wide to search
+
+
+def regression_of(run: Run) -> tuple[Production, list[Block]]:
+    """The run's model without `state_space` and `pooled`, and a note if it had either."""
+    model = cast(Production, run.model)
+    if not (model.settings.state_space or model.settings.pooled):
+        return model, []
+    plain = model.assessment.changed(settings={"state_space": False, "pooled": False})
+    note = "This study starts from the plain regression, without state_space or pooled."
+    return cast(Production, build_model(plain)), [Text(note, "warn")]
+
+
+def require_lags(model: Production, max_lag: int) -> None:
+    found = (stock.lag_problem(lag) for stock in model.stocks for lag in range(max_lag + 1))
+    if problems := [problem for problem in found if problem]:
+        raise InputError(dict.fromkeys(problems))
+
+
+def form_of(model: Production, stock: Stock) -> Form:
+    """The stock's regression for fits outside Stan. Rules that these cannot obey are refused."""
+    own = {
+        e.parameter.name: e
+        for e in model.parameters.elements
+        if e.parameter.name in ("a", "b", "c", "d", "sigma") and e.labels in ((), (stock.name,))
+    }
+    if refused := [e.name for e in own.values() if not _is_plain(e)]:
+        raise InputError(
+            f"this study cannot obey the [parameters] rule for {', '.join(refused)}: it allows "
+            f"a, b or c fixed at 0, and d fixed or bounded within -{_FAR} to {_FAR}"
+        )
+    powers = tuple(power for power, name in enumerate("abc") if not own[name].fixed)
+    if not powers:
+        raise InputError(f"{stock.prefix}this study needs one of a, b and c to be estimated")
+    d = own["d"]
+    return Form(powers, *((d.value, d.value) if d.fixed else (d.lower, d.upper)))
+
+
+def _is_plain(e: Element) -> bool:
+    name = e.parameter.name
+    if e.fixed:
+        return name == "d" or (name != "sigma" and e.value == 0)
+    if e.shared or not isinstance(e.prior, Uniform):
+        return False
+    if name == "d":
+        return max(-e.lower, e.upper) <= _FAR
+    return (e.lower, e.upper) == (e.parameter.lower, e.parameter.upper)
+
+
+def succeeded(results: Sequence[Arrays | Failure], stocks: Sequence[Stock]) -> list[Arrays]:
+    """One result for each stock, or an error that names each stock that has none."""
+    pairs = zip(stocks, results, strict=True)
+    if failed := [s.prefix + result.reason for s, result in pairs if isinstance(result, Failure)]:
+        raise FitError("; ".join(failed))
+    return cast(list[Arrays], results)
+
+
+def anndec_name(period: Period) -> str:
+    return f"anndec[{span(period)}]"
+
+
+def shown(
+    frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None, **options: Any
+) -> Table:
+    """A table whose proportional changes read as percentages, and other columns as `formats`."""
+    styles = {"nll": "{:.2f}", "d": "{:.3f}", "c": "{:.3e}", "one_degree": "{:.1%}"}
+    styles |= {name: "{:.2%}" for name in frame if name.startswith("anndec")} | dict(formats or {})
+    text = {n: frame[n].map(styles[n].format, na_action="ignore") for n in frame if n in styles}
+    headings = {n: n.replace("[", " ").rstrip("]") for n in frame} | {"nll": "-LL"}
+    block = table(frame.assign(**text).rename(columns=headings), caption, index=False)
+    numeric = [was or name in text for was, name in zip(block.numeric, frame, strict=True)]
+    return Table(block.caption, block.header, block.rows, numeric, **options)

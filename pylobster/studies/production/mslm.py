@@ -1,0 +1,155 @@
+"""Production from a saved MSLM run, beside the estimate from catch and CPUE."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster import storage
+from pylobster.batch import Executor
+from pylobster.errors import InputError, unknown
+from pylobster.models.production.inputs import MIN_PERIOD
+from pylobster.models.production.model import Production
+from pylobster.models.production.stock import Stock, span, surplus_production
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.production.common import Count, Seed
+from pylobster.studies.production.refits import noise_notes, perturbed
+
+_QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+_CATCH_MISMATCH = 0.1
+
+
+def mslm(
+    run: Run,
+    executor: Executor,
+    *,
+    runs: Path | dict[str, Path],
+    count: Count = 1000,
+    seed: Seed = 1,
+) -> Study:
+    """Compare with production from a saved MSLM run, or from one for each of some stocks."""
+    model = cast(Production, run.model)
+    chosen = _chosen(model, runs)
+    blocks = noise_notes([stock for stock, _ in chosen])
+    drawing, axes = plots.panels(len(chosen), 2)
+    series, agreement = [], []
+    for axis, (stock, folder) in zip(axes, chosen, strict=True):
+        other = storage.load_run(_located(model, folder))
+        if other.model.name != "mslm":
+            raise InputError(f"{folder} is a run of {other.model.name}, not of mslm")
+        both = compare(stock, other, count, seed)
+        blocks += _cautions(stock, other, both)
+        for name, label, colour in (
+            ("mslm", "MSLM", plots.COLOURS[6]),
+            ("simple", "Catch and CPUE", plots.COLOURS[1]),
+        ):
+            low, mid, high = (both[f"{name}_{quantile}"] for quantile in _QUANTILES)
+            axis.fill_between(both["year"], low, high, color=colour, alpha=0.2, linewidth=0)
+            axis.plot(both["year"], mid, color=colour, label=label)
+        plots.label(axis, stock.name, "Year", "Production (t)")
+        plots.legend(axis)
+        label_column = {"stock": stock.name} if stock.name else {}
+        series.append(pd.DataFrame(label_column | both.to_dict("series")))
+        agreement.append(
+            label_column
+            | {
+                "run": other.info["title"],
+                "years": span(both["year"].to_numpy()),
+                "mslm_mean": both["mslm_median"].mean(),
+                "simple_mean": both["simple_median"].mean(),
+                "correlation": both["mslm_median"].corr(both["simple_median"]),
+            }
+        )
+    tables = {
+        "production": pd.concat(series, ignore_index=True),
+        "agreement": pd.DataFrame(agreement),
+    }
+    caption = (
+        "Medians and 90% intervals of production. MSLM's is the change in start-of-year vulnerable "
+        "biomass plus its catches. The other has error in q and CPUE and, like MSLM, no drift in q."
+    )
+    blocks += [
+        figure(drawing, caption),
+        table(
+            tables["agreement"], "The two medians: their means (t) and correlation.", index=False
+        ),
+    ]
+    return Study(Section("Comparison with MSLM", blocks), tables)
+
+
+def mslm_production(draws: xr.Dataset, last_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Years, and production and catch with axes (draw, year). Later years are projections."""
+    fitted = draws[["B", "catch_SL", "catch_NSL"]].sel(year=slice(None, last_year + 1))
+    biomass, size_limited, other = (
+        array.transpose(..., "year").to_numpy().reshape(-1, fitted.sizes["year"])
+        for array in fitted.values()
+    )
+    catch = (size_limited + other)[:, :-1]
+    return fitted["year"].to_numpy()[:-1], surplus_production(biomass, catch), catch
+
+
+def compare(stock: Stock, other: Run, count: int, seed: int) -> pd.DataFrame:
+    """Quantiles of both estimates, and both catches, in the years that they share."""
+    years, production, catch = mslm_production(
+        other.posterior if other.sampled else other.estimate,
+        int(other.model.tables["catch"]["year"].max()),
+    )
+    shared, here, there = np.intersect1d(stock.production_years, years, return_indices=True)
+    if len(shared) < MIN_PERIOD:
+        raise InputError(
+            f"{stock.prefix}production covers {span(stock.production_years)} and the MSLM run "
+            f"{span(years)}; they must share {MIN_PERIOD} years"
+        )
+    simple = perturbed(replace(stock, q_increase=0.0), count, seed)[1]
+    both = pd.DataFrame({"year": shared})
+    for name, draws in (("mslm", production[:, there]), ("simple", simple[:, here])):
+        for label, share in _QUANTILES.items():
+            known = len(draws) > 1 or label == "median"
+            both[f"{name}_{label}"] = np.quantile(draws, share, axis=0) if known else np.nan
+    return both.assign(
+        mslm_catch=np.median(catch[:, there], axis=0), simple_catch=stock.catch[here]
+    )
+
+
+def _chosen(model: Production, runs: Path | dict[str, Path]) -> list[tuple[Stock, Path]]:
+    stocks = {stock.name: stock for stock in model.stocks}
+    if isinstance(runs, Path):
+        if len(stocks) > 1:
+            example = f'runs = {{ "{model.stocks[0].name}" = "{runs.as_posix()}" }}'
+            raise InputError(f"say which stock the MSLM run is for, as in {example}")
+        return [(model.stocks[0], runs)]
+    if not runs or "" in stocks:
+        raise InputError("runs must be a folder, or a table of folders if the stocks have names")
+    for name in runs.keys() - stocks.keys():
+        raise InputError(unknown("stock", name, stocks))
+    return [(stocks[name], folder) for name, folder in runs.items()]
+
+
+def _located(model: Production, folder: Path) -> Path:
+    """A folder named in the assessment file is relative to that file."""
+    given = model.assessment.studies.get("mslm", {}).get("runs", {})
+    named = given.values() if isinstance(given, dict) else [given]
+    beside = Path(model.assessment.source).parent / folder
+    return beside if folder in map(Path, named) and beside.exists() else folder
+
+
+def _cautions(stock: Stock, other: Run, both: pd.DataFrame) -> list[Block]:
+    ratio = both["mslm_catch"].sum() / both["simple_catch"].sum()
+    cautions = {
+        "has NOT CONVERGED.": not other.converged,
+        "has no MCMC, so its MPD is shown, with no interval.": not other.sampled,
+        "is of simulated data.": other.info["simulated"],
+        f"has {ratio:.2f} times this stock's catch; is it the same stock?": (
+            abs(ratio - 1) > _CATCH_MISMATCH
+        ),
+    }
+    return [
+        Text(f"{stock.prefix}The MSLM run {text}", "warn")
+        for text, applies in cautions.items()
+        if applies
+    ]
