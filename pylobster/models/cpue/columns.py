@@ -1,0 +1,212 @@
+"""The columns that a formula may name: the records' own, the daily table's and derived ones."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.inputs import cells
+from pylobster.inputs.schema import flag
+from pylobster.models import logbooks
+from pylobster.models.cpue.formula import FormulaError
+from pylobster.models.cpue.settings import CpueSettings
+
+# The headings under which each column with a special meaning is looked for.
+HEADINGS = {
+    "year": ("year", "fishing_year"),
+    "date": ("date",),
+    "month": ("month",),
+    "season": ("season",),
+    "catch": ("catch", "catch_kg"),
+    "effort": ("effort", "potlifts", "pots"),
+    "vessel": ("vessel", "vessel_id", "boat"),
+    "fisher": ("fisher", "fisher_id"),
+    "cpue": ("cpue",),
+    "moon": ("moon",),
+}
+
+
+class Columns:
+    """Columns by name, whatever its case. One with a special meaning goes by that meaning."""
+
+    def __init__(
+        self,
+        records: pd.DataFrame,
+        daily: pd.DataFrame | None,
+        settings: CpueSettings,
+        source: str = "",
+    ) -> None:
+        self.records, self.settings, self.source = records, settings, source
+        self.daily = pd.DataFrame({"date": []}) if daily is None else daily
+        self.headings = self._find_headings()
+        self.special = {role: records[heading] for role, heading in self.headings.items()}
+        self._read_special()
+        self._derive()
+        if daily is not None and "date" not in self.special:
+            raise InputError(Problem("data: `daily` needs a date column in the records", source))
+
+    def resolve(self, name: str) -> str:
+        """The name by which a column is known."""
+        if cells.fold(name) in self.settings.columns:
+            return cells.fold(name)
+        own, daily = _match(name, self.records), _match(name, self.daily.columns.drop("date"))
+        if own and daily:
+            raise FormulaError(f"{name!r} is a column of both the records and the daily table")
+        if own:
+            return next((role for role, heading in self.headings.items() if heading == own), own)
+        if found := daily or _match(name, self.special):
+            return found
+        if cells.fold(name) in ("year", "month", "season", "moon"):
+            raise FormulaError(f"the records have no column {name!r}, and no date to give it")
+        if cells.fold(name) == "cpue":
+            raise FormulaError("the records have no column 'cpue', nor both catch and effort")
+        known = dict.fromkeys([*self.records, *self.daily.columns.drop("date"), *self.special])
+        raise FormulaError(unknown("column", name, known))
+
+    def __contains__(self, meaning: str) -> bool:
+        return meaning in self.special
+
+    def __getitem__(self, name: str) -> pd.Series:
+        """A value for each record, for a name that `resolve` gave."""
+        if name in self.special:
+            return self.special[name]
+        if name in self.records:
+            return self.records[name]
+        return self._by_date(self.daily.set_index("date")[name])
+
+    def numbers(self, name: str) -> pd.Series:
+        """A column that must be numeric. The rows that keep it from being so are named."""
+        self.refuse_text(name)
+        return self[name].astype(float)
+
+    def refuse_text(self, name: str, only_if_mostly_numbers: bool = False) -> None:
+        """Name the cells that are not numbers: one slip would turn a covariate into a factor."""
+        table = self.daily if name in self.daily and name not in self.special else self.records
+        values = table[name] if table is self.daily else self[name]
+        if pd.api.types.is_numeric_dtype(values):
+            return
+        if pd.api.types.is_datetime64_any_dtype(values):
+            if only_if_mostly_numbers:
+                return
+            raise FormulaError(f"{name!r} holds dates, not numbers")
+        counts = values.value_counts()
+        bad = [cell for cell in counts.index if not _reads(cells.number, cell)]
+        if counts[bad].sum() <= counts.sum() / 2:
+            advice = f"; if this is a factor, write C({name})" * only_if_mostly_numbers
+            message = "{cell!r} is not a number" + advice.replace("{", "{{").replace("}", "}}")
+            raise InputError(self.flag(values.isin(bad), values, name, message, table))
+        if not only_if_mostly_numbers:
+            raise FormulaError(f"{name!r} holds text, not numbers")
+
+    def lagged_mean(self, name: str, days: int) -> pd.Series:
+        """The mean over the days before each record, from the daily table or the records."""
+        if "date" not in self.special:
+            raise FormulaError("lag_mean needs a date column in the records")
+        self.refuse_text(name)
+        if name in self.daily:
+            series = self.daily.set_index("date")[name]
+        else:
+            series = self[name].groupby(self.special["date"]).mean()
+        return self._by_date(logbooks.lagged_mean(series.astype(float), days))
+
+    def flag(
+        self,
+        rows: pd.Series,
+        values: pd.Series,
+        name: str,
+        message: str,
+        table: pd.DataFrame | None = None,
+    ) -> list[Problem]:
+        """A problem for each of `rows`. `{cell}` in the message is its entry in `values`."""
+        shown = values.to_frame("cell")
+        shown.attrs["source"] = (self.records if table is None else table).attrs.get("source", "")
+        return list(flag(shown, rows, self.headings.get(name, name), message))
+
+    def _by_date(self, series: pd.Series) -> pd.Series:
+        return series.reindex(self.special["date"]).set_axis(self.records.index)
+
+    def _find_headings(self) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for role, name in self.settings.columns.items():
+            if not (heading := _match(name, self.records)):
+                message = f"settings.columns.{role}: {unknown('column', name, self.records)}"
+                raise InputError(Problem(message, self.source))
+            found[role] = heading
+        mentioned = {cells.fold(word) for word in re.findall(r"\w+", self.settings.formula)}
+        for meaning, names in HEADINGS.items():
+            present = [_match(name, self.records) for name in names]
+            free = [heading for heading in present if heading and heading not in found.values()]
+            if free and meaning not in found:
+                found[meaning] = min(free, key=lambda name: cells.fold(name) not in mentioned)
+        return found
+
+    def _read_special(self) -> None:
+        special = self.special
+        for role in special.keys() & {"catch", "effort"}:
+            special[role] = self.numbers(role)
+        if "date" in special and not pd.api.types.is_datetime64_any_dtype(special["date"]):
+            special["date"] = pd.to_datetime(self._parse("date", cells.calendar_date))
+        if "year" in special:
+            special["year"] = self._parse("year", cells.year).astype(float)
+        if "month" in special:
+            distinct = special["month"].dropna().unique()
+            if all(_reads(cells.month, cell) for cell in distinct):  # else labels such as Aug-Sep
+                special["month"] = self._parse("month", cells.month).astype(float)
+
+    def _parse(self, role: str, parser: Callable[[str], Any]) -> pd.Series:
+        values = self.special[role]
+        distinct = values.dropna().unique()
+        if bad := [cell for cell in distinct if not _reads(parser, cell)]:
+            message = f"{{cell!r}} is not a {role}"
+            raise InputError(self.flag(values.isin(bad), values, role, message))
+        return values.map({cell: parser(_text(cell)) for cell in distinct})
+
+    def _derive(self) -> None:
+        special, settings = self.special, self.settings
+        if "date" in special:
+            dates = special["date"]
+            year = logbooks.fishing_year(dates, settings.year_start_month or 1).astype(float)
+            if "year" in special and settings.year_start_month:
+                differs = (special["year"] - year).abs() > 0
+                message = (
+                    "{cell:.0f} is not the fishing year of this date under year_start_month; "
+                    "remove the column or the setting"
+                )
+                if differs.any():
+                    raise InputError(self.flag(differs, special["year"], "year", message))
+            special.setdefault("year", year)
+            special.setdefault("month", dates.dt.month.astype(float))
+            if "moon" not in special and "moon" not in self.daily:
+                days = pd.Series(dates.dropna().unique())
+                phases = logbooks.moon_phase(days, settings.utc_offset)
+                special["moon"] = self._by_date(phases.set_axis(days))
+        if "month" in special and pd.api.types.is_numeric_dtype(special["month"]):
+            seasons = settings.seasons or logbooks.SEASONS
+            special.setdefault("season", logbooks.season_of(special["month"], seasons))
+        if settings.seasons and "season" in self.headings:
+            message = "settings.seasons: the records have their own season column; remove one"
+            raise InputError(Problem(message, self.source))
+        if "catch" in special and "effort" in special:
+            special.setdefault("cpue", special["catch"] / special["effort"])
+
+
+def _match(name: str, among: Iterable[str]) -> str | None:
+    names = list(among)
+    if name in names:
+        return name
+    alike = [other for other in names if cells.fold(other) == cells.fold(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _text(cell: Any) -> str:
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _reads(parser: Callable[[str], Any], cell: Any) -> bool:
+    try:
+        parser(_text(cell))
+    except ValueError:
+        return False
+    return True

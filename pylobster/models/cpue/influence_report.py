@@ -1,0 +1,135 @@
+"""The report's figures of influence and of the fleet."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure as Drawing
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter1d
+
+from pylobster.models.cpue.glm import Glm
+from pylobster.models.cpue.influence import FLEETS, level_effects
+from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, figure, table
+from pylobster.report.plots import COLOURS, GREY
+
+_MOST_PLOTS = 12
+_MOST_LABELS = 30
+_MOST_LEVELS = 60
+
+
+def influence_blocks(problem: Standardisation, fit: Glm, influence: pd.DataFrame) -> list[Block]:
+    terms = problem.design.terms[1:]
+    if not terms:
+        return []
+    by_year = influence.set_index("year")
+    drawing, (axis,) = plots.panels()
+    axis.axhline(1, color=GREY, linewidth=0.8)
+    lines = {"total": "All terms", "vessel": "Vessel", "non_vessel": "All but vessel"}
+    for name in filter(by_year.__contains__, lines):
+        axis.plot(by_year[name], "o-", ms=3, label=lines[name])
+    plots.label(axis, x="Fishing year", y="Influence")
+    plots.legend(axis)
+    caption = (
+        "Influence: the factor by which the year's mix of records raises its catch rates above "
+        "what standard conditions would give."
+    )
+    each = by_year.iloc[:, : len(terms)]
+    strength = np.log(each).abs().mean().to_numpy()
+    main = [at for at in np.argsort(-strength, kind="stable") if len(terms[at]) == 1]
+    return [
+        figure(drawing, caption),
+        table(by_year, "Influence of each term.", folded=True),
+        *(_cdi(problem, fit, terms[at], each.iloc[:, at]) for at in main[:_MOST_PLOTS]),
+    ]
+
+
+def _cdi(problem: Standardisation, fit: Glm, term: tuple[str, ...], influence: pd.Series) -> Figure:
+    """A coefficient-distribution-influence plot."""
+    effects, codes = level_effects(problem, fit, term)
+    count = len(effects)
+    order = np.arange(count)
+    if count > _MOST_LABELS or term[0] in ("vessel", "fisher"):
+        order = np.argsort(effects["effect"].to_numpy())
+    elif problem.design.variables[term[0]].columns == {"month"}:
+        start = str(problem.columns.settings.year_start_month)
+        order = np.roll(order, -int(np.argmax(effects["level"] == start)))
+    effects, place = effects.iloc[order], np.argsort(order)
+
+    drawing = Drawing(figsize=(9, 5.2))
+    margins = {"left": 0.083, "right": 0.98, "top": 0.94, "bottom": 0.14}
+    grid = drawing.add_gridspec(
+        2, 2, width_ratios=(4, 1), height_ratios=(1, 2), wspace=0.04, hspace=0.06, **margins
+    )
+    spread = drawing.add_subplot(grid[1, 0])
+    top = drawing.add_subplot(grid[0, 0], sharex=spread)
+    side = drawing.add_subplot(grid[1, 1], sharey=spread)
+
+    limits = [np.exp(effects["effect"] + sign * 1.96 * effects["se"]) for sign in (-1, 1)]
+    top.axhline(1, color=GREY, linewidth=0.8)
+    top.vlines(range(count), *limits, color=COLOURS[0], linewidth=0.8, alpha=0.6)
+    top.plot(np.exp(effects["effect"].to_numpy()), "o", color=COLOURS[0], ms=4 if count < 60 else 1)
+    width = -(-count // _MOST_LEVELS)  # neighbouring levels share a bubble
+    cells = pd.DataFrame({"year": problem.table["year"].to_numpy(), "band": place[codes] // width})
+    shares = cells.groupby("year")["band"].value_counts(normalize=True).reset_index()
+    largest = min(220.0, (400 * width / count) ** 2 * 2, (200 / len(influence)) ** 2 * 3)
+    area = largest * shares["proportion"] / shares["proportion"].max()
+    centres = shares["band"] * width + (width - 1) / 2
+    spread.scatter(centres, shares["year"], area, color=COLOURS[0], alpha=0.6, linewidths=0)
+    side.axvline(1, color=GREY, linewidth=0.8)
+    side.plot(influence, influence.index, "o-", color=COLOURS[1], ms=3)
+
+    for axis in (top, spread, side):
+        axis.tick_params(labelsize=8, labelbottom=axis is not top, labelleft=axis is not side)
+    spread.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    side.xaxis.set_major_locator(MaxNLocator(3))
+    if count <= _MOST_LABELS:
+        labels = [level[:14] for level in effects["level"]]
+        slant = 90 if count * max(map(len, labels)) > 80 else 0
+        spread.set_xticks(range(count), labels, rotation=slant, parse_math=False)
+    top.title.set_fontsize(10)
+    plots.label(top, term[0], y="Effect")
+    ranked = "Levels, in order of effect" if count > _MOST_LABELS else ""
+    plots.label(spread, x=ranked, y="Fishing year")
+    plots.label(side, x="Influence")
+    caption = (
+        f"{term[0]}: its effect on catch rate with 95% limits (top), each year's share of records "
+        "by level (bubbles), and the influence that results (right)."
+    )
+    return figure(drawing, caption)
+
+
+def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None) -> list[Block]:
+    if fleet is None:
+        return []
+    year = fleet["year"]
+    drawing, (power, size, turnover, spread) = plots.panels(4, height=2.4, sharex=True)
+    for name in FLEETS:
+        power.plot(year, fleet[f"{name}_smoothed"], "o-", ms=3, label=name.capitalize())
+    plots.label(power, y="Influence")
+    plots.legend(power, ncols=3)
+    size.plot(year, fleet["vessels"], "o-", color=GREY, ms=3)
+    size.set_ylim(bottom=0)
+    plots.label(size, y="Vessels")
+    for name in FLEETS[:2]:
+        turnover.plot(year, fleet[name] / fleet["vessels"], "o-", ms=3, label=name.capitalize())
+    plots.label(turnover, y="Share of vessels")
+    plots.legend(turnover, ncols=2)
+
+    effects, codes = level_effects(problem, fit, ("vessel",))
+    powers = np.exp(effects["effect"].to_numpy())[codes]
+    edges = np.linspace(0.8 * powers.min(), 1.1 * np.quantile(powers, 0.999), 120)
+    counts = [np.histogram(powers[problem.table["year"] == each], edges)[0] for each in year]
+    density = gaussian_filter1d(np.array(counts, dtype=float), 3, mode="constant")
+    for each, half in zip(year, 0.48 * density / density.max(), strict=True):
+        spread.fill_betweenx(
+            edges[:-1] + np.diff(edges) / 2, each - half, each + half, color=GREY, lw=0
+        )
+    plots.label(spread, x="Fishing year", y="Fishing power")
+    caption = (
+        "From the top: the influence of vessels in their first year, their last and any other, "
+        "each averaged with the year before; the number of vessels; the shares entering and "
+        "exiting; and the spread of fishing power, with area in proportion to records. The first "
+        "three leave out vessels seen in one year only."
+    )
+    return [figure(drawing, caption), table(fleet, "The fleet by year.", index=False, folded=True)]

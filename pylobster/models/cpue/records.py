@@ -1,0 +1,213 @@
+"""From the logbook table to the records that are fitted, counting all that is left out."""
+
+import ast
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import InputError, Problem
+from pylobster.models import logbooks
+from pylobster.models.cpue.columns import Columns
+from pylobster.models.cpue.expressions import Covariate, Expression, call_of
+from pylobster.models.cpue.formula import Formula, FormulaError, Term, parse_formula
+
+_FEW_CODES = 60  # a column with no more distinct whole numbers than this may hold codes
+_MANY_ZEROS = 0.05
+
+
+@dataclass(frozen=True)
+class Records:
+    """The records that passed the filters.
+
+    `table` has `year`, `observed` (the response), `rate` and `effort` (whose weighted mean is
+    nominal CPUE), `weight`, and any of `date`, `month`, `season`, `vessel` and `fisher`.
+    `landed` names the column of catches that the response is a rate of, if there is one.
+    """
+
+    formula: Formula
+    table: pd.DataFrame
+    covariates: dict[str, Covariate]
+    sieve: logbooks.Sieve
+    has_effort: bool
+    landed: str | None
+    notes: list[Problem]
+
+
+def select_records(columns: Columns, extra: Sequence[str] = ()) -> Records:
+    """Evaluate the formula and apply the filters. `extra` covariates must be present too."""
+    settings = columns.settings
+    try:
+        formula, covariates = _read_formula(columns)
+        observed, rate, effort, landed = _response(formula, columns)
+    except FormulaError as error:
+        raise _setting_error(columns, "formula", str(error)) from None
+    covariates |= {text: Expression(text, columns).covariate() for text in extra}
+    if settings.weight_power and effort is None:
+        raise _setting_error(columns, "weight_power", "the records have no effort column")
+
+    sieve = logbooks.Sieve(columns.records.index)
+    for rule in settings.keep:
+        sieve.remove(f"not {rule}", _rule(rule, columns) != 1)
+    _refuse_negatives(columns, sieve, formula.response, observed, effort)
+    if effort is not None:
+        sieve.remove("missing or zero effort", ~(effort > 0))
+    sieve.remove("missing catch rate", ~np.isfinite(observed))
+    for name, covariate in covariates.items():
+        if (covariate.missing & sieve.kept).any():
+            sieve.remove(f"missing {name}", covariate.missing)
+    _remove_inexperienced(columns, sieve)
+    zeros = (observed == 0)[sieve.kept].groupby(columns["year"]).mean()
+    sieve.remove("zero catch", observed == 0)
+    _remove_sparse_months(columns, sieve)
+
+    labels = [name for name in ("date", "month", "season", "vessel", "fisher") if name in columns]
+    table = pd.DataFrame(
+        {name: columns[name] for name in ("year", *labels)}
+        | {"observed": observed, "rate": rate, "effort": 1.0 if effort is None else effort}
+    )[sieve.kept].astype({"year": int})
+    if table["year"].nunique() < 2:
+        counts = sieve.counts().query("removed > 0")
+        lost = "".join(f"; {row.filter}: {row.removed:,} removed" for row in counts.itertuples())
+        message = f"an index needs records in two years at least, after the filters{lost}"
+        raise InputError(Problem(message, columns.records.attrs.get("source", "")))
+    weight = table["effort"] ** settings.weight_power
+    table["weight"] = weight / weight.mean()
+    covariates = {n: replace(c, values=c.values[sieve.kept]) for n, c in covariates.items()}
+    cautions = [*_cautions(columns, sieve, table, zeros), *_likely_codes(covariates)]
+    notes = [Problem(text, fatal=False) for text in cautions]
+    return Records(formula, table, covariates, sieve, effort is not None, landed, notes)
+
+
+def _setting_error(columns: Columns, name: str, message: str) -> InputError:
+    return InputError(Problem(f"settings.{name}: {message}", columns.source))
+
+
+def _read_formula(columns: Columns) -> tuple[Formula, dict[str, Covariate]]:
+    """The formula in standard names, with year first and main effects before interactions."""
+    given = parse_formula(columns.settings.formula)
+    texts = dict.fromkeys(text for term in given.terms for text in term)
+    pieces = {text: Expression(text, columns).covariate() for text in texts}
+    terms: dict[frozenset[str], Term] = {}
+    for term in given.terms:
+        names = tuple(dict.fromkeys(pieces[text].name for text in term))
+        terms.setdefault(frozenset(names), names)
+    if frozenset(["year"]) not in terms:
+        raise FormulaError(
+            "it needs the term `year`; if the fishing year has another heading, "
+            'name it in the setting columns = { year = "..." }'
+        )
+    ordered = sorted(terms.values(), key=lambda term: (len(term), term != ("year",)))
+    return replace(given, terms=tuple(ordered)), {piece.name: piece for piece in pieces.values()}
+
+
+def _response(
+    formula: Formula, columns: Columns
+) -> tuple[pd.Series, pd.Series, pd.Series | None, str | None]:
+    """What is fitted, each record's catch rate, and if known its effort and its catch column."""
+    expression = Expression(formula.response, columns)
+    node = expression.tree
+    while (call := call_of(node))[0] in ("I", "log") and len(call[1]) == 1:
+        if call[0] == "log" and columns.settings.family != "lognormal":
+            raise FormulaError('a response in logarithms needs family = "lognormal"')
+        node = call[1][0]
+    if any(call_of(n)[0] in ("log", "sqrt") for n in ast.walk(node) if isinstance(n, ast.Call)):
+        raise FormulaError("write the response on its own scale; the model takes its logarithm")
+    observed, effort = expression.numbers(node), columns.special.get("effort")
+    alone = expression.column(node)
+    landed = "catch" if alone in ("catch", "cpue") and "catch" in columns else None
+    match node:
+        case ast.BinOp(top, ast.Div(), ast.Name() as divisor):
+            landed, effort = expression.column(top), expression.numbers(divisor)
+    # With a log link, an offset is the same as dividing the response by its exponential.
+    for text in formula.offsets:
+        with np.errstate(all="ignore"):
+            observed = observed / np.exp(Expression(text, columns).numbers())
+    if alone == "catch" and effort is not None:
+        return observed, columns["catch"] / effort, effort, landed
+    return observed, observed, effort, landed
+
+
+def _rule(text: str, columns: Columns) -> pd.Series:
+    try:
+        truth = Expression(text, columns).numbers()
+        if not truth.dropna().isin([0, 1]).all():
+            raise FormulaError(f"{text!r} is not a comparison such as 'depth < 200'")
+    except FormulaError as error:
+        raise _setting_error(columns, "keep", str(error)) from None
+    return truth
+
+
+def _refuse_negatives(
+    columns: Columns,
+    sieve: logbooks.Sieve,
+    response: str,
+    observed: pd.Series,
+    effort: pd.Series | None,
+) -> None:
+    message = "{cell:g} is negative; correct it, or leave it out with the setting `keep`"
+    for name, values in (("effort", effort), (response, observed)):
+        if values is not None and (negative := (values < 0) & sieve.kept).any():
+            if "catch" in columns and name != "effort" and (columns["catch"][negative] < 0).all():
+                name, values = "catch", columns["catch"]
+            raise InputError(columns.flag(negative, values, name, message))
+
+
+def _remove_inexperienced(columns: Columns, sieve: logbooks.Sieve) -> None:
+    days, years = columns.settings.min_fisher_days, columns.settings.min_fisher_years
+    if not (days or years):
+        return
+    if "fisher" not in columns:
+        name = "min_fisher_days" if days else "min_fisher_years"
+        raise _setting_error(columns, name, "the records have no fisher column; see `columns`")
+    if (columns["fisher"].isna() & sieve.kept).any():
+        sieve.remove("missing fisher", columns["fisher"].isna())
+    who = columns["fisher"][sieve.kept]
+    if days:
+        dates = columns["date"][sieve.kept] if "date" in columns else None
+        sieve.remove(f"fisher with under {days} days", logbooks.days_fished(who, dates) < days)
+    if years:
+        fished = logbooks.years_fished(who, columns["year"][who.index])
+        sieve.remove(f"fisher in under {years} years", fished < years)
+
+
+def _remove_sparse_months(columns: Columns, sieve: logbooks.Sieve) -> None:
+    if not (least := columns.settings.min_month_records):
+        return
+    if "month" not in columns:
+        raise _setting_error(columns, "min_month_records", "the records have no month or date")
+    year = columns["year"][sieve.kept]
+    count = year.groupby([year, columns["month"][sieve.kept]], dropna=False).transform("size")
+    sieve.remove(f"month with under {least} records", count < least)
+
+
+def _cautions(
+    columns: Columns, sieve: logbooks.Sieve, table: pd.DataFrame, zeros: pd.Series
+) -> Iterator[str]:
+    if "year" not in columns.headings and not columns.settings.year_start_month:
+        yield "Fishing years are calendar years, because year_start_month is not set."
+    if len(counts := sieve.counts().query("removed > 0")):
+        listed = "; ".join(f"{row.filter}: {row.removed:,}" for row in counts.itertuples())
+        total = f"{counts['removed'].sum():,} of {len(columns.records):,}"
+        yield f"{total} records are left out ({listed})."
+    if zeros.max() > _MANY_ZEROS:
+        yield (
+            f"Zero catches are {zeros.max():.0%} of the records in {zeros.idxmax():.0f}. They are "
+            "left out, so the index overstates abundance where they are common."
+        )
+    span = range(int(columns["year"].min()), int(columns["year"].max()) + 1)
+    if absent := sorted(set(span) - set(table["year"].unique())):
+        more = f" and {len(absent) - 20} more years" * (len(absent) > 20)
+        yield f"No records, and so no index, for {', '.join(map(str, absent[:20]))}{more}."
+
+
+def _likely_codes(covariates: dict[str, Covariate]) -> Iterator[str]:
+    for name, covariate in covariates.items():
+        if covariate.kind == "number" and "(" not in name:
+            distinct = covariate.values.unique()
+            if 2 < len(distinct) <= _FEW_CODES and not (distinct % 1).any():
+                yield (
+                    f"{name} holds {len(distinct)} whole numbers and is fitted as a straight line. "
+                    f"Write C({name}) if they are codes, or I({name}) if a line is meant."
+                )

@@ -1,0 +1,119 @@
+"""A run's tables: the index, its diagnostics, and inputs for the other models."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.inputs.cells import spelled
+from pylobster.labelled import SAMPLE
+from pylobster.models.cpue import effects, influence
+from pylobster.models.cpue.index import Periods, v_index
+from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.results import Results
+
+_NORMAL_95 = 1.959963984540054
+
+
+def index_table(periods: Periods, results: Results) -> pd.DataFrame:
+    """The index, the standard error of its logarithm and its 95% limits; by MCMC if it was run."""
+    if results.sampled:
+        draws = results.posterior[periods.name]
+        lower, index, upper = draws.quantile([0.025, 0.5, 0.975], SAMPLE).to_numpy()
+        se = xr.ufuncs.log(draws).std(SAMPLE, ddof=1).to_numpy()
+    else:
+        index = results.estimate[periods.name].to_numpy()
+        se = results.standard_error[periods.name].to_numpy() / index
+        lower, upper = index * np.exp(-_NORMAL_95 * se), index * np.exp(_NORMAL_95 * se)
+    table = periods.table.assign(cpue=index, se=se, lower=lower, upper=upper)
+    if not periods.within:
+        by_year = table.set_index("year")
+        table["V"] = v_index(by_year["nominal"], by_year["cpue"]).to_numpy()
+    return table
+
+
+def diagnostic_tables(problem: Standardisation, results: Results) -> dict[str, pd.DataFrame]:
+    """Those that have any rows. All but the indices are from maximum likelihood."""
+    fit, sieve = problem.at(results.estimate), problem.records.sieve
+    has_vessels = ("vessel",) in problem.design.terms
+    tables = {periods.name: index_table(periods, results) for periods in problem.periods} | {
+        "filters": sieve.counts(),
+        "removed": sieve.removed(),
+        "influence": influence.influence(problem, fit).reset_index(),
+        "fleet": influence.turnover_of(problem, fit).reset_index() if has_vessels else None,
+        "groups": problem.groups,
+        "aliased": problem.lost,
+        "effects": effects.iqr_effects(problem, fit),
+        "autocorrelation": effects.autocorrelation_of(problem, fit),
+    }
+    return {name: table for name, table in tables.items() if table is not None and len(table)}
+
+
+def model_inputs(problem: Standardisation, results: Results) -> dict[str, pd.DataFrame]:
+    """`cpue` for MSLM, and where the records allow, `annual` (production) and `monthly` (EDM)."""
+    indices = {periods.within: index_table(periods, results) for periods in problem.periods}
+    inputs = {"cpue": indices[""][["year", "cpue", "se"]]}
+    if "season" in indices and (seasons := _mslm_seasons(indices["season"]["season"])):
+        seasonal = indices["season"].assign(season=seasons)
+        inputs["cpue"] = seasonal[["year", "season", "cpue", "se"]]
+
+    columns, landed = problem.columns, problem.records.landed
+    if landed is None:
+        return inputs
+    catch = columns[landed].clip(lower=0)  # every record's: what a filter removes was still caught
+    if landed == "catch":
+        annual = indices[""].rename(columns={"se": "cpue_se"})
+        annual["catch"] = annual["year"].map(catch.groupby(columns["year"]).sum() / 1000)
+        inputs["annual"] = annual[["year", "catch", "cpue", "cpue_se"]]
+    if "month" in indices and pd.api.types.is_numeric_dtype(columns["month"]):
+        inputs |= _monthly(problem, catch, indices["month"].astype({"month": int}))
+    return inputs
+
+
+def catch_cautions(problem: Standardisation) -> Iterator[str]:
+    """Where the exported catch totals may not be the catch that goes with the index."""
+    columns, landed = problem.columns, problem.records.landed
+    if landed is None:
+        return
+    if count := (~(columns[landed] >= 0) | columns["year"].isna()).sum():
+        yield f"The exported catch totals lack {count:,} records with no usable catch or year."
+    by_rules = problem.records.sieve.counts()["share"][: len(columns.settings.keep)].sum()
+    if by_rules > 0.05:
+        yield (
+            f"The exported catch totals include the {by_rules:.0%} of records that `keep` leaves "
+            "out of the index."
+        )
+
+
+def _mslm_seasons(labels: pd.Series) -> list[str]:
+    try:
+        return [spelled(label, "season") for label in labels]
+    except ValueError:
+        return []
+
+
+def _monthly(
+    problem: Standardisation, catch: pd.Series, index: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """Every month from the first record to the last, by calendar year as EDM counts them."""
+    columns, start = problem.columns, problem.columns.settings.year_start_month
+    if "date" in columns:
+        calendar_year = columns["date"].dt.year
+    elif start:
+        calendar_year = columns["year"] + (columns["month"] < start)
+    else:
+        return {}
+    count = 12 * calendar_year + columns["month"] - 1
+    placed = count.groupby([columns["year"], columns["month"]]).agg(["min", "max"]).dropna()
+    if placed.empty or (placed["min"] != placed["max"]).any():
+        return {}  # a fishing year that starts within a month has two of that month
+    months = np.arange(count.min(), count.max() + 1, dtype=int)
+    cpue = index.join(placed, on=["year", "month"], how="inner").groupby("min")["cpue"].mean()
+    table = {
+        "year": months // 12,
+        "month": months % 12 + 1,
+        "catch": catch.groupby(count).sum().reindex(months, fill_value=0).to_numpy(),
+        "cpue": cpue.reindex(months).to_numpy(),
+    }
+    return {"monthly": pd.DataFrame(table)}

@@ -1,0 +1,58 @@
+"""How many days a lagged moving average should span."""
+
+import re
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.errors import InputError
+from pylobster.models.cpue.design import Design
+from pylobster.models.cpue.records import Records, select_records
+from pylobster.models.cpue.settings import Family
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.cpue.refits import collect, for_reading, problem_of, refit
+
+_LAG = re.compile(r"lag_mean\((`[^`]*`|\w+), [^()]*\)")
+
+
+def lags(run: Run, executor: Executor, *, longest: Annotated[int, Field(ge=2, le=60)] = 5) -> Study:
+    """Refit with each lag_mean term spanning 1 to `longest` days, on records that have them all."""
+    problem = problem_of(run)
+    tasks = [
+        (name, days, f"lag_mean({found[1]}, {days})")
+        for name in problem.records.covariates
+        if (found := _LAG.fullmatch(name))
+        for days in range(1, longest + 1)
+    ]
+    if not tasks:
+        raise InputError("the lags study needs a term such as lag_mean(wave_height, 3)")
+    records = select_records(problem.columns, [text for _, _, text in tasks])
+    fits = collect(executor.map(_with_lag, tasks, records, problem.family, label="Refitting"))
+    found_by_lag = pd.DataFrame([task[:2] for task in tasks], columns=["term", "days"])
+    result = found_by_lag.join(fits[["AICc", "adjusted_R2", "failure"]])
+
+    drawing, (axis,) = plots.panels()
+    for name, rows in result.groupby("term", sort=False):
+        axis.plot(rows["days"], rows["AICc"] - result["AICc"].min(), "o-", label=name)
+    axis.set_xticks(range(1, longest + 1, -(-longest // 15)))
+    plots.label(axis, x="Days averaged", y="AICc above the lowest")
+    plots.legend(axis)
+    caption = f"Each lagged term over other spans, on the {len(records.table):,} records with all."
+    blocks: list[Block] = [
+        figure(drawing, caption),
+        table(for_reading(result), "Fit by span.", index=False, folded=True),
+    ]
+    return Study(Section("Length of lags", blocks), {"lags": result})
+
+
+def _with_lag(task: tuple[str, int, str], records: Records, family: Family) -> dict[str, Any]:
+    name, _, replacement = task
+    terms = records.formula.terms
+    covariates = {piece: records.covariates[piece] for term in terms for piece in term}
+    covariates[name] = records.covariates[replacement]
+    design = Design(terms, covariates, records.table["weight"].to_numpy())
+    return refit(terms, design, records.table["observed"].to_numpy(), family)

@@ -1,0 +1,97 @@
+"""Fits of smaller formulas to the same records, which is what makes their AICc comparable."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.batch import Executor, Failure
+from pylobster.errors import FitError, InputError, unknown
+from pylobster.models.cpue.aliasing import find_aliasing
+from pylobster.models.cpue.design import Design
+from pylobster.models.cpue.expressions import Expression
+from pylobster.models.cpue.formula import FormulaError, Term, parse_formula, term_name
+from pylobster.models.cpue.glm import fit_glm
+from pylobster.models.cpue.index import Periods
+from pylobster.models.cpue.model import Cpue
+from pylobster.models.cpue.settings import Family
+from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.run import Run
+
+_FAILED = {"AICc": np.nan, "adjusted_R2": np.nan, "coefficients": None, "index": None}
+
+
+def problem_of(run: Run) -> Standardisation:
+    assert isinstance(run.model, Cpue)
+    return run.model.problem
+
+
+def refit(
+    terms: Sequence[Term],
+    design: Design,
+    observed: np.ndarray,
+    family: Family,
+    years: Periods | None = None,
+) -> dict[str, Any]:
+    """The statistics of a model with some of the design's terms, and its index if it has one."""
+    aliasing = find_aliasing(design, terms)
+    fit = fit_glm(design, observed, family, aliasing.kept)
+    if not fit.converged:
+        raise FitError("the GLM did not converge")
+    found = {"AICc": fit.aicc, "adjusted_R2": fit.adjusted_r2, "coefficients": len(fit.kept)}
+    if years is None or ("year",) not in terms:
+        return found
+    return found | {"index": years.index(aliasing, fit.coefficients)}
+
+
+def compare(
+    problem: Standardisation, models: Sequence[Sequence[Term]], executor: Executor
+) -> pd.DataFrame:
+    """A row for each set of terms."""
+    shared = problem.design, problem.observed, problem.family, problem.periods[0]
+    return collect(executor.map(refit, models, *shared, label="Refitting"))
+
+
+def collect(results: Sequence[Any]) -> pd.DataFrame:
+    """The results of `refit`. A fit that failed keeps its row, with the reason in `failure`."""
+    rows = [
+        _FAILED | {"failure": result.reason}
+        if isinstance(result, Failure)
+        else _FAILED | {name: value[()] for name, value in result.items()} | {"failure": ""}
+        for result in results
+    ]
+    return pd.DataFrame(rows).astype({"coefficients": "Int64"})
+
+
+def without(terms: Sequence[Term], dropped: Sequence[Term]) -> list[Term]:
+    """The terms that remain when these go, with every interaction that contains one of them."""
+    return [term for term in terms if not any(set(gone) <= set(term) for gone in dropped)]
+
+
+def named_terms(problem: Standardisation, text: str) -> list[Term]:
+    """The model's terms that a text such as `vessel + fisher` names."""
+    known = {frozenset(term): term for term in problem.design.terms}
+    try:
+        asked = [
+            tuple(Expression(piece, problem.columns).covariate().name for piece in term)
+            for term in parse_formula(f"~ {text}").terms
+        ]
+    except FormulaError as error:
+        raise InputError(f"{text!r}: {error}") from None
+    for term in asked or [()]:
+        if frozenset(term) not in known:
+            raise InputError(unknown("term", term_name(term), map(term_name, known.values())))
+    return [known[frozenset(term)] for term in asked]
+
+
+def for_reading(frame: pd.DataFrame) -> pd.DataFrame:
+    """AICc to one decimal however large it is, and no column of failures if there are none."""
+    if "failure" in frame and not frame["failure"].astype(bool).any():
+        frame = frame.drop(columns="failure")
+    rounded = {
+        name: frame[name].map("{:,.1f}".format, na_action="ignore")
+        for name in frame
+        if "AICc" in name
+    }
+    return frame.assign(**rounded)

@@ -1,0 +1,90 @@
+"""Backward selection: by AICc, and then by the share of deviance explained."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.errors import FitError
+from pylobster.models.cpue.formula import Term, term_name
+from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.cpue.refits import compare, for_reading, named_terms, problem_of, without
+
+
+def selection(
+    run: Run,
+    executor: Executor,
+    *,
+    aicc_change: float = -2.0,
+    r2_loss: Annotated[float, Field(ge=0, le=1)] = 0.0025,
+    keep: tuple[str, ...] = (),
+) -> Study:
+    """Remove terms in turn, by AICc and then by adjusted R-squared. Year always stays."""
+    problem = problem_of(run)
+    terms = list(problem.design.terms)
+    protected = [("year",), *(term for text in keep for term in named_terms(problem, text))]
+    current = start = _fits(problem, [terms], executor).iloc[0]
+    steps = [_step("start", "", current, terms, problem)]
+    removable: list[Term] = []
+    fits = None
+    for stage, sign, limit in (("AICc", 1, aicc_change), ("adjusted_R2", -1, r2_loss)):
+        while True:
+            if fits is None:  # a term stays while an interaction contains it
+                free = [term for term in terms if term not in protected]
+                removable = [t for t in free if len(without(terms, [t])) == len(terms) - 1]
+                if not removable:
+                    break
+                fits = _fits(problem, [without(terms, [term]) for term in removable], executor)
+            cost = sign * (fits[stage] - current[stage])
+            if cost.min() > limit:
+                break
+            gone = removable[cost.argmin()]
+            terms, current, fits = without(terms, [gone]), fits.iloc[cost.argmin()], None
+            steps.append(_step(stage, term_name(gone), current, terms, problem))
+
+    path = pd.DataFrame(steps)
+    years = problem.periods[0].labels
+    indices = pd.DataFrame({"year": years, "start": start["index"], "selected": current["index"]})
+    drawing, (axis,) = plots.panels()
+    axis.plot(years, indices["start"], "o-", ms=3, label="Starting formula")
+    axis.plot(years, indices["selected"], "s--", ms=3, label="Selected formula")
+    plots.label(axis, x="Fishing year", y="Catch rate")
+    plots.legend(axis)
+    advice = (
+        "The rest of this report and the exported index are for the starting formula. "
+        "To adopt the selected one, put it in the assessment file and fit again."
+    )
+    caption = (
+        f"Terms went while the best removal changed AICc by {aicc_change:g} or less, and then "
+        f"while it cost at most {r2_loss:g} of adjusted R-squared."
+    )
+    blocks: list[Block] = [
+        Text(f"Selected: {path['formula'].iloc[-1]}"),
+        Text(advice if len(path) > 1 else "Every term was retained."),
+        table(for_reading(path.drop(columns="formula")), caption, index=False),
+    ]
+    if len(path) > 1:
+        blocks.append(figure(drawing, "The index before and after selection."))
+    return Study(Section("Backward selection", blocks), {"steps": path, "indices": indices})
+
+
+def _fits(problem: Standardisation, models: list[list[Term]], executor: Executor) -> pd.DataFrame:
+    """Selection cannot go on past a fit that failed: it might have been the best."""
+    fits = compare(problem, models, executor)
+    for terms, failure in zip(models, fits["failure"], strict=True):
+        if failure:
+            raise FitError(f"selection stopped at {' + '.join(map(term_name, terms))}: {failure}")
+    return fits
+
+
+def _step(
+    stage: str, removed: str, fit: pd.Series, terms: list[Term], problem: Standardisation
+) -> dict[str, Any]:
+    statistics = {name: fit[name] for name in ("AICc", "adjusted_R2", "coefficients")}
+    formula = str(replace(problem.records.formula, terms=tuple(terms)))
+    return {"stage": stage, "removed": removed, **statistics, "formula": formula}
