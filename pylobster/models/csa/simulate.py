@@ -1,0 +1,24 @@
+"""Simulated data from the equations of catch-survey analysis."""
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.assessment import Assessment
+
+
+def simulate(
+    seed: int, *, years: int = 25, q: float = 1e-6, M: float = 0.1, sigma: float = 0.15
+) -> tuple[Assessment, np.ndarray]:
+    """An assessment of simulated data, and the true post-recruits."""
+    rng = np.random.default_rng(seed)
+    recruits = 2.5e6 * np.exp(rng.normal(0, 0.35, years))
+    harvest = rng.uniform(0.25, 0.55, years)
+    numbers, catch = np.full(years + 1, 3e6), np.zeros(years)
+    for t in range(years):
+        at_mid_year = (numbers[t] + recruits[t]) * np.exp(-M / 2)
+        catch[t] = np.round(harvest[t] * at_mid_year)
+        numbers[t + 1] = (at_mid_year - catch[t]) * np.exp(-M / 2)
+    seen = q * np.array([recruits, numbers[:-1]]) * np.exp(rng.normal(0, sigma, (2, years)))
+    columns = {"catch": catch, "recruits": seen[0], "post_recruits": seen[1]}
+    annual = pd.DataFrame({"year": 1990 + np.arange(years), **columns})
+    return Assessment("csa", {"annual": annual}, simulated=True), numbers[:-1]

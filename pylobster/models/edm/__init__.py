@@ -1,0 +1,5 @@
+"""The extended depletion model: base, free beta and EDM-CSA."""
+
+from pylobster.models.edm.model import Edm
+
+MODEL = Edm

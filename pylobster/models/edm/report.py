@@ -1,0 +1,99 @@
+"""EDM's sections of the report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models import depletion
+from pylobster.models.months import month_name, span_name
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.results import Results
+
+if TYPE_CHECKING:
+    from pylobster.models.edm.model import Edm
+
+
+def sections(model: "Edm", results: Results) -> list[Section]:
+    period = model.settings.depletion_months
+    titles = {
+        "N": f"Exploitable numbers at the start of {month_name(period[0])}",
+        "R": "Recruits",
+        "U": f"Share caught in {span_name(period)}",
+    }
+    status: list[Block] = [
+        depletion.trajectories(results, titles, "Estimates with 90% intervals."),
+        *depletion.interval_note(model.parameters, results),
+    ]
+    if "q_period" in results.estimate.dims:
+        status.append(_catchability(results))
+    cpue, pri = (results.fits[results.fits["dataset"] == name] for name in ("cpue", "pri"))
+    fit: list[Block] = [_depletion_lines(model, cpue), _residuals(cpue, period)]
+    if len(pri):
+        fit.append(depletion.index_fit(pri, "year", "Year", "Pre-recruit index"))
+    return [
+        Section("Abundance and recruitment", status),
+        Section("Fit to the data", fit),
+        Section("Catches", _catches(model)),
+    ]
+
+
+def _catchability(results: Results) -> Figure:
+    drawing, (axis,) = plots.panels()
+    plots.band(axis, results.interval("q_ref"), marker="o")
+    plots.label(axis, "Catchability (q_ref)", "First year of the period")
+    return figure(drawing, "Catchability in each period, with 90% intervals.")
+
+
+def _depletion_lines(model: "Edm", fits: pd.DataFrame) -> Figure:
+    series = model.series
+    catch = series.depletion_catch
+    taken = (catch.cumsum(axis=1) - catch / 2)[np.isfinite(series.cpue)]
+    unit = 10 ** (3 * np.floor(np.log10(catch.sum(axis=1).max()) / 3))
+    by_year = fits.assign(taken=taken / unit).groupby("year")
+    drawing, axes = plots.panels(len(by_year), 6, 1.5)
+    for axis, (year, rows) in zip(axes, by_year, strict=True):
+        axis.plot(rows["taken"], rows["observed"], "o", color=plots.GREY, markersize=3)
+        axis.plot(rows["taken"], rows["fitted"])
+        plots.label(axis, str(year))
+    caption = (
+        f"Catch rate against the catch taken by mid-month (in units of {unit:,.0f}): observed "
+        "(points) and fitted at the MPD (lines). These slopes are what scales the stock."
+    )
+    return figure(drawing, caption)
+
+
+def _residuals(fits: pd.DataFrame, period: list[int]) -> Figure:
+    drawing, (year, month, fitted, normal) = plots.panels(4, 2, 2.4)
+    plots.residuals(year, fits["year"], fits["residual"])
+    plots.residuals(month, [period.index(int(m)) for m in fits["month"]], fits["residual"])
+    month.set_xticks(range(len(period)), [month_name(m) for m in period])
+    plots.residuals(fitted, fits["fitted"], fits["residual"])
+    plots.normal_quantiles(normal, fits["residual"])
+    plots.label(year, x="Year", y="Residual")
+    plots.label(month, x="Month")
+    plots.label(fitted, x="Fitted catch rate", y="Residual")
+    plots.label(normal, x="Normal quantile")
+    caption = (
+        "Normalised residuals of catch rate. A pattern by month suggests that catchability "
+        "changes within the period, which biases abundance."
+    )
+    return figure(drawing, caption)
+
+
+def _catches(model: "Edm") -> list[Block]:
+    series, given = model.series, model.settings.catch_timing
+    frame = pd.DataFrame(
+        {
+            "Year": series.years,
+            "In the depletion period": series.depletion_catch.sum(axis=1),
+            "In the rest of the year": series.later_catch.sum(axis=1),
+            "Catch timing": series.catch_timing() if given is None else given,
+        }
+    )
+    frame.iloc[-1, 2:] = np.nan
+    text = f"Each model year begins on 1 {month_name(series.months[0])} of the year that names it."
+    if closed := [month_name(m) for m in series.months[~series.catch.any(axis=0)]]:
+        text += f" There is no catch in {', '.join(closed)}."
+    return [Text(text), table(frame, "Catches as the model takes them.", False, folded=True)]

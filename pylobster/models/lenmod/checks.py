@@ -1,0 +1,154 @@
+"""Whether LenMod's tables agree with one another and with its settings."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import InputError, Problem
+from pylobster.inputs.schema import flag, missing_years
+from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES, SEXES
+from pylobster.models.months import month_name, span_name
+
+if TYPE_CHECKING:
+    from pylobster.models.lenmod.model import LenMod
+
+_ROUNDING = 0.005  # allowed in shares that should sum to one
+_SIGNED = ("lnRbar", "ln_settlers", "settle", "ln_q")
+
+
+def check(model: "LenMod") -> Iterator[Problem]:
+    """Each stage relies on those before it, so a fatal problem ends the checks."""
+    for stage in ((_sizes, _calendar), (_bins, _settings), (_growth, _spawners, _scale), (_fit,)):
+        problems = [problem for part in stage for problem in part(model)]
+        if any(problem.fatal for problem in problems):
+            raise InputError(problems)
+        yield from problems
+
+
+def _whole(table: pd.DataFrame, column: str, message: str, fatal: bool = True) -> Problem:
+    return Problem(message, table.attrs.get("source", ""), None, column, fatal)
+
+
+def _sizes(model: "LenMod") -> Iterator[Problem]:
+    table = model.tables["sizes"]
+    for sex in SEXES:
+        rows = table[table["sex"] == sex]
+        if len(rows) < 2:
+            yield _whole(table, "sex", f"{sex}s need two size bins at least")
+        elif abs((total := rows["settlement"].sum()) - 1) > _ROUNDING:
+            yield _whole(table, "settlement", f"the shares of {sex}s sum to {total:.4g}, not 1")
+    if "eggs" in table:
+        blank = table["eggs"].isna() & (table["sex"] == "female")
+        yield from flag(table, blank, "eggs", "females need a value, even if it is 0")
+
+
+def _calendar(model: "LenMod") -> Iterator[Problem]:
+    season, monthly = model.settings.season_months, model.tables["monthly"]
+    closed = f"month {{month:.0f}} is outside settings.season_months ({span_name(season)})"
+    used = monthly.filter(["catch", "recreational", *SERIES]).fillna(0).any(axis="columns")
+    yield from flag(monthly, used & ~monthly["month"].isin(season), "month", closed)
+    if np.ptp(monthly["fishing_year"]) >= MOST_YEARS:
+        yield _whole(monthly, "fishing_year", f"the years span more than the limit of {MOST_YEARS}")
+        return
+    yield from missing_years(monthly, "fishing_year")
+    for year, rows in monthly.groupby("fishing_year"):
+        if absent := [month_name(m) for m in season if m not in set(rows["month"])]:
+            message = (
+                f"no row for {', '.join(absent)} of {year}; every month of the season needs a "
+                "catch, even if it is 0, under the year in which the season opens"
+            )
+            yield _whole(monthly, "month", message)
+    if monthly["cpue"].isna().all():
+        yield _whole(monthly, "cpue", "there are no catch rates")
+    if "catch_n" in monthly:
+        unlanded = monthly["catch_n"].notna() & (monthly["catch"] == 0)
+        yield from flag(monthly, unlanded, "catch_n", "there is a catch in number but no weight")
+    lengths = model.tables["lengths"]
+    yield from flag(lengths, ~lengths["month"].isin(season), "month", closed)
+    outside = ~lengths["fishing_year"].isin(monthly["fishing_year"])
+    yield from flag(lengths, outside, "fishing_year", "there is no catch for {fishing_year}")
+    if not lengths["count"].any():
+        yield _whole(lengths, "count", "no animal was measured")
+
+
+def _bins(model: "LenMod") -> Iterator[Problem]:
+    for name, column in (
+        ("growth", "from_size"),
+        ("growth", "to_size"),
+        ("lengths", "size"),
+        ("spawning", "size"),
+    ):
+        if (table := model.tables.get(name)) is not None:
+            table = table if "sex" in table else table.assign(sex="female")
+            message = f"{{{column}:g}} is not the lower edge of a {{sex}} bin in the sizes table"
+            unknown = model.biology.class_of(table["sex"], table[column]) < 0
+            yield from flag(table, unknown, column, message)
+
+
+def _settings(model: "LenMod") -> Iterator[Problem]:
+    settings, (first, last) = model.settings, model.years[[0, -1]]
+    if outside := [year for year in settings.q_periods if not first <= year <= last]:
+        message = f"{outside[0]} is outside the years fitted, {first} to {last}"
+        yield model.setting_problem("q_periods", message)
+    if settings.egg_month not in (None, *settings.season_months):
+        yield model.setting_problem("egg_month", "it must be one of season_months")
+    if not all(model.biology.legal(year).any() for year in model.years):
+        yield model.setting_problem("legal_size", "no size bin is above it")
+
+
+def _growth(model: "LenMod") -> Iterator[Problem]:
+    table, classes = model.tables["growth"], model.biology.classes
+    for (sex, month), rows in table.groupby(["sex", "month"]):
+        start = model.biology.class_of(rows["sex"], rows["from_size"])
+        totals = np.bincount(start, rows["probability"], len(classes))
+        for at in np.flatnonzero((classes["sex"] == sex) & (abs(totals - 1) > _ROUNDING)):
+            message = (
+                f"{sex}s from {classes['size'].iloc[at]:g} in month {month} sum to "
+                f"{totals[at]:.4g}, not 1"
+            )
+            yield _whole(table, "probability", message)
+    for sex in sorted(set(SEXES) - set(table["sex"])):
+        yield _whole(table, "sex", f"there is no growth for {sex}s")
+
+
+def _spawners(model: "LenMod") -> Iterator[Problem]:
+    biology, lengths, monthly = model.biology, model.tables["lengths"], model.monthly
+    cells = biology.class_of(lengths["sex"], lengths["size"]), biology.step_of(lengths["month"])
+    share, seen = biology.spawning[cells], lengths["count"] > 0
+    for state, impossible, who in ((1, 0, "none"), (0, 1, "all")):
+        message = f"by the spawning table, {who} of this sex and size spawn in month {{month}}"
+        wrong = seen & (lengths["spawning"] == state) & (share == impossible)
+        yield from flag(lengths, wrong, "spawning", message)
+    none = biology.spawning.sum(axis=0)[biology.step_of(monthly["month"])] == 0
+    message = "by the spawning table, no female spawns in month {month:.0f}"
+    yield from flag(monthly, none & monthly["spawner_cpue"].notna(), "spawner_cpue", message)
+
+
+def _scale(model: "LenMod") -> Iterator[Problem]:
+    monthly, weight = model.monthly, model.biology.weight
+    if not model.removals[:5].any():
+        yield _whole(monthly, "catch", "there is no catch in the first five years; start later")
+    mean_weight = 1000 * monthly["catch"] / monthly["catch_n"]
+    absurd = (mean_weight < weight.min() / 2) | (mean_weight > 2 * weight.max())
+    message = "{catch:g} t over {catch_n:g} animals is outside the weights in the sizes table"
+    yield from flag(monthly, absurd, "catch_n", message)
+
+
+def _fit(model: "LenMod") -> Iterable[Problem]:
+    """Values with no meaning, and a sigma whose few observations could be fitted exactly."""
+    source, parameters = model.assessment.source, model.parameters
+    for element in parameters.elements:
+        least = element.value if element.fixed else element.lower
+        if element.parameter.name not in _SIGNED and (least < 0 or (element.fixed and least == 0)):
+            yield Problem(f"parameter {element.name}: it must be above 0", source)
+    owner = np.array(parameters.stan_data()["theta_source"]) - 1
+    counts = np.bincount(owner[model.indices["sigma_at"] - 1], minlength=len(parameters.free))
+    for element, count in zip(parameters.free, counts, strict=False):
+        if element.parameter.name.startswith("sigma_") and count < 3:
+            message = (
+                f"parameter {element.name}: {count} observation(s) cannot determine it; fix it"
+                + (', or give it shared = ["month"]' if element.labels else "")
+            )
+            yield Problem(message, source)

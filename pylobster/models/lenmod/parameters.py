@@ -1,0 +1,142 @@
+"""LenMod's parameters, with starting values from the data."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.parameters import Normal, Parameter, Rule
+from pylobster.models.lenmod.inputs import SEXES
+
+if TYPE_CHECKING:
+    from pylobster.models.lenmod.model import LenMod
+
+
+def default_parameters(model: "LenMod") -> list[Parameter]:
+    biology, monthly = model.biology, model.monthly
+    sex, month = {"sex": SEXES}, {"month": model.settings.season_months}
+    early = range(model.years[0] - model.settings.early_years, model.years[-1] + 1)
+    legal_weight = biology.weight[biology.legal(model.years[0]) > 0].min()
+    # Generous, so that the starting stock can supply every catch.
+    settlers = 1.5 * model.removals.sum(axis=1).max() / legal_weight
+    smallest, span = biology.mid_size.min(), np.ptp(biology.mid_size)
+    settle_months = biology.settlement_months
+
+    def without(column: str) -> str:
+        return f"there is no {column}" if monthly[column].isna().all() else ""
+
+    def error(name: str, column: str, meaning: str) -> Parameter:
+        return Parameter(
+            name, 0.2, meaning, lower=1e-3, upper=3, sampled_as="log", unused=without(column)
+        )
+
+    return [
+        Parameter(
+            "lnRbar", np.log(settlers), "log of mean settlement", scale=0.2, sampled_as="exp"
+        ),
+        Parameter("M", 0.1, "natural mortality", "1/year", lower=0.01, upper=1, fixed=True),
+        Parameter("sigmaR", 0.5, "standard deviation of eps", lower=0.01, upper=3, fixed=True),
+        # Catches are known, so the data fix sums of settlement closely. The posterior is nearly
+        # straight in settlement itself, and sharply curved in deviations from its mean.
+        Parameter(
+            "ln_settlers",
+            np.log(settlers),
+            "log of the year's settlement",
+            dims={"settlement_year": early},
+            scale=0.3,
+            sampled_as="exp",
+        ),
+        Parameter("female_share", 0.5, "share of settlers that are female", lower=0, upper=1),
+        Parameter(
+            "settle",
+            0,
+            "log of a month's settlement over that of the sex's first month",
+            dims=sex | {"settlement_month": settle_months},
+            prior=Normal(mean=0, sd=1.5),
+            parts={str(settle_months[0]): Rule(fixed=0)},
+        ),
+        Parameter(
+            "sel50",
+            smallest + 0.05 * span,
+            "size at which selectivity is a half",
+            "mm",
+            sex,
+            lower=smallest / 2,
+            upper=smallest + span,
+        ),
+        Parameter(
+            "sel95",
+            0.1 * span,
+            "further size at which it is 0.95",
+            "mm",
+            sex,
+            lower=0.005 * span,
+            upper=span,
+            sampled_as="log",
+        ),
+        Parameter(
+            "V",
+            1,
+            "vulnerability of females relative to males",
+            dims=month,
+            lower=0.01,
+            upper=10,
+            sampled_as="log",
+        ),
+        *_catch_rate_parameters(model, 4 * settlers * legal_weight),
+        Parameter(
+            "q_survey",
+            _survey_ratio(monthly),
+            "the survey's catchability relative to the fishery's",
+            lower=0,
+            unused=without("survey_cpue"),
+        ),
+        Parameter(
+            "q_spawner",
+            1,
+            "catchability in spawner_cpue relative to that in cpue",
+            lower=0,
+            fixed=True,
+            unused=without("spawner_cpue"),
+        ),
+        error("sigma_catch_n", "catch_n", "standard deviation of log catch in number"),
+        error("sigma_spawners", "spawner_cpue", "standard deviation of log spawner_cpue"),
+    ]
+
+
+def _catch_rate_parameters(model: "LenMod", biomass: float) -> list[Parameter]:
+    """Catchability and sigma by period and month. Those that no data reach are held."""
+    monthly, starts, months = model.monthly, model.q_starts, model.settings.season_months
+    dims = ({"q_period": starts.tolist()} if len(starts) > 1 else {}) | {"month": months}
+    labels = [",".join(map(str, cell)) for cell in pd.MultiIndex.from_product(dims.values())]
+    ln_q = float(np.log(monthly["cpue"].mean() / biomass))
+
+    def held(columns: list[str], value: float) -> dict[str, Rule]:
+        reached = set(model.q_cell[monthly[columns].notna().any(axis="columns")])
+        return {label: Rule(fixed=value) for at, label in enumerate(labels) if at not in reached}
+
+    return [
+        Parameter(
+            "ln_q",
+            ln_q,
+            "log catchability",
+            dims=dims,
+            parts=held(["cpue", "survey_cpue", "spawner_cpue"], ln_q),
+            scale=0.2,
+        ),
+        Parameter(
+            "sigma_cpue",
+            0.4,
+            "standard deviation of log cpue and survey_cpue",
+            dims=dims,
+            parts=held(["cpue", "survey_cpue"], 0.4),
+            lower=1e-3,
+            upper=3,
+            sampled_as="log",
+        ),
+    ]
+
+
+def _survey_ratio(monthly: pd.DataFrame) -> float:
+    ratio = monthly["survey_cpue"].mean() / monthly["cpue"].mean()
+    return float(ratio) if np.isfinite(ratio) else 1.0

@@ -1,0 +1,98 @@
+"""The data of stan/lenmod.stan."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import xlogy
+
+from pylobster.models.lenmod.inputs import SERIES
+
+if TYPE_CHECKING:
+    from pylobster.models.lenmod.model import LenMod
+
+_EQUILIBRIUM_ITERATIONS = 8
+
+
+def stan_data(model: "LenMod") -> dict[str, Any]:
+    return _biology(model) | _catches(model) | _indices(model) | _lengths(model)
+
+
+def _biology(model: "LenMod") -> dict[str, Any]:
+    biology, settings = model.biology, model.settings
+    steps = np.arange(len(biology.step_length))
+    settle_step = biology.step_of(biology.settlement_months)[:, None] == steps
+    legal = np.array([biology.legal(year) for year in model.years])
+    years_before = np.maximum(np.arange(settings.early_years, -len(model.years), -1), 0)
+    growth_of = dict(zip(biology.growth, range(1, 13), strict=False))
+    return {
+        "n_male": int((~biology.female).sum()),
+        "n_female": int(biology.female.sum()),
+        "n_open": len(settings.season_months),
+        "n_step": len(steps),
+        "n_early": settings.early_years,
+        "n_year": len(model.years),
+        "iterations": _EQUILIBRIUM_ITERATIONS,
+        "step_length": biology.step_length,
+        "mid_size": biology.mid_size,
+        "weight": biology.weight,
+        "egg_count": biology.eggs,
+        "egg_step": settings.season_months.index(model.egg_month) + 1,
+        "spawning": biology.spawning,
+        "legal": legal.T.copy(),
+        "limit_changes": np.r_[0, np.diff(legal, axis=0).any(axis=1)].astype(int),
+        "n_growth": len(biology.growth),
+        "growth": np.array(list(biology.growth.values())),
+        "growth_of": [growth_of.get(step, 0) for step in range(len(steps))],
+        "n_settle": len(settle_step),
+        "settles": settle_step.any(axis=0).astype(int),
+        "settle_step": settle_step.astype(float),
+        "settle_order": model.parameters.stan_data()["settle_at"].ravel(),
+        "settle_size": biology.settlement_sizes,
+        "settlement_sd": settings.tau ** (years_before / 2),
+    }
+
+
+def _catches(model: "LenMod") -> dict[str, Any]:
+    removals = model.removals
+    landed = 1000 * model.monthly["catch"].to_numpy(float)
+    return {
+        "removals": removals,
+        "early_removals": removals[:5].mean(axis=0),
+        "yearly_removals": removals.sum(axis=1),
+        "mean_removals": removals.mean(),
+        "landed_share": landed / np.where(removals > 0, removals, 1).ravel(),
+    }
+
+
+def _indices(model: "LenMod") -> dict[str, Any]:
+    rows, at = model.indices, model.parameters.stan_data()
+    return {
+        "spawners_in_cpue": float(model.settings.spawners_in_cpue),
+        "n_index": len(rows),
+        "ln_index": np.log(rows["observed"].to_numpy(float)),
+        "index_cell": rows["cell"].to_numpy() + 1,
+        "index_sigma_at": rows["sigma_at"].to_numpy(),
+        "index_series": np.array([rows["dataset"] == name for name in SERIES.values()], float),
+        "ln_q_of_month": at["ln_q_at"].ravel()[model.q_cell],
+    }
+
+
+def _lengths(model: "LenMod") -> dict[str, Any]:
+    samples, counts = model.samples
+    rows, months = model.length_rows, len(model.settings.season_months)
+    step = model.biology.step_of(samples["month"])
+    weighted = model.settings.lf_weight * counts
+    return {
+        "n_sample": len(samples),
+        "sample_month": (samples["year"].to_numpy() - model.years[0]) * months + step + 1,
+        "sample_kind": step + months * samples["spawning"].to_numpy(int) + 1,
+        "sample_size": weighted.sum(axis=1),
+        "n_seen": np.count_nonzero(counts),
+        "seen_cell": np.flatnonzero(counts) + 1,
+        "seen_count": weighted[counts > 0],
+        "lf_constant": xlogy(weighted, counts / counts.sum(axis=1, keepdims=True)).sum(),
+        "n_lf": len(rows),
+        "lf_cell": rows["cell"].to_numpy() + 1,
+        "lf_observed": rows["observed"].to_numpy(),
+        "lf_size": rows["effective_n"].to_numpy(),
+    }

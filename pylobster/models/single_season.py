@@ -1,0 +1,130 @@
+"""What Leslie's and DeLury's models share: one season's catch rates, falling along a line."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.errors import InputError, Problem
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.parameters import Parameter
+from pylobster.inputs.schema import Column, Schema, flag
+from pylobster.inputs.settings import Settings
+from pylobster.models import depletion
+from pylobster.models.base import Model, Output
+from pylobster.report.blocks import Section
+from pylobster.results import Results
+
+_COLUMNS = (
+    Column("period", "integer", optional=True, aliases=("day", "week")),
+    Column("catch", minimum=0),
+    Column("effort", minimum=0),
+)
+
+
+class SeasonSettings(Settings):
+    first_period: int | None = None
+    midpoint: bool = False
+
+
+class SingleSeason(Model):
+    settings_schema = SeasonSettings
+    table_schemas: ClassVar = {"season": Schema(_COLUMNS, key=("period",), max_rows=10_000)}
+    settings: SeasonSettings
+    cumulative: ClassVar[str]  # the column whose running total lowers the catch rate
+
+    @abstractmethod
+    def default_parameters(self) -> list[Parameter]: ...
+
+    @cached_property
+    def season(self) -> pd.DataFrame:
+        """The periods in order, with `so_far`; those with no effort are left out."""
+        table = self.tables["season"]
+        if "period" not in table:
+            table = table.assign(period=np.arange(len(table)) + 1)
+        if self.settings.first_period is not None:
+            table = table[table["period"] >= self.settings.first_period]
+        table = table.sort_values("period")
+        step = table[self.cumulative]
+        table = table.assign(so_far=step.cumsum() - step * (0.5 if self.settings.midpoint else 1))
+        return table[table["effort"] > 0].assign(cpue=lambda t: t["catch"] / t["effort"])
+
+    def check(self) -> Iterator[Problem]:
+        table = self.tables["season"]
+        unearned = (table["effort"] == 0) & (table["catch"] > 0)
+        yield from flag(table, unearned, "effort", "there is catch but no effort")
+        if len(self.season) < 3 or not self.season["catch"].iloc[:-1].any():
+            message = "three periods with effort are needed, and some catch before the last"
+            raise InputError(Problem(message, table.attrs.get("source", "")))
+        yield from self.check_rows()
+        yield from depletion.range_problems(self.parameters, self.assessment.source)
+
+    def check_rows(self) -> Iterator[Problem]:
+        """Problems that only one of the two models has."""
+        yield from ()
+
+    def line_parameters(self, q: float, cpue0: float) -> list[Parameter]:
+        """The two parameters of the line, from rough estimates."""
+        unit = 1 / self.season["effort"].sum()
+        start = max(cpue0, self.season["cpue"].mean())
+        return [
+            depletion.catchability("q", q / unit, unit, "share caught by a unit of effort"),
+            Parameter("cpue0", start, "catch rate before any depletion", lower=0),
+        ]
+
+    def stan_data(self) -> dict[str, Any]:
+        columns = {name: self.season[name].to_numpy(float) for name in ("cpue", "so_far")}
+        return {"n": len(self.season), "total_catch": self.season["catch"].sum(), **columns}
+
+    def coords(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def outputs(self) -> dict[str, Output]:
+        return {
+            "N0": Output((), "as the catch", "stock at the start of the first period fitted"),
+            "U": Output((), "", "share of it caught"),
+            "nll_cpue": Output(description="negative log-likelihood of the catch rates"),
+        }
+
+    def derive(self, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+        infinite = depletion.has_no_estimate(self.parameters, draws["q"], seed)
+        return draws.assign({name: draws[name].where(~infinite) for name in ("N0", "U")})
+
+    def observations(self) -> pd.DataFrame:
+        rows = self.season[["period", "so_far", "cpue"]]
+        return rows.rename(columns={"cpue": "observed"}).assign(dataset="cpue")
+
+    def indicators(self) -> dict[str, str]:
+        return {name: self.outputs()[name].description for name in ("N0", "U")}
+
+    def warnings(self, results: Results) -> Iterator[str]:
+        yield from depletion.identification_warning(self.parameters, results, "q")
+        if results.interval("U")["mid"] > 1:
+            yield "The estimated stock is less than the catch, so the model's assumptions fail."
+
+    def sections(self, results: Results) -> list[Section]:
+        x_label = f"Cumulative {self.cumulative}"
+        drawing = depletion.index_fit(results.fits, "so_far", x_label, "Catch rate")
+        return [Section("Depletion", [drawing, *depletion.interval_note(self.parameters, results)])]
+
+
+def simulate(
+    model: str,
+    seed: int,
+    *,
+    N0: float = 1e5,
+    q: float = 1e-4,
+    sigma: float = 0.1,
+    periods: int = 20,
+) -> Assessment:
+    """A simulated season of a closed stock, whose catchability has lognormal noise."""
+    rng = np.random.default_rng(seed)
+    effort = np.round(rng.uniform(300, 700, periods))
+    mortality = q * effort * np.exp(rng.normal(-(sigma**2) / 2, sigma, periods))
+    catch = -np.diff(N0 * np.exp(-np.r_[0, mortality.cumsum()])).round()
+    season = pd.DataFrame({"period": np.arange(periods) + 1, "catch": catch, "effort": effort})
+    return Assessment(model, {"season": season}, {"midpoint": True}, simulated=True)

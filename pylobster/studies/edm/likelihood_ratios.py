@@ -1,0 +1,105 @@
+"""Likelihood-ratio tests of constant catchability and of beta = 1."""
+
+from collections.abc import Sequence
+from typing import Annotated, cast
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy import stats
+
+from pylobster.batch import Executor
+from pylobster.inputs.assessment import Assessment
+from pylobster.models.edm.model import Edm
+from pylobster.report.blocks import Section, Text, table
+from pylobster.run import Run, Study
+from pylobster.studies.edm.refits import Span, failure_notes, refit_all, with_free
+
+_SIMULATIONS = 100_000
+_EXPLANATION = (
+    "p_chi2 is the usual large-sample value. With a parameter for every few catch rates it is far "
+    "too small, and rejects a true hypothesis much of the time. Use p_value, which takes the "
+    "statistic's distribution from a linear model of the same size."
+)
+
+
+def likelihood_ratios(
+    run: Run,
+    executor: Executor,
+    *,
+    spans: Annotated[list[Span], Field(min_length=1, max_length=50)] | None = None,
+) -> Study:
+    """Test beta = 1, and one catchability against one a year, over each [first, last] span."""
+    model = cast(Edm, run.model)
+    years, counts = model.series.years, model.series.counts
+    spans = spans or [(years[0], years[-1])]
+    model.require_years(spans, "studies.likelihood_ratios.spans")
+    variants: dict[tuple[str, str], Assessment] = {}
+    sigma_groups = {}
+    for first, last in spans:
+        span, within = f"{first}-{last}", (first <= years) & (years <= last)
+        base = _unconstrained(model.between(first, last), float(run.estimate["M"]))
+        # A year with too few catch rates for its own value shares the one before it.
+        starts = {least: years[within & (counts >= least)][1:].tolist() for least in (2, 3)}
+        variants[span, "base"] = base
+        variants[span, "free beta"] = with_free(base, "beta")
+        variants[span, "yearly q"] = base.changed(settings={"q_periods": starts[2]})
+        if starts[3]:
+            both = {"q_periods": starts[3], "sigma_periods": starts[3]}
+            variants[span, "yearly q and sigma"] = base.changed(settings=both)
+            group = np.searchsorted(starts[3], years[within], side="right")
+            sizes, levels = (np.bincount(group, x[within]) for x in (counts, counts > 0))
+            sigma_groups[span] = sizes, sizes - levels - 1
+    fits, failures = refit_all(variants, executor, run.info["engine"], "Likelihood ratios")
+
+    rows = []
+    for (span, name), fit in fits.items():
+        null = fits.get((span, "base"))
+        if null is None or (added := fit.parameters - null.parameters) < 1:
+            continue
+        statistic = max(2 * (null.objective - fit.objective), 0)
+        if name == "yearly q and sigma":
+            p_value = unequal_variance_p(statistic, *sigma_groups[span])
+        else:
+            p_value = f_test_p(statistic, fit.observations, fit.parameters - 1, added)
+        chi2 = stats.chi2.sf(statistic, added)
+        rows.append((span, name, statistic, added, chi2, p_value))
+    tests = pd.DataFrame(rows, columns=["years", "against", "statistic", "df", "p_chi2", "p_value"])
+    caption = (
+        "Base EDM (beta = 1, one catchability, one sigma) against each extension. The fits use "
+        "catch rates alone, with M held at this run's value and no priors."
+    )
+    blocks = [*failure_notes(failures), table(tests, caption, index=False), Text(_EXPLANATION)]
+    return Study(Section("Likelihood-ratio tests", blocks), {"tests": tests})
+
+
+def _unconstrained(assessment: Assessment, M: float) -> Assessment:
+    return assessment.changed(
+        data={"pri": None},
+        settings={"q_periods": [], "sigma_periods": []},
+        parameters=dict.fromkeys(assessment.parameters),
+    ).changed(parameters={"M": {"fixed": M}})
+
+
+def f_test_p(statistic: float, observations: int, parameters: int, added: int) -> float:
+    """The F test of the same two fits, whose statistic is n ln(ratio of residual squares).
+
+    `parameters` counts those of the larger model's mean, of which `added` are being tested.
+    """
+    freedom = observations - parameters
+    return float(stats.f.sf(np.expm1(statistic / observations) * freedom / added, added, freedom))
+
+
+def unequal_variance_p(
+    statistic: float, sizes: Sequence[int] | np.ndarray, freedoms: Sequence[int] | np.ndarray
+) -> float:
+    """How often groups with one slope and one sigma give so large a statistic against their own.
+
+    Each group's residual squares are chi-squared on its degrees of freedom, and the common slope
+    adds one more degree for each group after the first.
+    """
+    rng, size = np.random.default_rng(0), np.asarray(sizes)
+    own = rng.chisquare(freedoms, (_SIMULATIONS, len(size)))
+    pooled = own.sum(axis=1) + rng.chisquare(len(size) - 1, _SIMULATIONS)
+    simulated = size.sum() * np.log(pooled / size.sum()) - np.log(own / size) @ size
+    return float((1 + (simulated >= statistic).sum()) / (1 + _SIMULATIONS))

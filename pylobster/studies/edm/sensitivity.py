@@ -1,0 +1,154 @@
+"""How EDM's answers depend on its form, its months and its years."""
+
+from typing import Annotated, cast
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.models.edm.inputs import DepletionMonths
+from pylobster.models.edm.model import Edm
+from pylobster.models.months import span_name
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, Section, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.edm.refits import (
+    Refit,
+    Span,
+    all_forms,
+    failure_notes,
+    refit_all,
+    with_constant_q,
+    with_free,
+)
+
+_WIDENED = "Intervals are 95%, from the MPD, widened for the bias of sigma."
+
+
+def forms(run: Run, executor: Executor) -> Study:
+    """Fit base EDM, free beta, EDM-CSA, estimated M and yearly catchability side by side."""
+    variants = all_forms(run.model.assessment)
+    fits, failures = refit_all(variants, executor, run.info["engine"], "Forms of EDM")
+    summary = pd.DataFrame(
+        {"form": name, **_summary(fit), **fit.mpd["estimate"][["beta", "M"]]}
+        for name, fit in fits.items()
+    )
+    series = pd.DataFrame(
+        {"form": form, "quantity": name, "year": year, **row}
+        for form, fit in fits.items()
+        for name in ("N", "R")
+        for year, row in fit.series(name).iterrows()
+    )
+    blocks = failure_notes(failures)
+    if fits:
+        caption = "Each form at its MPD. Objectives with and without the index are not comparable."
+        blocks += [table(summary, caption, index=False), _trajectories(fits)]
+    return Study(Section("Forms of EDM", blocks), {"summary": summary, "series": series})
+
+
+def depletion_periods(
+    run: Run,
+    executor: Executor,
+    *,
+    periods: Annotated[list[DepletionMonths], Field(min_length=1, max_length=50)] | None = None,
+    free_beta: bool = False,
+) -> Study:
+    """Refit with other depletion months; by default each pair that touches the run's own."""
+    model = cast(Edm, run.model)
+    own = model.settings.depletion_months
+    if periods is None:
+        periods = [
+            [month, month % 12 + 1] for month in dict.fromkeys([(own[0] - 2) % 12 + 1, *own])
+        ]
+    # The index belongs to the recruits of the run's own model year, so it cannot move with it.
+    base = with_constant_q(model.assessment).changed(data={"pri": None}, parameters={"q_r": None})
+    bases = {"as fitted": base} | ({"free beta": with_free(base, "beta")} if free_beta else {})
+    variants = {
+        (span_name(months), form): assessment.changed(settings={"depletion_months": months})
+        for form, assessment in bases.items()
+        for months in [own, *periods]
+    }
+    fits, failures = refit_all(variants, executor, run.info["engine"], "Depletion periods")
+    summary = pd.DataFrame(
+        {"months": months, "form": form, **_catchability(fit)}
+        for (months, form), fit in fits.items()
+    )
+    blocks = failure_notes(failures)
+    if fits:
+        labels = summary["months"] + np.where(summary["form"] == "free beta", "\nfree beta", "")
+        blocks += _comparison(summary, labels, "Months whose catchability agrees can be pooled.")
+    return Study(Section("Other depletion periods", blocks), {"summary": summary})
+
+
+def year_subsets(
+    run: Run,
+    executor: Executor,
+    *,
+    subsets: Annotated[list[Span], Field(min_length=1, max_length=200)] | None = None,
+) -> Study:
+    """Refit to runs of years, each [first, last]; by default to blocks of about four."""
+    model = cast(Edm, run.model)
+    years = model.series.years
+    if subsets is None:
+        subsets = [(part[0], part[-1]) for part in np.array_split(years, max(len(years) // 4, 1))]
+    model.require_years(subsets, "studies.year_subsets.subsets")
+    variants = {
+        f"{first}-{last}": with_constant_q(model.between(first, last))
+        for first, last in [(years[0], years[-1]), *subsets]
+    }
+    fits, failures = refit_all(variants, executor, run.info["engine"], "Subsets of years")
+    summary = pd.DataFrame({"years": name, **_catchability(fit)} for name, fit in fits.items())
+    blocks = failure_notes(failures)
+    if fits:
+        labels = summary["years"].str.replace("-", "-\n")
+        blocks += _comparison(summary, labels, "A trend suggests that catchability has changed.")
+    return Study(Section("Subsets of years", blocks), {"summary": summary})
+
+
+def _summary(fit: Refit) -> dict[str, object]:
+    return {
+        "parameters": fit.parameters,
+        "objective": fit.objective,
+        "identified": fit.identified,
+        "mean_N": fit.series("N")["estimate"].mean(skipna=fit.identified),
+        "last_N": fit.series("N")["estimate"].iloc[-1],
+        "mean_R": fit.series("R")["estimate"].mean(skipna=fit.identified),
+    }
+
+
+def _catchability(fit: Refit) -> dict[str, object]:
+    return {
+        "observations": fit.observations,
+        "identified": fit.identified,
+        **fit.interval("q_ref"),
+        "beta": fit.mpd.loc["beta", "estimate"],
+        "mean_N": fit.series("N")["estimate"].mean(),
+    }
+
+
+def _comparison(summary: pd.DataFrame, labels: pd.Series, lesson: str) -> list[Block]:
+    drawing, (axis,) = plots.panels(height=3.2)
+    low, mid, high = (summary[f"q_ref{end}"] for end in ("_low", "", "_high"))
+    axis.axhspan(*np.nan_to_num([low[0], high[0]]), color=plots.GREY, alpha=0.15, linewidth=0)
+    axis.errorbar(summary.index, mid, [mid - low, high - mid], fmt="o")
+    axis.set_xticks(summary.index, list(labels), fontsize=8)
+    axis.set_ylim(bottom=0)
+    plots.label(axis, "Catchability (q_ref)")
+    return [
+        figure(drawing, f"The band is the first fit's interval. {lesson} {_WIDENED}"),
+        table(summary, "Each fit has one catchability and one sigma.", index=False),
+    ]
+
+
+def _trajectories(fits: dict[str, Refit]) -> Figure:
+    drawing, axes = plots.panels(2, 1, 2.8, sharex=True)
+    for axis, name, title in zip(axes, "NR", ("Exploitable numbers", "Recruits"), strict=True):
+        lines = {form: fit.series(name)["estimate"] for form, fit in fits.items()}
+        for form, line in lines.items():
+            axis.plot(line, label=form, linestyle="-" if fits[form].identified else ":")
+        if (top := 1.8 * next(iter(lines.values())).max()) > 0:
+            axis.set_ylim(0, top)
+        plots.label(axis, title, "Year")
+    plots.legend(axes[0], ncols=4)
+    return figure(drawing, "Each form's MPD. Dotted forms leave abundance unidentified in part.")

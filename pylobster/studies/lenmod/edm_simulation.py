@@ -1,0 +1,133 @@
+"""When can EDM be trusted? Its bias and coverage on data simulated from LenMod."""
+
+from collections import Counter
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy.special import ndtri
+
+from pylobster.batch import Executor
+from pylobster.models.edm.inputs import DepletionMonths
+from pylobster.models.months import span_name
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.edm.refits import Refit, all_forms, refit_all
+from pylobster.studies.lenmod.operating import OperatingModel, operating_model
+
+_KEYS = ["scenario", "form"]
+_MEANING = (
+    "Bias is the median relative error, over years and replicates for N and R, and over "
+    "replicates for the last year's N, its ratio to the first year's (trend), and beta. Coverage "
+    "is the share of 95% MPD intervals, widened for the bias of sigma, that hold the truth; "
+    "N_raw_coverage is without the widening. An infinite estimate counts as a miss. `flagged` "
+    "is the share of fits that warned that abundance is not identified."
+)
+
+
+def edm_simulation(
+    run: Run,
+    executor: Executor,
+    *,
+    replicates: Annotated[int, Field(ge=2, le=2000)] = 50,
+    beta: Annotated[float, Field(ge=0.1, le=3)] = 0.6,
+    q_increase: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.02,
+    sigma: Annotated[float, Field(ge=0.001, le=1)] = 0.06,
+    depletion_months: DepletionMonths | None = None,
+    years: Annotated[int, Field(ge=3, le=100)] = 21,
+    seed: Annotated[int, Field(ge=0)] = 1,
+) -> Study:
+    """Fit every form of EDM to data from this stock, with and without changing catchability."""
+    truth = operating_model(run, depletion_months or [1, 2, 3], years)
+    scenarios = {
+        "proportional": (1.0, 0.0),
+        "hyperstable" if beta < 1 else "hyperdepleted": (beta, 0.0),
+        "rising q" if q_increase >= 0 else "falling q": (1.0, q_increase),
+        "both": (beta, q_increase),
+    }
+    variants = {
+        (scenario, form, replicate): assessment
+        for scenario, effects in scenarios.items()
+        for replicate in range(replicates)
+        for form, assessment in all_forms(truth.observe([seed, replicate], *effects, sigma)).items()
+    }
+    fits, failures = refit_all(variants, executor, run.info["engine"], "EDM on LenMod's data")
+    failed = pd.DataFrame(
+        [(*key, reason) for key, reason in failures.items()],
+        columns=[*_KEYS, "replicate", "reason"],
+    )
+    text = (
+        f"Simulated data: {replicates} replicates of {span_name(truth.months)} catch rates for "
+        f"{truth.N.index[0]} to {truth.N.index[-1]}, from this run's MPD with an error of "
+        f"{sigma:g}. Catch rate is proportional to abundance, or to its power {beta:g}, or "
+        f"catchability changes by {q_increase:+.1%} a year, or both."
+    )
+    blocks: list[Block] = [Text(text)]
+    for (form, reason), count in Counter(
+        zip(failed["form"], failed["reason"], strict=True)
+    ).items():
+        blocks.append(Text(f"{count} fit(s) of {form} failed and are left out: {reason}", "bad"))
+    tables = {"failures": failed}
+    if fits:
+        errors = pd.concat(
+            _errors(fit, truth, scenarios[scenario][0]).assign(
+                scenario=scenario, form=form, replicate=replicate, flagged=not fit.identified
+            )
+            for (scenario, form, replicate), fit in fits.items()
+        )
+        summary, yearly = _summary(errors), _yearly(errors)
+        blocks += [table(summary.round(3), _MEANING, index=False), _figure(yearly)]
+        tables |= {"summary": summary, "yearly": yearly}
+    return Study(Section("EDM tested against this model", blocks), tables)
+
+
+def _errors(fit: Refit, truth: OperatingModel, beta: float) -> pd.DataFrame:
+    """Each quantity's relative error, and whether its intervals hold the truth."""
+    first, last = truth.N.index[[0, -1]]
+    rows = [("N", year, f"N[{year}]", value) for year, value in truth.N.items()]
+    rows += [("R", year, f"R[{year}]", value) for year, value in truth.R.items()]
+    rows += [
+        ("last_N", last, f"N[{last}]", truth.N[last]),
+        ("trend", last, f"N[{last}] / N[{first}]", truth.N[last] / truth.N[first]),
+    ]
+    if fit.mpd.loc["beta", "se"] != 0:
+        rows.append(("beta", last, "beta", beta))
+    frame = pd.DataFrame(rows, columns=["quantity", "year", "name", "truth"])
+    estimate, se = fit.mpd.reindex(frame["name"]).to_numpy().T
+    miss = np.nan_to_num(estimate, nan=np.inf, posinf=np.inf) - frame["truth"]
+    return frame.assign(
+        bias=miss / frame["truth"],
+        coverage=miss.abs() <= fit.width * se,
+        raw_coverage=miss.abs() <= ndtri(0.975) * se,
+    )
+
+
+def _summary(errors: pd.DataFrame) -> pd.DataFrame:
+    once = errors[errors["quantity"] == "last_N"].groupby(_KEYS, sort=False)
+    summary = once.agg(fits=("flagged", "size"), flagged=("flagged", "mean"))
+    for name in ("N", "last_N", "trend", "R", "beta"):
+        rows = errors[errors["quantity"] == name].groupby(_KEYS, sort=False)
+        summary[f"{name}_bias"] = rows["bias"].median()
+        summary[f"{name}_coverage"] = rows["coverage"].mean()
+        if name == "N":
+            summary["N_raw_coverage"] = rows["raw_coverage"].mean()
+    return summary.reset_index()
+
+
+def _yearly(errors: pd.DataFrame) -> pd.DataFrame:
+    rows = errors[errors["quantity"] == "N"].groupby([*_KEYS, "year"], sort=False)
+    return rows.agg(bias=("bias", "median"), coverage=("coverage", "mean")).reset_index()
+
+
+def _figure(yearly: pd.DataFrame) -> Figure:
+    scenarios = yearly.groupby("scenario", sort=False)
+    drawing, axes = plots.panels(len(scenarios), 2, 2.8, sharey=True)
+    for axis, (scenario, rows) in zip(axes, scenarios, strict=True):
+        axis.axhline(0, color=plots.GREY, linewidth=0.8)
+        for form, line in rows.groupby("form", sort=False):
+            axis.plot(line["year"], 100 * line["bias"], label=form)
+        plots.label(axis, str(scenario).capitalize(), "Year", "Bias in N (%)")
+    plots.legend(axes[0], ncols=2)
+    return figure(drawing, "Median error of each form's abundance, on simulated data.")

@@ -1,0 +1,62 @@
+// Catch-survey analysis with observation error only.
+//
+//   N[t + 1] = (N[t] + R[t]) exp(-M) - catch[t] exp(-M (1 - catch_timing))
+//
+// A survey at the start of each year sees q N post-recruits and phi q R recruits.
+functions {
+  #include functions/parameters.stan
+  #include functions/likelihoods.stan
+  #include functions/growth.stan
+  #include functions/depletion.stan
+}
+data {
+  #include shared/parameter_data.stan
+  int<lower=2> n_year;
+  vector[n_year - 1] catches;
+  real catch_timing;
+  vector[n_year] ln_post_recruits;
+  vector[n_year - 1] ln_recruits;
+  real<lower=0> recruit_variance_ratio;
+  real<lower=0> smoothing;
+  array[n_year] int ln_index_at;
+  int q_at;
+  int phi_at;
+  int M_at;
+  int sigma_at;
+}
+transformed data {
+  int n = 2 * n_year - 1;
+  vector[n] observed = append_row(ln_post_recruits, ln_recruits);
+  vector[n] spread = append_row(rep_vector(1, n_year),
+                                rep_vector(sqrt(recruit_variance_ratio), n_year - 1));
+}
+parameters {
+  vector[n_free] free;
+}
+transformed parameters {
+  #include shared/parameter_values.stan
+  vector[n_year] N = exp(theta[ln_index_at]) / theta[q_at];
+  vector[n_year - 1] R = implied_recruits(head(N, n_year - 1), tail(N, n_year - 1), catches,
+                                          theta[M_at], rep_vector(catch_timing, n_year - 1), 0);
+  vector[n] expected = append_row(
+      theta[ln_index_at], log(theta[phi_at] * smooth_positive(theta[q_at] * R, smoothing)));
+  vector[n] error = (observed - expected) ./ (theta[sigma_at] * spread);
+  vector[n] terms = normal_nll(error, theta[sigma_at] * spread);
+  real nll_post_recruits = sum(head(terms, n_year));
+  real nll_recruits = sum(tail(terms, n_year - 1));
+}
+model {
+  #include shared/parameter_prior.stan
+  target += -nll_post_recruits - nll_recruits;
+}
+generated quantities {
+  vector[n_year - 1] F = log((head(N, n_year - 1) + R) ./ tail(N, n_year - 1)) - theta[M_at];
+  vector[n * pointwise] fitted;
+  vector[n * pointwise] residual;
+  vector[n * pointwise] nll;
+  if (pointwise) {
+    fitted = exp(expected);
+    residual = error;
+    nll = terms;
+  }
+}
