@@ -30,7 +30,8 @@ def main() -> None:
     if cra3 is None and (beside / "mpd.csv").exists():
         cra3 = beside
     run = analyse(arguments.out, cra3, arguments.workers)
-    print(run.studies["robustness"].tables["verdicts"].to_string(index=False))
+    verdicts = run.studies["robustness"].tables["verdicts"]
+    print(verdicts.drop(columns="failed").to_string(index=False))
     if cra3 is None:
         print(f"No comparison with MSLM: there is no run in {beside}; `make fit-cra3` makes one.")
     print(f"{'Converged' if run.converged else 'NOT CONVERGED'}. {arguments.out / 'report.html'}")

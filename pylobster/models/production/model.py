@@ -11,11 +11,12 @@ import xarray as xr
 
 from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.parameters import Normal, Parameter
+from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Schema
 from pylobster.labelled import SAMPLE
 from pylobster.models.base import Model, Output
 from pylobster.models.production import inputs, sections, summaries
+from pylobster.models.production.parameters import default_parameters
 from pylobster.models.production.regression import D_LIMIT, Fit, Form, least_squares
 from pylobster.models.production.stock import Period, Stock, annual_change, span
 from pylobster.report.blocks import Section
@@ -72,65 +73,7 @@ class Production(Model):
             yield self.setting_problem("pooled", "there is no temperature effect to pool")
 
     def default_parameters(self) -> list[Parameter]:
-        rough, pooled = self._rough, self.settings.pooled
-        by_stock = {"stock": self.coords()["stock"]} if self._named else {}
-        sigma = np.array([fit.sigma for fit in rough])
-        biomass = np.mean([stock.observed()[0].mean() for stock in self.stocks])
-        a, b, c = np.transpose([fit.coefficients for fit in rough])
-
-        def each(name: str, init: Any, description: str, units: str = "", **rest: Any) -> Parameter:
-            init = np.broadcast_to(init, len(rough))
-            return Parameter(
-                name, init if by_stock else init[0], description, units, by_stock, **rest
-            )
-
-        no_d = "it follows from d_mean, d_sd and d_z" if pooled else ""
-        no_d = no_d if self.has_temperature else "there is no temperature"
-        no_pool = "" if pooled else "pooled is false"
-        no_states = "" if self.settings.state_space else "state_space is false"
-        years = [f"{s.name} {year}".strip() for s in self.stocks for year in s.years]
-        unit, spread = Normal(mean=0, sd=1), Normal(mean=0, sd=0.3)
-        return [
-            each("a", a, "production at no biomass", "t", scale=sigma.mean()),
-            each("b", b, "coefficient of biomass", scale=sigma.mean() / biomass),
-            each("c", c, "coefficient of biomass squared", "1/t", scale=sigma.mean() / biomass**2),
-            each(
-                "d",
-                [np.clip(fit.d, -0.9 * D_LIMIT, 0.9 * D_LIMIT) for fit in rough],
-                "effect of temperature on log production",
-                "1/degC",
-                lower=-D_LIMIT,
-                upper=D_LIMIT,
-                unused=no_d,
-            ),
-            each(
-                "sigma",
-                sigma,
-                "sd of production about its expected value",
-                "t",
-                lower=0,
-                # CPUE error may explain all the scatter, which leaves sigma against its bound.
-                sampled_as="linear" if self.settings.state_space else "log",
-            ),
-            Parameter(
-                "d_mean", 0, "mean of d", "1/degC", prior=Normal(mean=0, sd=0.5), unused=no_pool
-            ),
-            Parameter(
-                "d_sd",
-                0.2,
-                "sd of d among stocks",
-                "1/degC",
-                lower=0,
-                prior=spread,
-                sampled_as="linear",
-                unused=no_pool,
-            ),
-            each("d_z", 0, "d, standardised", unused=no_pool),
-            each("q_z", 0, "ln q, standardised by its prior", prior=unit, unused=no_states),
-            Parameter(
-                "B_z", 0, "biomass, standardised", dims={"stock_year": years}, unused=no_states
-            ),
-        ]
+        return default_parameters(self.settings, self.stocks, self._rough)
 
     def stan_data(self) -> dict[str, Any]:
         stocks, positions = self.stocks, self.parameters.stan_data()
@@ -267,6 +210,15 @@ class Production(Model):
         if len(self.stocks) > 1:
             tables["correlations"] = summaries.correlation_table(self.stocks)
         return tables
+
+    def trajectories(self, estimate: xr.Dataset) -> list[str]:
+        """In the plain regression B and P are data, so no refit could change them."""
+        names = ["B", "P_expected"] if self.settings.state_space else ["P_expected"]
+        return [] if self._named else names
+
+    @property
+    def last_year(self) -> int:
+        return max(int(stock.years[-1]) for stock in self.stocks)
 
     def until(self, year: int) -> Assessment:
         """Catchability and the reference temperature stay put, so that the fits are comparable."""

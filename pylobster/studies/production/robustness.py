@@ -94,7 +94,7 @@ def verdict(p: float, effects: pd.DataFrame, fits: list[str]) -> dict[str, str]:
     averaged = effects.loc["lag_weights"]
     sign = "negative" if averaged["p_negative"] > averaged["p_positive"] else "positive"
     checks = {"surrogates": "pass" if p < _LEVEL else "fail"}
-    failed = [] if p < _LEVEL else [f"surrogates (p = {p:.3f})"]
+    failed = [] if p < _LEVEL else [f"surrogates (adjusted p = {p:.3f})"]
     for fit in fits:
         if fit not in effects.index:
             checks[fit] = "not run"

@@ -111,6 +111,7 @@ def test_state_space_and_pooled_density_is_the_stated_model(seven, all_annual):
     changes = {"ln_q": gone, "ln_q_se": gone, "lag": 0, "trend_periods": None}
     changes |= {"state_space": True, "pooled": True}
     rules = {"a": {"init": 50}, "b": {"init": 0.7}, "c": {"init": -5e-4}}
+    rules["sigma"] = {"prior": {"type": "uniform"}}
     model = build_model(seven.changed(data={"annual": table}, settings=changes, parameters=rules))
     target, names = target_of(model), np.array(model.parameters.names)
     latent = np.flatnonzero([name.startswith(("B_z", "d_z")) for name in names])
@@ -155,11 +156,21 @@ def test_state_space_and_pooled_density_is_the_stated_model(seven, all_annual):
     assert np.ptp(gaps) < 1e-3
 
 
+def test_the_gradient_is_that_of_the_density(seven):
+    target = target_of(build_model(seven.changed(settings={"state_space": True, "pooled": True})))
+    engine, rng = target.bind(jacobian=True), np.random.default_rng(1)
+    point = target.search_transform.unconstrain(target.parameters.values())
+    steps = 1e-7 * rng.standard_normal((5, len(point)))
+    density, gradient = engine.density(np.vstack([point, point + steps, point - steps]))
+    assert_allclose(steps @ gradient[0], (density[1:6] - density[6:]) / 2, rtol=1e-4)
+
+
 def test_with_no_data_error_the_state_space_posterior_is_the_regressions(cra3, cra3_run, annual):
     run = pylobster.fit(
         cra3,
         data={"annual": annual.assign(cpue_se=1e-4)},
         settings={"state_space": True, "ln_q_se": 0},
+        parameters={"sigma": {"prior": {"type": "uniform"}}},
     )
     assert run.converged
     assert any("catchability is taken as known" in text for text in run.warnings)
@@ -191,3 +202,9 @@ def test_state_space_intervals_cover_simulated_truth():
     print(f"converged {sum(converged)}, covered {pd.DataFrame(covered).sum().to_dict()}")
     assert sum(converged) >= 38
     assert (np.sum(covered, axis=0) >= stats.binom.ppf(0.005, 40, 0.9)).all()
+
+
+def test_a_retrospective_compares_what_the_fit_estimates(cra3_run):
+    rho = pylobster.study(cra3_run, "retrospective", workers=1, peels=2).tables["rho"]
+    assert list(rho["name"]) == ["P_expected"]
+    assert 0 < abs(rho["mohns_rho"].item()) < 0.2

@@ -1,0 +1,74 @@
+"""The production model's parameters and their default priors."""
+
+from typing import Any
+
+import numpy as np
+
+from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
+from pylobster.models.production.inputs import ProductionSettings
+from pylobster.models.production.regression import D_LIMIT, Fit
+from pylobster.models.production.stock import Stock
+
+
+def default_parameters(
+    settings: ProductionSettings, stocks: list[Stock], rough: list[Fit]
+) -> list[Parameter]:
+    """`rough` holds each stock's least-squares fit, which gives the starting values."""
+    pooled = settings.pooled
+    by_stock = {"stock": [stock.name for stock in stocks]} if stocks[0].name else {}
+    sigma = np.array([fit.sigma for fit in rough])
+    biomass = np.mean([stock.observed()[0].mean() for stock in stocks])
+    a, b, c = np.transpose([fit.coefficients for fit in rough])
+
+    def each(name: str, init: Any, description: str, units: str = "", **rest: Any) -> Parameter:
+        init = np.broadcast_to(init, len(rough))
+        return Parameter(name, init if by_stock else init[0], description, units, by_stock, **rest)
+
+    no_d = "it follows from d_mean, d_sd and d_z" if pooled else ""
+    no_d = "there is no temperature" if stocks[0].sst.empty else no_d
+    no_pool = "" if pooled else "pooled is false"
+    no_states = "" if settings.state_space else "state_space is false"
+    years = [f"{s.name} {year}".strip() for s in stocks for year in s.years]
+    # CPUE error could explain all the scatter, but no stock is free of process error.
+    off_zero = {
+        stock.name: Rule(prior=Lognormal(median=float(scatter), sd=1))
+        for stock, scatter in zip(stocks, sigma, strict=True)
+        if settings.state_space
+    }
+    unit, spread = Normal(mean=0, sd=1), Normal(mean=0, sd=0.3)
+    return [
+        each("a", a, "production at no biomass", "t", scale=sigma.mean()),
+        each("b", b, "coefficient of biomass", scale=sigma.mean() / biomass),
+        each("c", c, "coefficient of biomass squared", "1/t", scale=sigma.mean() / biomass**2),
+        each(
+            "d",
+            [np.clip(fit.d, -0.9 * D_LIMIT, 0.9 * D_LIMIT) for fit in rough],
+            "effect of temperature on log production",
+            "1/degC",
+            lower=-D_LIMIT,
+            upper=D_LIMIT,
+            unused=no_d,
+        ),
+        each(
+            "sigma",
+            sigma,
+            "sd of production about its expected value",
+            "t",
+            lower=0,
+            parts=off_zero,
+        ),
+        Parameter("d_mean", 0, "mean of d", "1/degC", prior=Normal(mean=0, sd=0.5), unused=no_pool),
+        Parameter(
+            "d_sd",
+            0.2,
+            "sd of d among stocks",
+            "1/degC",
+            lower=0,
+            prior=spread,
+            sampled_as="linear",
+            unused=no_pool,
+        ),
+        each("d_z", 0, "d, standardised", unused=no_pool),
+        each("q_z", 0, "ln q, standardised by its prior", prior=unit, unused=no_states),
+        Parameter("B_z", 0, "biomass, standardised", dims={"stock_year": years}, unused=no_states),
+    ]

@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import pylobster
+from pylobster.errors import InputError
+from pylobster.inputs.assessment import read_assessment
+from pylobster.resources import EXAMPLES
+from pylobster.studies.production.mslm import mslm_production
+
+
+def test_production_is_found_draw_by_draw_and_stops_before_the_projection():
+    dims = ("chain", "draw", "year")
+    draws = xr.Dataset(
+        {
+            "B": (dims, [[[100.0, 90, 120, 500], [50, 60, 40, 500]]]),
+            "catch_SL": (dims, [[[20.0, 30, 99, 99]] * 2]),
+            "catch_NSL": (dims, [[[1.0, 2, 99, 99]] * 2]),
+        },
+        {"year": [2000, 2001, 2002, 2003]},
+    )
+    years, production, _ = mslm_production(draws, 2001)
+    assert list(years) == [2000, 2001]
+    assert_allclose(production, [[11, 62], [31, 12]])
+
+
+@pytest.mark.parametrize("stock", ["CRA3", "CRA5"])
+def test_the_originals_series_is_the_same_sum_until_there_are_size_limits(reference, stock):
+    """It uses recruited biomass. From 1950 it is higher, as deaths from handling would make it."""
+
+    def read(name):
+        return pd.read_csv(reference / "mslm" / stock / f"{stock}{name}.out", sep=r"\s+")
+
+    catches = read("Catches").groupby("Year").sum()
+    biomass = read("Biomass").query("Season == 1").set_index("Year")["Brectd"]
+    series = {"B": biomass, "catch_SL": catches["P_SLC"], "catch_NSL": catches["P_NSLC"]}
+    draws = pd.DataFrame(series).rename_axis("year").to_xarray()
+    years, production, _ = mslm_production(draws, biomass.index[-2])
+    excess = read("SP").set_index("Year")["SP"][years] - production[0]
+    assert excess.loc[:1949].abs().max() < 0.02
+    assert (excess.loc[1950:] > 0.02).all()
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """The MPD of MSLM's simulated example, and a production assessment of the same stock."""
+    folder = tmp_path_factory.mktemp("comparison")
+    example = read_assessment(EXAMPLES / "mslm" / "assessment.toml")
+    example = example.changed(studies=dict.fromkeys(example.studies))
+    run = pylobster.fit(example, out=folder / "mslm", mpd_only=True)
+    years = np.unique(run.model.tables["catch"]["year"])
+    found = run.estimate.sel(year=[*years, years[-1] + 1])
+    catch = (found["catch_SL"] + found["catch_NSL"]).to_numpy()
+    cpue = np.exp(-6) * (found["B"].to_numpy() - catch / 2)
+    annual = pd.DataFrame({"year": found["year"], "catch": catch, "cpue": cpue, "cpue_se": 1e-6})
+    annual.to_csv(folder / "simulated.csv", index=False)
+    (folder / "production.toml").write_text(
+        'model = "production"\nsimulated = true\n[data]\nannual = "simulated.csv"\n'
+        '[settings]\nln_q = -6\nq_increase = 0.02\n[studies.mslm]\nruns = "mslm"\n'
+    )
+    return folder
+
+
+def test_cpue_made_from_mslms_biomass_gives_mslms_production_with_drift_turned_off(saved):
+    study = pylobster.fit(saved / "production.toml", mpd_only=True).studies["mslm"]
+    both = study.tables["production"]
+    assert_allclose(both["simple_median"], both["mslm_median"], atol=0.01)
+    assert both["mslm_q05"].isna().all()
+    text = " ".join(getattr(block, "text", "") for block in study.section.blocks)
+    assert "is of simulated data" in text
+    assert "has no MCMC" in text
+    assert "same stock" not in text
+
+
+def test_a_run_of_another_stock_is_questioned(saved, seven_mpd):
+    study = pylobster.study(seven_mpd, "mslm", runs={"CRA8": saved / "mslm"})
+    assert any("is it the same stock?" in getattr(b, "text", "") for b in study.section.blocks)
+
+
+def test_the_wrong_run_or_stock_is_refused(saved, cra3, seven_mpd, tmp_path):
+    with pytest.raises(InputError, match="say which stock"):
+        pylobster.study(seven_mpd, "mslm", runs=saved / "mslm")
+    with pytest.raises(InputError, match="unknown stock 'CRA6'"):
+        pylobster.study(seven_mpd, "mslm", runs={"CRA6": saved / "mslm"})
+    run = pylobster.fit(cra3, out=tmp_path, mpd_only=True)
+    with pytest.raises(InputError, match="is a run of production, not of mslm"):
+        pylobster.study(run, "mslm", runs=tmp_path)
