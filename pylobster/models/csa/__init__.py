@@ -117,6 +117,9 @@ class Csa(Model):
             f"F[{last - 1}]": "fishing mortality in the year before it",
         }
 
+    def trajectories(self, estimate: xr.Dataset) -> list[str]:
+        return ["N", "R", "F"]
+
     def warnings(self, results: Results) -> Iterator[str]:
         return depletion.identification_warning(self.parameters, results, "q")
 

@@ -19,6 +19,8 @@ def check(model: "Edm") -> Iterator[Problem]:
         raise InputError(model.setting_problem("first_year", "it is after last_year"))
     series = model.series
     yield from series.problems
+    if (series.cpue <= 0).any():
+        raise InputError([])  # the reader has listed these, and they have no logarithm
     first, last = series.years[[0, -1]]
     for name in ("q_periods", "sigma_periods"):
         starts = getattr(settings, name)

@@ -134,7 +134,7 @@ class Edm(Model):
 
     def stan_data(self) -> dict[str, Any]:
         series, settings = self.series, self.settings
-        count, at = len(series.years), self.parameters.stan_data()
+        count, at = len(series.years), self.parameters.positions()
         year, month = np.nonzero(np.isfinite(series.cpue))
         timing = series.catch_timing() if settings.catch_timing is None else settings.catch_timing
         free = set(self.parameters.names)
@@ -158,8 +158,8 @@ class Edm(Model):
             "pri_variance_ratio": settings.pri_variance_ratio,
             "smoothing": 1e-4 * series.catch.sum(axis=1).mean(),
             "year_is_estimated": [float(f"ln_cpue_end[{y}]" in free) for y in series.years],
-            "q_ref_of_year": np.ravel(at["q_ref_at"])[self._period_index("q")],
-            "sigma_of_year": np.ravel(at["sigma_at"])[self._period_index("sigma")],
+            "q_ref_of_year": np.ravel(at["q_ref"])[self._period_index("q")],
+            "sigma_of_year": np.ravel(at["sigma"])[self._period_index("sigma")],
         }
 
     def coords(self) -> dict[str, np.ndarray]:
@@ -240,6 +240,13 @@ class Edm(Model):
 
     def sections(self, results: Results) -> list[Section]:
         return report.sections(self, results)
+
+    def trajectories(self, estimate: xr.Dataset) -> list[str]:
+        return ["N", "U"]
+
+    @property
+    def last_year(self) -> int:
+        return int(self.series.years[-1])
 
     def require_years(self, spans: Iterable[tuple[int, int]], where: str) -> None:
         """Refuse a span that goes beyond the years fitted."""

@@ -90,9 +90,9 @@ class LenMod(Model):
     @cached_property
     def indices(self) -> pd.DataFrame:
         """Each lognormal observation, with its place among the predictions and its sigma's."""
-        at = self.parameters.stan_data()
-        rate_sigma = at["sigma_cpue_at"].ravel()[self.q_cell]
-        sigmas = [rate_sigma, rate_sigma, at["sigma_catch_n_at"], at["sigma_spawners_at"]]
+        at = self.parameters.positions()
+        rate_sigma = at["sigma_cpue"].ravel()[self.q_cell]
+        sigmas = [rate_sigma, rate_sigma, at["sigma_catch_n"], at["sigma_spawners"]]
         when = self.monthly[["fishing_year", "month"]].rename(columns={"fishing_year": "year"})
         frames = [
             when.assign(dataset=dataset, observed=self.monthly[column], sigma_at=sigma)
@@ -127,8 +127,9 @@ class LenMod(Model):
                 **{name: samples[name].to_numpy()[sample] for name in ("year", "month")},
                 **{name: biology.classes[name].to_numpy()[size_class] for name in ("sex", "size")},
                 "group": sample,
+                "composition": sample,
                 "observed": counts[sample, size_class] / total,
-                "effective_n": self.settings.lf_weight * total,
+                "sample_size": self.settings.lf_weight * total,
                 "cell": sample * counts.shape[1] + size_class,
             }
         )
@@ -202,6 +203,13 @@ class LenMod(Model):
 
     def sections(self, results: Results) -> list[Section]:
         return report.sections(self, results)
+
+    def trajectories(self, estimate: xr.Dataset) -> list[str]:
+        return [name for name in ("B", "U", "R", "eggs") if name in estimate]
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
 
     def until(self, year: int) -> Assessment:
         data = {

@@ -20,6 +20,7 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
     # Generous, so that the starting stock can supply every catch.
     settlers = 1.5 * model.removals.sum(axis=1).max() / legal_weight
     smallest, span = biology.mid_size.min(), np.ptp(biology.mid_size)
+    narrowest = biology.classes["width"].min()
     settle_months = biology.settlement_months
 
     def without(column: str) -> str:
@@ -66,11 +67,11 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
         ),
         Parameter(
             "sel95",
-            0.1 * span,
+            max(0.1 * span, 0.75 * narrowest),
             "further size at which it is 0.95",
             "mm",
             sex,
-            lower=0.005 * span,
+            lower=narrowest / 2,  # the bins cannot show a steeper curve
             upper=span,
             sampled_as="log",
         ),

@@ -74,7 +74,7 @@ def _by_month(fits: pd.DataFrame, season: list[int], title: str) -> Figure:
 
 
 def _lengths(fits: pd.DataFrame, who: str) -> Figure:
-    counts = fits.assign(**{c: fits[c] * fits["effective_n"] for c in ("observed", "fitted")})
+    counts = fits.assign(**{c: fits[c] * fits["sample_size"] for c in ("observed", "fitted")})
     sexes = [sex for sex in SEXES if sex in set(fits["sex"])]
     drawing, axes = plots.panels(2 * len(sexes), 2, 2.4)
     for sex, pooled, trend in zip(sexes, axes[::2], axes[1::2], strict=True):

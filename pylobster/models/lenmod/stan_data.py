@@ -46,7 +46,7 @@ def _biology(model: "LenMod") -> dict[str, Any]:
         "n_settle": len(settle_step),
         "settles": settle_step.any(axis=0).astype(int),
         "settle_step": settle_step.astype(float),
-        "settle_order": model.parameters.stan_data()["settle_at"].ravel(),
+        "settle_order": model.parameters.positions()["settle"].ravel(),
         "settle_size": biology.settlement_sizes,
         "settlement_sd": settings.tau ** (years_before / 2),
     }
@@ -65,7 +65,7 @@ def _catches(model: "LenMod") -> dict[str, Any]:
 
 
 def _indices(model: "LenMod") -> dict[str, Any]:
-    rows, at = model.indices, model.parameters.stan_data()
+    rows, at = model.indices, model.parameters.positions()
     return {
         "spawners_in_cpue": float(model.settings.spawners_in_cpue),
         "n_index": len(rows),
@@ -73,7 +73,7 @@ def _indices(model: "LenMod") -> dict[str, Any]:
         "index_cell": rows["cell"].to_numpy() + 1,
         "index_sigma_at": rows["sigma_at"].to_numpy(),
         "index_series": np.array([rows["dataset"] == name for name in SERIES.values()], float),
-        "ln_q_of_month": at["ln_q_at"].ravel()[model.q_cell],
+        "ln_q_of_month": at["ln_q"].ravel()[model.q_cell],
     }
 
 
@@ -94,5 +94,5 @@ def _lengths(model: "LenMod") -> dict[str, Any]:
         "n_lf": len(rows),
         "lf_cell": rows["cell"].to_numpy() + 1,
         "lf_observed": rows["observed"].to_numpy(),
-        "lf_size": rows["effective_n"].to_numpy(),
+        "lf_size": rows["sample_size"].to_numpy(),
     }

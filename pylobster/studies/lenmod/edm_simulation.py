@@ -1,6 +1,7 @@
 """When can EDM be trusted? Its bias and coverage on data simulated from LenMod."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -40,18 +41,20 @@ def edm_simulation(
     seed: Annotated[int, Field(ge=0)] = 1,
 ) -> Study:
     """Fit every form of EDM to data from this stock, with and without changing catchability."""
-    truth = operating_model(run, depletion_months or [1, 2, 3], years)
+    months = depletion_months or [1, 2, 3]
+    truth = operating_model(run, months, years, steady=True)
     scenarios = {
-        "proportional": (1.0, 0.0),
-        "hyperstable" if beta < 1 else "hyperdepleted": (beta, 0.0),
-        "rising q" if q_increase >= 0 else "falling q": (1.0, q_increase),
-        "both": (beta, q_increase),
+        "proportional": truth,
+        "hyperstable" if beta < 1 else "hyperdepleted": replace(truth, beta=beta),
+        "rising q" if q_increase >= 0 else "falling q": replace(truth, q_increase=q_increase),
+        "both": replace(truth, beta=beta, q_increase=q_increase),
+        "months as fitted": operating_model(run, months, years, steady=False),
     }
     variants = {
         (scenario, form, replicate): assessment
-        for scenario, effects in scenarios.items()
+        for scenario, stock in scenarios.items()
         for replicate in range(replicates)
-        for form, assessment in all_forms(truth.observe([seed, replicate], *effects, sigma)).items()
+        for form, assessment in all_forms(stock.observe([seed, replicate], sigma)).items()
     }
     fits, failures = refit_all(variants, executor, run.info["engine"], "EDM on LenMod's data")
     failed = pd.DataFrame(
@@ -62,7 +65,9 @@ def edm_simulation(
         f"Simulated data: {replicates} replicates of {span_name(truth.months)} catch rates for "
         f"{truth.N.index[0]} to {truth.N.index[-1]}, from this run's MPD with an error of "
         f"{sigma:g}. Catch rate is proportional to abundance, or to its power {beta:g}, or "
-        f"catchability changes by {q_increase:+.1%} a year, or both."
+        f"catchability changes by {q_increase:+.1%} a year, or both. In those four, "
+        "catchability and vulnerability are steady within the period; in the last scenario they "
+        "vary by month as this run estimates."
     )
     blocks: list[Block] = [Text(text)]
     for (form, reason), count in Counter(
@@ -72,7 +77,7 @@ def edm_simulation(
     tables = {"failures": failed}
     if fits:
         errors = pd.concat(
-            _errors(fit, truth, scenarios[scenario][0]).assign(
+            _errors(fit, scenarios[scenario]).assign(
                 scenario=scenario, form=form, replicate=replicate, flagged=not fit.identified
             )
             for (scenario, form, replicate), fit in fits.items()
@@ -83,7 +88,7 @@ def edm_simulation(
     return Study(Section("EDM tested against this model", blocks), tables)
 
 
-def _errors(fit: Refit, truth: OperatingModel, beta: float) -> pd.DataFrame:
+def _errors(fit: Refit, truth: OperatingModel) -> pd.DataFrame:
     """Each quantity's relative error, and whether its intervals hold the truth."""
     first, last = truth.N.index[[0, -1]]
     rows = [("N", year, f"N[{year}]", value) for year, value in truth.N.items()]
@@ -93,7 +98,7 @@ def _errors(fit: Refit, truth: OperatingModel, beta: float) -> pd.DataFrame:
         ("trend", last, f"N[{last}] / N[{first}]", truth.N[last] / truth.N[first]),
     ]
     if fit.mpd.loc["beta", "se"] != 0:
-        rows.append(("beta", last, "beta", beta))
+        rows.append(("beta", last, "beta", truth.beta))
     frame = pd.DataFrame(rows, columns=["quantity", "year", "name", "truth"])
     estimate, se = fit.mpd.reindex(frame["name"]).to_numpy().T
     miss = np.nan_to_num(estimate, nan=np.inf, posinf=np.inf) - frame["truth"]

@@ -1,0 +1,166 @@
+"""Leslie, DeLury and catch-survey analysis, on real data and against least squares."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+from scipy.stats import linregress
+
+import pylobster
+from pylobster.errors import InputError
+from pylobster.models.csa.simulate import simulate as simulate_survey
+from pylobster.models.single_season import simulate
+from pylobster.starter import write_example
+
+
+def fit(model, table, **options):
+    name = "annual" if model == "csa" else "season"
+    return pylobster.fit(model=model, data={name: table}, mpd_only=True, **options)
+
+
+def assert_is_the_regression(model, table, midpoint):
+    step = table["catch" if model == "leslie" else "effort"]
+    cpue = table["catch"] / table["effort"]
+    so_far = step.cumsum() - step * (0.5 if midpoint else 1)
+    line = linregress(so_far, cpue if model == "leslie" else np.log(cpue))
+    N0 = -(line.intercept if model == "leslie" else np.exp(line.intercept)) / line.slope
+    mpd = fit(model, table, settings={"midpoint": midpoint}).mpd
+    assert_allclose(mpd.loc[["q", "N0"], "estimate"], [-line.slope, N0], rtol=1e-4)
+    assert_allclose(mpd.loc["q", "se"], line.stderr * np.sqrt(1 - 2 / len(table)), rtol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["leslie", "delury"])
+def test_a_simulated_season(model):
+    assert_is_the_regression(model, simulate(model, 1).data["season"], midpoint=True)
+
+
+@pytest.mark.parametrize("model", ["leslie", "delury"])
+@pytest.mark.parametrize("name", ["LobsterPEI", "BlueCrab"])
+def test_real_seasons(reference, model, name):
+    table = pd.read_csv(reference / "depletion" / f"{name}.csv")
+    assert_is_the_regression(model, table, midpoint=False)
+
+
+def test_seber_on_prince_edward_island_lobsters(reference):
+    run = fit("leslie", reference / "depletion" / "LobsterPEI.csv", settings={"first_period": 17})
+    assert round(float(run.estimate["N0"]), 1) == 120.5
+    assert round(float(run.estimate["q"]), 4) == 0.0074
+
+
+def test_seber_on_blue_crabs(reference):
+    run = fit("leslie", reference / "depletion" / "BlueCrab.csv")
+    assert round(float(run.estimate["q"]), 5) == 0.00056
+    # His N0 is a ratio to that q, whose two figures leave it uncertain by 0.9%.
+    assert float(run.estimate["N0"]) == pytest.approx(330_300, rel=0.009)
+
+
+def test_periods_are_sorted_and_idle_ones_change_nothing():
+    table = simulate("leslie", 1).data["season"]
+    idle = pd.DataFrame({"period": [99], "catch": 0, "effort": 0})
+    shuffled = pd.concat([idle, table.iloc[::-1]])
+    assert_allclose(fit("leslie", shuffled).estimate["N0"], fit("leslie", table).estimate["N0"])
+
+
+@pytest.mark.parametrize("model", ["leslie", "delury"])
+def test_rising_catch_rates_give_no_estimate(model):
+    run = fit(model, pd.DataFrame({"catch": [10, 12, 11, 14, 13, 15], "effort": 5}))
+    assert np.isnan(run.estimate["N0"]) and "not identified" in run.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("model", "catch", "effort", "message"),
+    [
+        ("leslie", [9, 7], [1, 1], "three periods"),
+        ("leslie", [9, 7, 5, 3], [1, 0, 1, 1], "catch but no effort"),
+        ("delury", [9, 7, 0, 3], [1, 1, 1, 1], "has no logarithm"),
+    ],
+)
+def test_bad_seasons(model, catch, effort, message):
+    with pytest.raises(InputError, match=message):
+        fit(model, pd.DataFrame({"catch": catch, "effort": effort}))
+
+
+def assert_is_least_squares(table, M, phi, timing, ratio, q):
+    """Collie and Kruse's form: forwards, in the survey's units, from its recruit indices."""
+    r, n, catch = (table[c].to_numpy(float) for c in ("recruits", "post_recruits", "catch"))
+
+    def indices(x):
+        q, first, *recruits = np.exp(x)
+        post = [first]
+        for recruit, taken in zip(recruits, catch, strict=False):
+            post.append(
+                (post[-1] + recruit / phi) * np.exp(-M) - q * taken * np.exp(-M * (1 - timing))
+            )
+        return np.maximum(post, 1e-9), np.array(recruits)
+
+    def residuals(x):
+        post, recruits = indices(x)
+        return np.r_[np.log(n / post), np.log(r[:-1] / recruits) / np.sqrt(ratio)]
+
+    best = least_squares(residuals, np.log([q, n[0], *r[:-1]]), xtol=1e-13, ftol=1e-13)
+    run = fit(
+        "csa",
+        table,
+        settings={"catch_timing": timing, "recruit_variance_ratio": ratio},
+        parameters={"M": {"fixed": M}, "phi": {"fixed": phi}},
+    )
+    q, (post, recruits) = np.exp(best.x[0]), indices(best.x)
+    assert run.converged and run.warnings == []
+    assert_allclose(run.estimate["q"], q, rtol=1e-3)
+    assert_allclose(run.estimate["N"], post / q, rtol=1e-3)
+    assert_allclose(run.estimate["R"], recruits / q / phi, rtol=1e-3)
+    assert_allclose(run.estimate["R_last"], r[-1] / q / phi, rtol=1e-3)
+    assert_allclose(
+        run.estimate["F"], np.log((post[:-1] + recruits / phi) / post[1:]) - M, atol=1e-3
+    )
+
+
+def test_a_simulated_survey():
+    assert_is_least_squares(simulate_survey(1)[0].data["annual"], 0.1, 1, 0.3, 2, q=1e-7)
+
+
+def test_gulf_of_maine_shrimp(reference):
+    table = pd.read_csv(reference / "depletion" / "nshrimp.csv")
+    table = table.rename(columns={"r": "recruits", "n": "post_recruits", "C": "catch"})
+    assert_is_least_squares(table, M=0.25, phi=0.9, timing=0.5, ratio=1, q=0.2)
+
+
+def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
+    table = simulate_survey(1)[0].data["annual"]
+    run = fit("csa", table.assign(recruits=0.05, post_recruits=np.linspace(3, 5, len(table))))
+    assert run.estimate["N"].isnull().all() and "not identified" in run.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda t: t.drop(3), "no row for 1993"),
+        (lambda t: t[:3], "four years"),
+        (lambda t: t.assign(recruits=t["recruits"].shift()), "only the last year may be blank"),
+    ],
+)
+def test_bad_surveys(edit, message):
+    with pytest.raises(InputError, match=message):
+        fit("csa", edit(simulate_survey(1)[0].data["annual"]))
+
+
+@pytest.mark.parametrize(("model", "q"), [("leslie", 1e-4), ("delury", 1e-4), ("csa", 1e-6)])
+def test_the_examples_recover_catchability(tmp_path, model, q):
+    run = pylobster.fit(write_example(model, tmp_path), out=tmp_path / "run", sampler={"cores": 1})
+    low, high = run.quantiles("q", q=[0.005, 0.995]).iloc[0]
+    assert run.converged and low < q < high
+
+
+@pytest.mark.slow
+def test_catch_survey_intervals_cover_the_truth():
+    """Of 50 intervals with 90% coverage, 39 or more hold the truth 99.7% of the time."""
+    found = []
+    for seed in range(50):
+        assessment, numbers = simulate_survey(seed, sigma=0.25)
+        run = pylobster.fit(assessment, sampler={"cores": 1}, seed=seed)
+        low, mid, high = (run.quantiles("q", "N[2014]").to_numpy() / [[1e-6], [numbers[-1]]]).T
+        found.append([*((low < 1) & (high > 1)), *mid, run.converged])
+    found = pd.DataFrame(found, columns=["q", "N", "q_ratio", "N_ratio", "converged"])
+    print(found.sum(), found.median(), sep="\n")
+    assert (found[["q", "N"]].sum() >= 39).all()

@@ -1,0 +1,14 @@
+import pytest
+
+from pylobster.fitting import fit_mpd
+from pylobster.models.lenmod.simulate import simulate
+
+
+@pytest.fixture(scope="session")
+def simulation():
+    return simulate(1, years=12, first_year=2002, width=8)
+
+
+@pytest.fixture(scope="session")
+def run(simulation):
+    return fit_mpd(simulation.assessment)
