@@ -1,20 +1,32 @@
 """One executor for every batch of independent work: local processes, or a Dask cluster."""
 
+import logging
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 import joblib
 import numpy as np
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
-from pylobster.errors import InputError
+from pylobster import __version__
+from pylobster.errors import FitError, InputError
 from pylobster.files import read_arrays, write_arrays
 from pylobster.progress import progress_bar
 
 Task = TypeVar("Task")
 Arrays = dict[str, np.ndarray]
+
+_PATIENCE = 10  # seconds to wait for a scheduler
+# A Dask worker's threads would share the engines and the limit on BLAS threads.
+_ONE_AT_A_TIME = threading.Lock()
+_log = logging.getLogger("pylobster")
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,11 @@ class Executor:
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"workers must be at least 1, not {self.workers}")
+
+    def check(self) -> None:
+        """Refuse a scheduler that does not answer, before anything is spent or replaced."""
+        if self.scheduler:
+            self._connect().close()
 
     def map(
         self,
@@ -86,11 +103,52 @@ class Executor:
     ) -> Iterator[tuple[int, Arrays | Failure]]:
         workers = max(1, min(self.workers or joblib.cpu_count(), len(pending)))
         pool = joblib.Parallel(workers, return_as="generator_unordered", mmap_mode="c")
-        yield from pool(joblib.delayed(_attempt)(function, item, shared) for item in pending)
+        try:
+            yield from pool(joblib.delayed(_attempt)(function, item, shared) for item in pending)
+        except TerminatedWorkerError:
+            message = "a worker process was killed, perhaps for want of memory; try fewer workers"
+            raise ChildProcessError(message) from None
 
     def _on_cluster(
         self, function: Any, pending: list[tuple[int, Any]], shared: Any
     ) -> Iterator[tuple[int, Arrays | Failure]]:
+        if not pending:
+            return
+        with self._connect() as client, warnings.catch_warnings():
+            import distributed
+
+            warnings.filterwarnings("ignore", "Sending large graph")
+            threads = client.nthreads().values()
+            if not threads:
+                _log.warning("Waiting for workers to join %s", self.scheduler)
+            elif max(threads) > 1:
+                _log.warning("A worker does one task at a time: start them with --nthreads 1")
+            # All goes as bytes, which Dask does not search for tasks. The shared part is sent as
+            # a task, not scattered, so that the scheduler can replace a lost copy.
+            common = client.submit(_unpack, cloudpickle.dumps(shared), pure=False)
+            futures = {
+                client.submit(
+                    _attempt_packed,
+                    cloudpickle.dumps((function, item)),
+                    common,
+                    __version__,
+                    pure=False,
+                ): item[0]
+                for item in pending
+            }
+            for future in distributed.as_completed(futures, loop=client.loop):
+                try:
+                    outcome = future.result()
+                except distributed.KilledWorker:
+                    outcome = futures[future], Failure("every worker that ran this task died")
+                except (CancelledError, OSError):
+                    raise ConnectionError(f"lost the Dask scheduler at {self.scheduler}") from None
+                except Exception as error:
+                    message = f"a worker could not load its task: {type(error).__name__}: {error}"
+                    raise FitError(message) from None
+                yield outcome
+
+    def _connect(self) -> Any:
         try:
             import distributed
         except ImportError:
@@ -98,36 +156,21 @@ class Executor:
                 "a scheduler needs Dask: install pylobster's 'cluster' extra"
             ) from None
         try:
-            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
+            return distributed.Client(self.scheduler, timeout=_PATIENCE, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {self.scheduler}: {error}") from None
-        with client:
-            # Sent as a task, not scattered, so that the scheduler can replace a lost copy.
-            common = client.submit(_Sealed.open, _Sealed(shared), pure=False)
-            futures = {
-                client.submit(_attempt_sealed, _Sealed((function, item)), common, pure=False): item
-                for item in pending
-            }
-            for future in distributed.as_completed(futures, loop=client.loop):
-                try:
-                    yield future.result()
-                except distributed.KilledWorker:
-                    yield futures[future][0], Failure("every worker that ran this task died")
 
 
-@dataclass
-class _Sealed:
-    """Hides a value from Dask, which would otherwise search it for tasks."""
-
-    value: Any
-
-    def open(self) -> Any:
-        return self.value
+def _unpack(packed: bytes) -> Any:
+    return cloudpickle.loads(packed)
 
 
-def _attempt_sealed(sealed: _Sealed, shared: Any) -> tuple[int, Arrays | Failure]:
-    function, item = sealed.value
-    return _attempt(function, item, shared)
+def _attempt_packed(packed: bytes, shared: Any, version: str) -> tuple[int, Arrays | Failure]:
+    if version != __version__:
+        raise ImportError(f"it has pylobster {__version__}, not {version}")
+    function, item = cloudpickle.loads(packed)
+    with _ONE_AT_A_TIME:
+        return _attempt(function, item, shared)
 
 
 def _attempt(function: Any, item: tuple[int, Any], shared: Any) -> tuple[int, Arrays | Failure]:
@@ -143,4 +186,4 @@ def _fingerprint(value: Any) -> str:
     try:
         return str(joblib.hash(value))
     except Exception:  # a lambda or local function, which only cloudpickle can serialise
-        return str(joblib.hash(joblib.externals.cloudpickle.dumps(value)))
+        return str(joblib.hash(cloudpickle.dumps(value)))
