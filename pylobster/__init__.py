@@ -7,31 +7,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pylobster.api import check, fit, load, study
+    from pylobster.api import check, compare, fit, load, study
     from pylobster.errors import FitError, InputError
+    from pylobster.evaluation.advice import next_tacc
+    from pylobster.evaluation.results import Evaluation
+    from pylobster.evaluation.running import evaluate
     from pylobster.importing import import_lsd, import_mslm
     from pylobster.run import Run
 
 __version__ = "0.1.0"
 __all__ = [
+    "Evaluation",
     "FitError",
     "InputError",
     "Run",
     "check",
+    "compare",
+    "evaluate",
     "fit",
     "import_lsd",
     "import_mslm",
     "load",
+    "next_tacc",
     "study",
 ]
 
 # Imported on first use, so that `pylobster --help` does not wait for NumPy.
 _HOMES = {
+    "Evaluation": "evaluation.results",
     "FitError": "errors",
     "InputError": "errors",
     "Run": "run",
+    "evaluate": "evaluation.running",
     "import_lsd": "importing",
     "import_mslm": "importing",
+    "next_tacc": "evaluation.advice",
 }
 
 

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from pylobster.cli import fitting, inputs
+from pylobster.cli import evaluation, fitting, inputs, workflows
 from pylobster.errors import FitError, InputError
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (fitting, inputs):
+for module in (fitting, evaluation, inputs, workflows):
     app.add_typer(module.commands)
 
 
@@ -33,6 +33,8 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(error, 2)
     except (FitError, OSError) as error:
         _stop(error, 1)
+    finally:
+        log.handlers = []  # a caller in Python may close the stream
 
 
 def _stop(error: Exception, status: int) -> None:

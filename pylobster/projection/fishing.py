@@ -1,6 +1,6 @@
 """One step's fishing for many draws: the rates that take two catches, and what they leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,19 @@ class Fished:
     halfway: np.ndarray
 
 
+class CompiledStock(Stock):
+    """A stock whose instantaneous fishing runs as compiled loops.
+
+    That repays the start-up of numba in an evaluation or a snail trail, but not in a fit.
+    """
+
+    def __init__(self, stock: Stock) -> None:
+        vars(self).update(vars(stock))
+        # C order, as they reach another process: the layout changes the last bits of products.
+        self._values = {name: np.ascontiguousarray(x) for name, x in stock._values.items()}
+        self._cache = {key: np.ascontiguousarray(x) for key, x in stock._cache.items()}
+
+
 def fish(
     stock: Stock,
     numbers: np.ndarray,
@@ -44,6 +57,8 @@ def fish(
     `guess` is a start for the rates, and `tolerance` the relative error allowed in a catch.
     """
     structure = stock.structure
+    if isinstance(stock, CompiledStock) and not structure.finite_fishing:
+        return _fish_compiled(stock, numbers, step, catch, sl_rate, guess, tolerance)
     shape = (*numbers.shape[:2], -1)
     vulnerable = stock.vulnerability(step).reshape(shape)
     legal = step.legal.reshape(shape[1:]).astype(float)
@@ -77,6 +92,39 @@ def fish(
     mid_biomass = _weigh(exposed * halfway, yields)[..., 0]
     survivors = numbers * survival.reshape(numbers.shape)
     return Fished(rates, taken, available, mid_biomass, survivors, exposed, survival, halfway)
+
+
+def _fish_compiled(
+    stock: Stock,
+    numbers: np.ndarray,
+    step: Step,
+    catch: np.ndarray,
+    sl_rate: np.ndarray | None,
+    guess: np.ndarray | None,
+    tolerance: float,
+) -> Fished:
+    from pylobster.projection.baranov import solve
+
+    draws, regions = numbers.shape[:2]
+    wanted, start = np.empty((2, draws, regions, 2))
+    wanted[:], start[:] = catch, -1 if guess is None else guess
+    if sl_rate is not None:
+        start[..., 0] = sl_rate
+    fields = solve(
+        np.ascontiguousarray(numbers).reshape(draws, regions, -1),
+        np.ascontiguousarray(stock.vulnerability(step)).reshape(draws, regions, -1),
+        step.legal.reshape(regions, -1).astype(float),
+        step.handling.astype(float),
+        stock.structure.weight.flatten(),
+        np.full((draws, regions), stock["M"] * step.length),
+        wanted,
+        start,
+        sl_rate is not None,
+        stock.structure.fishing_cap,
+        tolerance,
+    )
+    fished = Fished(*fields)
+    return replace(fished, survivors=fished.survivors.reshape(numbers.shape))
 
 
 def _weigh(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:

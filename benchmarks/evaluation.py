@@ -1,0 +1,145 @@
+"""Time one rule, and a study of many, over 1000 draws and 20 years.
+
+The stock is the saved run given, or a simulated one with CRA 3's 31 sizes and two seasons.
+Memory is that of the command and its workers together, and is measured on Linux only.
+"""
+
+import argparse
+import contextlib
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+from threadpoolctl import threadpool_limits
+
+import pylobster
+from pylobster import storage
+from pylobster.evaluation.plan import read_plan
+from pylobster.evaluation.worlds import operating_model
+from pylobster.fitting import fit_mpd
+from pylobster.labelled import SAMPLE
+from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.projection.operating_model import OperatingModel
+from pylobster.projection.performance import perform
+from pylobster.projection.rules import Rule
+from pylobster.projection.stock import Stock
+
+DRAWS, LOOPED, WORKERS = 1000, 50, 2
+
+
+def simulated_run(folder: Path) -> Path:
+    """For timing only: the draws are the MPD's with 2% noise on numbers, not a posterior."""
+    run = fit_mpd(simulate(survey_design(bin_width=60 / 31))[0], standard_errors=False)
+    storage.save_mpd(run, folder)
+    draws = run.estimate.expand_dims(dict(zip(SAMPLE, (1, DRAWS), strict=True))).copy(deep=True)
+    draws["numbers"] = draws["numbers"] * np.random.default_rng(1).lognormal(
+        0, 0.02, draws["numbers"].shape
+    )
+    run.groups["posterior"], run.summary = draws, run.mpd.assign(q05=0, median=0, q95=0)
+    run.info |= {"stage": "posterior"}
+    storage.save_posterior(run, folder)
+    return folder
+
+
+def document(run: pylobster.Run, count: int) -> dict:
+    """Plateau-step rules from cautious to aggressive, scaled to the stock."""
+    last = run.model.structure.last_year
+    catch = float(sum(step.catch[:, 0].sum() for step in run.model.structure.pattern(last)))
+    cpue, side = float(run.quantiles(f"CPUE{last}").iloc[0, 1]), math.ceil(math.sqrt(count))
+    rules = [
+        {"name": f"rule {n}", "type": "plateau_step", "min_change": 0.05, "step_height": 0.1}
+        | {"plateau": catch * (0.5 + 0.8 * (n % side) / side), "step_width": cpue / 4}
+        | {"left": cpue * (0.3 + 0.7 * (n // side) / side), "right": 1.3 * cpue}
+        for n in range(count)
+    ]
+    settings = {
+        "current_tacc": catch,
+        "draws": DRAWS,
+        "recreational_catch": {str(last): catch / 20},
+    }
+    return {"operating_model": settings, "rules": rules}
+
+
+def looped(model: OperatingModel, rule: Rule, draw: int) -> np.ndarray:
+    """One draw's catches from the same equations in plain NumPy."""
+    one = slice(draw, draw + 1)
+    stock = Stock.__new__(Stock)
+    vars(stock).update(vars(model.stock.take(one)))
+    sectors = replace(model.sectors, recreational_rate=model.sectors.recreational_rate[:, one])
+    arrays = {name: getattr(model, name)[one] for name in ("deviations", "cpue_error", "past_cpue")}
+    return replace(model, stock=stock, sectors=sectors, **arrays).simulate(rule)["catch"][0]
+
+
+def memory(pid: int) -> float:
+    """Bytes held by a process and its descendants, with shared pages counted once."""
+    total = 0.0
+    with contextlib.suppress(OSError, IndexError):  # it has just ended
+        total = 1024 * float(
+            Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]
+        )
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            total += sum(memory(int(child)) for child in children.read_text().split())
+    return total
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", nargs="?", type=Path)
+    parser.add_argument("--rules", type=int, default=1000)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        folder = arguments.run or simulated_run(scratch / "simulated")
+        run = pylobster.load(folder)
+        content = document(run, arguments.rules)
+        plan = read_plan(content)
+        model = operating_model(run, plan.outline.operating_model, seed=1)
+        rule = plan.rules[len(plan.rules) // 2]
+        with threadpool_limits(1):
+            together = model.simulate(rule)["catch"]  # this also compiles
+            began = time.perf_counter()
+            perform(rule, model, [1.0], None)
+            one = time.perf_counter() - began
+            began = time.perf_counter()
+            apart = [looped(model, rule, draw) for draw in range(LOOPED)]
+            loop = (time.perf_counter() - began) * DRAWS / LOOPED
+        np.testing.assert_allclose(apart, together[:LOOPED], rtol=1e-5)
+
+        (scratch / "rules.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+        command = [sys.executable, "-c", "from pylobster.cli import main; main()", "evaluate"]
+        command += [
+            scratch / "rules.toml",
+            folder,
+            "--out",
+            scratch / "out",
+            f"--workers={WORKERS}",
+        ]
+        began, peak = time.perf_counter(), 0.0
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as study:
+            while study.poll() is None:
+                peak = max(peak, memory(study.pid))
+                time.sleep(0.2)
+        seconds = time.perf_counter() - began
+        if study.returncode:
+            sys.exit("the evaluation failed")
+        page = (scratch / "out" / "viewer.html").stat().st_size
+
+    for line in (
+        f"stock: {run.info['title']}",
+        f"one rule x {DRAWS} draws x 20 years: {one:.2f} s (target: under 1 s)",
+        f"plain loop over draws: {loop:.1f} s, scaled from {LOOPED} draws; ratio {loop / one:.0f}",
+        f"{arguments.rules} rules, {WORKERS} workers: {seconds:.0f} s (target: 1000 under 300 s)",
+        f"peak memory: {peak / 1e9 or math.nan:.2f} GB (target: under 2 GB)",
+        f"viewer: {page / 1e6:.1f} MB",
+    ):
+        print(f"evaluation, {line}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Commands that evaluate harvest control rules and apply one."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pylobster
+from pylobster.cli.fitting import print_section
+from pylobster.cli.options import Out, Overwrite, Resume, Scheduler, Seed, Workers
+from pylobster.errors import InputError
+
+commands = typer.Typer()
+RulesFile = Annotated[Path, typer.Argument(metavar="FILE", help="The evaluation file.")]
+_SHOWN = ["mean_catch", "min_catch", "mean_cpue", "p_change", "p_below_bmin"]
+
+
+@commands.command()
+def evaluate(
+    file: RulesFile,
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Saved MSLM runs.")],
+    out: Out,
+    trial: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=DIR", help="A saved run for a trial; may be repeated."),
+    ] = None,
+    seed: Seed = 1,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Evaluate harvest control rules and write the rule viewer."""
+    from pylobster.report.blocks import Section, Text, table
+
+    trial_runs: dict[str, list[Path]] = {}
+    for text in trial or []:
+        name, _, folder = text.partition("=")
+        if not (name and folder):
+            raise InputError(f"write --trial {text!r} as NAME=DIR")
+        trial_runs.setdefault(name, []).append(Path(folder))
+    try:
+        found = pylobster.evaluate(
+            file,
+            runs,
+            trial_runs=trial_runs,
+            out=out,
+            seed=seed,
+            overwrite=overwrite,
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    except (KeyboardInterrupt, OSError):
+        typer.echo(f"Stopped. Finished work is in {out}; add --resume to carry on.", err=True)
+        raise
+    rules = found.rules.sort_values(["passed", "utility"], ascending=False, kind="stable")
+    first = found.table().loc[rules.index[:10], _SHOWN].join(rules[["passed", "utility"]])
+    counts = (
+        f"{len(rules)} rules: {rules['passed'].sum()} passed the screen, and "
+        f"{rules['pareto'].sum()} are beaten by no other."
+    )
+    shown = table(first.dropna(axis="columns", how="all"), "The first rules, in the base case:")
+    title = found.info["title"] + " (simulated data)" * found.info["simulated"]
+    print_section(Section(title, [Text(counts), shown, *map(Text, found.warnings)]))
+    typer.echo(f"Viewer: {out / 'viewer.html'}")
+    if found.info["failures"]:
+        raise typer.Exit(1)
+
+
+@commands.command()
+def tacc(
+    file: RulesFile,
+    cpue: Annotated[Path, typer.Argument(metavar="CPUE", help="A table: year, cpue, [season].")],
+    rule: Annotated[str | None, typer.Option(metavar="NAME", help="Which rule.")] = None,
+    current: Annotated[float | None, typer.Option(help="This year's TACC.")] = None,
+    previous: Annotated[float | None, typer.Option(help="Last year's TACC.")] = None,
+) -> None:
+    """Give next year's TACC from a rule and a CPUE history."""
+    advice = pylobster.next_tacc(file, cpue, name=rule, current=current, previous=previous)
+    typer.echo(f"Rule: {advice.rule}\nCPUE in {advice.cpue_year}: {advice.cpue:.6g}")
+    if advice.buffer:
+        typer.echo(f"Provisional TACC: {advice.provisional:.3f} t, changed by {advice.buffer}")
+    typer.echo(f"TACC: {advice.tacc:.3f} t")

@@ -1,0 +1,121 @@
+"""The evaluation file: what to assume, which rules and trials to run, and how to judge them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.evaluation.rule_sets import RuleSpec, read_rules
+from pylobster.evaluation.scoring import Direction, Limits, Utility
+from pylobster.inputs.assessment import read_toml
+from pylobster.inputs.settings import Settings, validate
+from pylobster.projection.assumptions import Assumptions
+from pylobster.projection.performance import meanings
+from pylobster.projection.rules import Rule
+
+BASE = "base"
+_PARETO: dict[str, Direction] = {"mean_catch": "high", "mean_cpue": "high", "aav": "low"}
+
+
+class Outline(Settings):
+    title: str = "Management procedure evaluation"
+    current_cpue: NonNegativeFloat | None = None
+    cpue_levels: list[PositiveFloat] = Field(default=[1.0, 1.5], max_length=20)
+    operating_model: Assumptions
+    trials: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=50)
+    screen: dict[str, Limits] = Field(default_factory=dict)
+    utility: dict[str, Utility] = Field(default_factory=dict)
+    pareto: dict[str, Direction] = Field(default=_PARETO, min_length=1)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """With no `runs` of its own, a trial takes the base runs."""
+
+    settings: Assumptions
+    runs: Any = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    outline: Outline
+    rules: list[Rule]
+    trials: dict[str, Trial]
+
+
+def read_document(file: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], list[Any], str]:
+    """The file's other content, its rules, and its name for messages."""
+    source = "" if isinstance(file, Mapping) else str(file)
+    document = dict(file) if isinstance(file, Mapping) else read_toml(Path(file))
+    rules = document.pop("rules", [])
+    if not isinstance(rules, list | tuple):
+        raise InputError(Problem("rules: write each rule under [[rules]]", source))
+    return document, list(rules), source
+
+
+def read_plan(
+    file: str | Path | Mapping[str, Any],
+    more_rules: Sequence[RuleSpec] = (),
+    trial_runs: Mapping[str, Any] | None = None,
+) -> Plan:
+    """The checked plan, or an InputError that lists all that is wrong with it."""
+    document, specs, source = read_document(file)
+    problems: list[Problem] = []
+    try:
+        rules = read_rules([*specs, *more_rules], source)
+    except InputError as error:
+        problems += error.problems
+    try:
+        outline = validate(Outline, document, source)
+    except InputError as error:
+        raise InputError([*error.problems, *problems]) from None
+    problems += _unknown_indicators(outline, source)
+
+    trials, trial_runs = {BASE: Trial(outline.operating_model)}, trial_runs or {}
+    for name in dict.fromkeys([*outline.trials, *trial_runs]):
+        try:
+            trials[name] = _trial(name, outline, trial_runs.get(name), source)
+        except InputError as error:
+            problems += error.problems
+    for name, trial in trials.items():
+        if clash := _clash(trial.settings):
+            place = "operating_model" if name == BASE else f"trials.{name}"
+            problems.append(Problem(f"{place}.{clash}", source))
+    if problems:
+        raise InputError(problems)
+    return Plan(outline, rules, trials)
+
+
+def _trial(name: str, outline: Outline, runs: Any, source: str) -> Trial:
+    changes, place = dict(outline.trials.get(name, {})), f"trials.{name}"
+    listed = changes.pop("runs", None)
+    if name == BASE or not name.strip():
+        raise InputError(Problem(f"{place}: choose another name", source))
+    if runs is None and listed is not None:
+        if not isinstance(listed, list) or not all(isinstance(x, str | Path) for x in listed):
+            raise InputError(Problem(f"{place}.runs: must be a list of folders", source))
+        runs = [Path(source).parent / folder for folder in listed]
+    values = outline.operating_model.model_dump() | changes
+    settings = validate(Assumptions, values, source, place)
+    if runs is None and settings == outline.operating_model:
+        message = f"{place}: it is the same as the base; give it runs or other settings"
+        raise InputError(Problem(message, source))
+    return Trial(settings, runs)
+
+
+def _clash(settings: Assumptions) -> str:
+    """A setting that would be ignored."""
+    if settings.recruitment_autocorrelation is not None and settings.recruitment == "resampled":
+        return 'recruitment_autocorrelation: this needs recruitment = "autocorrelated"'
+    return ""
+
+
+def _unknown_indicators(outline: Outline, source: str) -> Iterator[Problem]:
+    known = meanings(outline.cpue_levels)
+    for table in ("screen", "utility", "pareto"):
+        for name in getattr(outline, table):
+            if name not in known:
+                yield Problem(f"{table}: {unknown('indicator', name, known)}", source)

@@ -1,0 +1,172 @@
+"""What an evaluation found, as flat tables, and its folder."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.batch import Arrays, Failure
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.evaluation import scoring
+from pylobster.evaluation.plan import BASE, Plan
+from pylobster.evaluation.worlds import World
+from pylobster.files import read_csv, write_csv, write_text
+from pylobster.projection.performance import TRAJECTORIES, meanings
+
+FORMAT_VERSION = 1
+CHECKPOINT, VIEWER = "checkpoint", "viewer.html"
+_INFO = "evaluation.json"
+_TABLES = ("rules", "indicators", "trajectories")
+_FILES = (*(f"{name}.csv" for name in _TABLES), VIEWER)
+_KEY = ["trial", "run", "rule"]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What `evaluate` returns: the tables of its CSV files, and `info`, which is evaluation.json.
+
+    `rules` is indexed by name. It has each rule's verdicts and parameters.
+    """
+
+    rules: pd.DataFrame = field(repr=False)
+    indicators: pd.DataFrame = field(repr=False)
+    trajectories: pd.DataFrame = field(repr=False)
+    info: dict[str, Any] = field(repr=False)
+    folder: Path | None = None
+
+    def table(self, trial: str = BASE, run: str | None = None) -> pd.DataFrame:
+        """Rules by indicators in one trial, for one run or as the mean over the trial's runs."""
+        return _wide(self.indicators, trial, run)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.info["warnings"])
+
+
+def tabulate(
+    plan: Plan, worlds: Sequence[World], outcomes: Sequence[Sequence[Arrays | Failure]]
+) -> dict[str, pd.DataFrame]:
+    """The three tables. A rule that failed has blank indicators there, and no trajectories."""
+    names, indicators, trajectories = list(meanings(plan.outline.cpue_levels)), [], []
+    for world, results in zip(worlds, outcomes, strict=True):
+        by_rule = {rule.name: result for rule, result in zip(plan.rules, results, strict=True)}
+        done = {name: r for name, r in by_rule.items() if not isinstance(r, Failure)}
+        blank = np.full((len(names), 3), np.nan)
+        values = [done[name]["indicators"] if name in done else blank for name in by_rule]
+        indicators.append(_long(world, values, rule=list(by_rule), indicator=names))
+        paths = [result["trajectories"] for result in done.values()]
+        axes = {"rule": list(done), "quantity": list(TRAJECTORIES), "year": world.model.years}
+        trajectories.append(_long(world, paths, **axes))
+    table = pd.concat(indicators, ignore_index=True)
+    return {
+        "rules": _judge(plan, table),
+        "indicators": table,
+        "trajectories": pd.concat(
+            [t for t in trajectories if len(t)] or trajectories[:1]
+        ).reset_index(drop=True),
+    }
+
+
+def _long(world: World, values: Sequence[np.ndarray], **axes: Any) -> pd.DataFrame:
+    levels = {"trial": [world.trial], "run": [world.run]} | axes
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    return pd.DataFrame(np.reshape(values, (-1, 3)), index, ["value", "q05", "q95"]).reset_index()
+
+
+def _wide(indicators: pd.DataFrame, trial: str, run: str | None = None) -> pd.DataFrame:
+    rows = indicators
+    for column, name in (("trial", trial), ("run", run)):
+        if name is not None:
+            if name not in (known := list(rows[column].unique())):
+                raise InputError(unknown(column, name, known))
+            rows = rows[rows[column] == name]
+    rules, names = (pd.Index(rows[key].unique(), name=key) for key in ("rule", "indicator"))
+    values = rows["value"].to_numpy().reshape(-1, len(rules), len(names))
+    return pd.DataFrame(values.mean(axis=0), rules, names)
+
+
+def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
+    """Verdicts on the mean over the base runs; utility is scored in each, and then averaged."""
+    outline, base = plan.outline, _wide(indicators, BASE)
+    runs = indicators.loc[indicators["trial"] == BASE, "run"].unique()
+    scores = [scoring.utility(_wide(indicators, BASE, run), outline.utility) for run in runs]
+    ran, failed = base["mean_catch"].notna(), scoring.screen(base, outline.screen)
+    verdicts = pd.DataFrame({"type": [rule.type for rule in plan.rules]}, base.index)
+    verdicts["passed"] = ran & np.array([not names for names in failed])
+    verdicts["screened_by"] = pd.Series([" ".join(x) or None for x in failed], base.index)
+    verdicts["utility"] = np.mean(scores, axis=0)
+    verdicts["rank"] = verdicts["utility"][verdicts["passed"]].rank(method="min", ascending=False)
+    verdicts["pareto"] = scoring.unbeaten(base, outline.pareto)
+    parameters = pd.DataFrame([rule.parameters() for rule in plan.rules], base.index)
+    parameters = parameters.map(lambda x: " ".join(map(str, x)) if isinstance(x, list) else x)
+    clashes = {name: f"{name}_argument" for name in ("rule", *verdicts)}
+    return verdicts.join(parameters.rename(columns=clashes))
+
+
+def claim(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
+    """Refuse a folder that would be damaged. True if it holds this evaluation, finished."""
+    if overwrite and resume:
+        raise InputError("give --overwrite or --resume, not both")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not (folder / _INFO).exists():
+        if others := [x for x in (*_FILES, CHECKPOINT, "run.json") if (folder / x).exists()]:
+            listed = ", ".join(others)
+            raise InputError(f"{folder} is not an evaluation but holds {listed}; choose another")
+        return False
+    if overwrite:
+        shutil.rmtree(folder / CHECKPOINT, ignore_errors=True)
+        return False
+    if not resume:
+        message = "--overwrite replaces it, --resume carries it on"
+        raise InputError(f"{folder} holds an evaluation: {message}")
+    info = _read_info(folder)
+    if info.get("stage") == "finished" and info.get("identity") != identity:
+        message = "its runs, rules, settings or seed have changed; --overwrite replaces it"
+        raise InputError(f"cannot resume {folder}: {message}")
+    return bool(info.get("stage") == "finished" and not info["failures"])
+
+
+def begin(folder: Path) -> None:
+    """Mark the folder as unfinished, and clear it of results that would look like the new ones."""
+    write_text(folder / _INFO, json.dumps({"format_version": FORMAT_VERSION, "stage": "started"}))
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+
+
+def save(evaluation: Evaluation, viewer: str, folder: Path) -> None:
+    for name in _TABLES:
+        write_csv(folder / f"{name}.csv", getattr(evaluation, name), index=name == "rules")
+    write_text(folder / VIEWER, viewer)
+    write_text(folder / _INFO, json.dumps(evaluation.info, indent=2) + "\n")
+    if not evaluation.info["failures"]:  # or --resume tries the failures again, and only them
+        shutil.rmtree(folder / CHECKPOINT, ignore_errors=True)
+
+
+def load(folder: Path) -> Evaluation:
+    try:
+        tables = {name: read_csv(folder / f"{name}.csv", text=_KEY) for name in _TABLES}
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder} is damaged: {error}; --overwrite replaces it") from None
+    tables["rules"] = tables["rules"].set_index("rule")
+    return Evaluation(**tables, info=_read_info(folder), folder=folder)
+
+
+def _read_info(folder: Path) -> dict[str, Any]:
+    path = folder / _INFO
+    try:
+        info: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version = int(info["format_version"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(Problem(f"cannot be read: {error}", str(path))) from None
+    if version > FORMAT_VERSION:
+        message = f"format {version} is from a later pylobster; this one reads {FORMAT_VERSION}"
+        raise InputError(Problem(message, str(path)))
+    return info

@@ -1,0 +1,80 @@
+"""Choosing among rules: screening, utility, and the rules that no other beats."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from pylobster.inputs.settings import Settings
+from pylobster.projection.curves import logistic
+
+Direction = Literal["high", "low"]
+
+
+class Limits(Settings):
+    """A value on a limit passes. One that does not apply to a rule does not."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+    def passes(self, values: np.ndarray) -> np.ndarray:
+        low = -np.inf if self.min is None else self.min - 1e-9 * abs(self.min)
+        high = np.inf if self.max is None else self.max + 1e-9 * abs(self.max)
+        return np.asarray((values >= low) & (values <= high))
+
+
+class Utility(Settings):
+    """From 0 to 1: a line from `zero` to `one`, a logistic, or 1 within limits and 0 outside."""
+
+    zero: float | None = None
+    one: float | None = None
+    half: float | None = None
+    to_95: float | None = None
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        given = set(self.model_dump(exclude_none=True))
+        if given not in ({"zero", "one"}, {"half", "to_95"}, {"min"}, {"max"}):
+            raise ValueError("give zero and one, or half and to_95, or min, or max")
+        if self.to_95 == 0 or (self.zero is not None and self.zero == self.one):
+            raise ValueError("to_95 cannot be 0" if self.to_95 == 0 else "zero and one must differ")
+        return self
+
+    def score(self, values: np.ndarray) -> np.ndarray:
+        if self.zero is not None and self.one is not None:
+            return np.asarray(np.clip((values - self.zero) / (self.one - self.zero), 0, 1))
+        if self.half is not None:
+            return logistic(values, np.array(self.half), np.array(self.to_95))
+        return np.where(np.isnan(values), np.nan, Limits(min=self.min, max=self.max).passes(values))
+
+
+def screen(values: pd.DataFrame, criteria: Mapping[str, Limits]) -> list[list[str]]:
+    """For each row of indicators, the criteria that it fails."""
+    passes = {name: limits.passes(values[name].to_numpy()) for name, limits in criteria.items()}
+    return [[name for name in passes if not passes[name][at]] for at in range(len(values))]
+
+
+def utility(values: pd.DataFrame, components: Mapping[str, Utility]) -> np.ndarray:
+    """The product of the components for each row, so that a zero in one cannot be made up."""
+    scores = [part.score(values[name].to_numpy()) for name, part in components.items()]
+    return np.prod(scores, axis=0) if scores else np.full(len(values), np.nan)
+
+
+def unbeaten(values: pd.DataFrame, directions: Mapping[str, Direction]) -> np.ndarray:
+    """The rows that no other matches in every indicator and betters in one: the Pareto set."""
+    signs = [1 if direction == "high" else -1 for direction in directions.values()]
+    merit = values[list(directions)].to_numpy() * signs
+    beaten = [((merit >= row).all(axis=1) & (merit > row).any(axis=1)).any() for row in merit]
+    return np.asarray(~np.array(beaten) & ~np.isnan(merit).any(axis=1))

@@ -1,0 +1,157 @@
+"""How an operating model shares catch between sectors, regions and seasons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import InputError
+from pylobster.projection.assumptions import Assumptions
+from pylobster.projection.stock import Stock
+from pylobster.projection.structure import Structure
+
+_FEWEST_YEARS = 3
+
+
+@dataclass(frozen=True)
+class Sectors:
+    """Arrays have a region axis, and steps are those of one year.
+
+    `recreational_rate` has axes (step, draw, region) and `customary` (step, region).
+    `aw_line` is the intercept and slope of the share of commercial catch taken in AW.
+    """
+
+    commercial_share: np.ndarray
+    illegal: np.ndarray
+    customary: np.ndarray
+    recreational_rate: np.ndarray
+    aw_line: np.ndarray
+    description: list[str]
+
+    def first_share(self, cpue: np.ndarray) -> np.ndarray:
+        """The share of the commercial and illegal catch that is sought in the year's first step."""
+        return np.asarray(np.clip(self.aw_line[0] + self.aw_line[1] * np.nan_to_num(cpue), 0, 1))
+
+
+def build_sectors(stock: Stock, settings: Assumptions, cpue: pd.DataFrame) -> Sectors:
+    """`cpue` has the `r`, `time` and `observed` of each region's latest series."""
+    structure = stock.structure
+    pattern = structure.pattern(structure.last_year)
+    sl, nsl = np.sum([step.catch for step in pattern], axis=0).T
+    ss = settings.noncommercial_ss_share
+    seasons = np.array([1 - ss, ss] if len(pattern) == 2 else [1.0])
+
+    illegal = settings.illegal_catch
+    if illegal is None:
+        illegal = nsl.sum() - settings.customary_catch
+        if illegal < -1e-9:
+            raise InputError(
+                f"customary_catch ({settings.customary_catch:g}) is above the last year's catch "
+                f"outside the size limits ({nsl.sum():g}); give illegal_catch too"
+            )
+    illegal = max(illegal, 0)
+    rate, recreational = _recreational(stock, settings, seasons)
+    line, split = _aw_line(stock, settings, cpue, rate)
+    fixed = f"Customary catch is {settings.customary_catch:g} t and illegal catch {illegal:.4g} t."
+    regional = ["Catches are shared between regions as in the last fitted year."] * (len(sl) > 1)
+    return Sectors(
+        commercial_share=_shares(sl),
+        illegal=illegal * _shares(nsl),
+        customary=np.outer(seasons, settings.customary_catch * _shares(nsl)),
+        recreational_rate=rate,
+        aw_line=line,
+        description=[recreational, fixed, *split, *regional],
+    )
+
+
+def _shares(catch: np.ndarray) -> np.ndarray:
+    return catch / catch.sum() if catch.any() else np.full(len(catch), 1 / len(catch))
+
+
+def _steps_of(structure: Structure, year: int) -> list[int]:
+    """A year's steps, if it has the same seasons as the last."""
+    steps = [at for at, step in enumerate(structure.steps) if step.year == year]
+    return steps if len(steps) == len(structure.pattern(structure.last_year)) else []
+
+
+def _recreational(
+    stock: Stock, settings: Assumptions, seasons: np.ndarray
+) -> tuple[np.ndarray, str]:
+    """Each season's recreational catch over its starting biomass, averaged over the years given."""
+    structure, given, rates = stock.structure, settings.recreational_catch, []
+    if not given:
+        text = (
+            "There is no recreational catch: the whole size-limited catch is taken as commercial."
+        )
+        return np.zeros((len(seasons), stock.count, len(structure.regions))), text
+    for year, tonnes in given.items():
+        if not (steps := _steps_of(structure, year)):
+            message = f"{year} is not a fitted year with the seasons of {structure.last_year}"
+            raise InputError(f"recreational_catch: {message}")
+        total = np.array([structure.steps[at].catch[:, 0] for at in steps])
+        catch = tonnes * np.outer(seasons, _shares(total.sum(axis=0)))
+        if (catch > total + 1e-9).any():
+            message = f"{tonnes:g} t in {year} is more than a season's whole size-limited catch"
+            raise InputError(f"recreational_catch: {message}")
+        part = np.divide(catch, total, np.zeros_like(catch), where=total > 0)
+        rates.append(part[:, None] * np.moveaxis(stock["U_SL"][..., steps], -1, 0))
+    first, last, mean = min(given), max(given), np.mean(list(given.values()))
+    basis = f"{mean:.4g} t in {first}"
+    if len(given) > 1:
+        basis = f"{len(given)} years of {first}-{last}, averaging {mean:.4g} t"
+    text = f"Recreational catch keeps the exploitation rate of {basis}."
+    return np.ascontiguousarray(np.mean(rates, axis=0)), text
+
+
+def _aw_line(
+    stock: Stock, settings: Assumptions, cpue: pd.DataFrame, rate: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """The regression of the AW share of commercial catch on observed AW CPUE, in each region."""
+    structure = stock.structure
+    line = np.outer([1.0, 0.0], np.ones(len(structure.regions)))
+    if len(rate) == 1:
+        return line, []
+    if settings.aw_share is not None:
+        return line * settings.aw_share, [f"The AW share of catch is {settings.aw_share:g}."]
+    first, last = settings.aw_share_years or (structure.first_year, structure.last_year)
+    texts = []
+    for r, region in enumerate(structure.regions):
+        where = f" in {region}" if len(structure.regions) > 1 else ""
+        rows, points = cpue[cpue["r"] == r], []
+        if rows.empty:
+            line[0, r] = _shares(_commercial(stock, settings, rate, structure.last_year)[:, r])[0]
+            texts.append(f"With no CPUE{where}, its AW share stays at {line[0, r]:.3f}.")
+            continue
+        for at, observed in zip(rows["time"], rows["observed"], strict=True):
+            step = structure.steps[at]
+            if step.season == "AW" and first <= step.year <= last:
+                catch = _commercial(stock, settings, rate, step.year)[:, r]
+                points += [(step.year, observed, catch[0] / catch.sum())] if catch.any() else []
+        if len({point[1] for point in points}) < _FEWEST_YEARS:
+            raise InputError(
+                f"aw_share_years: fewer than {_FEWEST_YEARS} years of {first}-{last} have "
+                f"commercial catch and different AW CPUEs{where}; widen them or give aw_share"
+            )
+        years, x, y = np.transpose(points)
+        line[:, r] = np.polynomial.polynomial.polyfit(x, y, 1)
+        texts.append(
+            f"The AW share of catch{where} is {line[0, r]:.3f} {line[1, r]:+.3f} x AW CPUE, from "
+            f"{len(years)} years of {years.min():.0f}-{years.max():.0f}."
+        )
+    return line, texts
+
+
+def _commercial(stock: Stock, settings: Assumptions, rate: np.ndarray, year: int) -> np.ndarray:
+    """A seasonal year's size-limited catch less the recreational, with axes (step, region).
+
+    Where that is not given, it is the median catch at the recreational exploitation rate.
+    """
+    steps = _steps_of(stock.structure, year)
+    total = np.array([stock.structure.steps[at].catch[:, 0] for at in steps])
+    if year in settings.recreational_catch:
+        ss, tonnes = settings.noncommercial_ss_share, settings.recreational_catch[year]
+        recreational = tonnes * np.outer([1 - ss, ss], _shares(total.sum(axis=0)))
+    else:
+        whole = np.moveaxis(stock["U_SL"][..., steps], -1, 0)
+        recreational = total * np.median(rate / np.maximum(whole, 1e-12), axis=1)
+    return np.asarray(np.maximum(total - recreational, 0))

@@ -1,0 +1,92 @@
+"""The rule viewer: one offline page that holds an evaluation's results and draws them."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.batch import Arrays, Failure
+from pylobster.projection.performance import TRAJECTORIES, meanings
+from pylobster.projection.rules import Function, Rule
+from pylobster.report.page import TEMPLATES
+
+_CURVE_STEP = 0.01  # kg/potlift between the points at which a function is tabulated
+_MOST_POINTS = 2000
+
+
+def render_viewer(
+    info: Mapping[str, Any],
+    rules: Sequence[Rule],
+    verdicts: pd.DataFrame,
+    outcomes: Sequence[Sequence[Arrays | Failure]],
+    first_year: int,
+    history: np.ndarray,
+) -> str:
+    """`outcomes` is by operating model and rule. `history` ends with the current CPUE."""
+    names, models = meanings(info["cpue_levels"]), info["operating_models"]
+    tacc = models[0]["settings"]["current_tacc"]
+    spans = [model["settings"]["years"] + 1 for model in models]
+    data = {
+        "indicators": list(names.items()),
+        "series": list(TRAJECTORIES.values()),
+        "firstYear": first_year,
+        "history": history.tolist(),
+        "currentTacc": tacc,
+        "previousTacc": models[0]["settings"].get("previous_tacc", tacc),
+        "screen": list(info["screen"].items()),
+        "rules": [
+            {
+                "name": rule.name,
+                "type": rule.type,
+                "parameters": _finite(rule.parameters()),
+                "utility": None if np.isnan(row.utility) else float(row.utility),
+                "pareto": bool(row.pareto),
+                "curve": _tabulate(rule, history, tacc) if isinstance(rule, Function) else None,
+            }
+            for rule, row in zip(rules, verdicts[["utility", "pareto"]].itertuples(), strict=True)
+        ],
+        "models": [
+            {
+                "trial": model["trial"],
+                "run": model["run"],
+                "years": years,
+                "indicators": _pack(found, "indicators", (len(names), 3), "<f8"),
+                "trajectories": _pack(found, "trajectories", (len(TRAJECTORIES), years, 3), "<f4"),
+            }
+            for model, years, found in zip(models, spans, outcomes, strict=True)
+        ],
+    }
+    pareto = [
+        f"{way} {names[name][0].lower()}{names[name][1:]}" for name, way in info["pareto"].items()
+    ]
+    return TEMPLATES.get_template("viewer/page.html").render(info=info, data=data, pareto=pareto)
+
+
+def _pack(found: Sequence[Arrays | Failure], key: str, shape: tuple[int, ...], dtype: str) -> str:
+    arrays = [np.full(shape, np.nan) if isinstance(x, Failure) else x[key] for x in found]
+    with np.errstate(over="ignore"):
+        return base64.b64encode(np.array(arrays).astype(dtype).tobytes()).decode()
+
+
+def _finite(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A function's arguments may be infinite, which JSON cannot hold."""
+    return {
+        name: str(value) if isinstance(value, float) and not np.isfinite(value) else value
+        for name, value in parameters.items()
+    }
+
+
+def _tabulate(rule: Function, history: np.ndarray, tacc: float) -> dict[str, Any]:
+    """The page cannot run Python, so it is given the function's answers after this history."""
+    most = max(5, 2 * history.max(initial=0))
+    step = _CURVE_STEP * np.ceil(most / _CURVE_STEP / _MOST_POINTS)
+    values: list[float | None] = []
+    for cpue in np.arange(0, most + step / 2, step).round(9):
+        try:
+            value = rule.provisional(np.append(history[:-1], cpue)[None], np.array([tacc]))[0]
+        except Exception:  # a gap in the curve; it need not be defined where the stock never went
+            value = np.nan
+        values.append(float(value) if 0 <= value < np.inf else None)
+    return {"step": float(step), "values": values}

@@ -1,0 +1,129 @@
+"""The snail trail: fishing intensity against spawning biomass, with each year's own Fmsy."""
+
+from typing import Annotated, Any, cast
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Executor, Failure
+from pylobster.labelled import SAMPLE
+from pylobster.models.mslm.model import Mslm
+from pylobster.projection.fishing import CompiledStock
+from pylobster.projection.msy import maximum_sustainable_yield
+from pylobster.projection.stock import Stock
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.run import Run, Study
+
+_QUANTILES = {"_q05": 0.05, "": 0.5, "_q95": 0.95}
+_PRECISION = 0.01  # on Fmsy, relative
+
+
+def snail_trail(
+    run: Run, executor: Executor, *, draws: Annotated[int, Field(ge=1, le=10_000)] = 20
+) -> Study:
+    """Fishing intensity against spawning biomass, with Fmsy under each year's fishing pattern."""
+    structure = cast(Mslm, run.model).structure
+    stock = Stock(structure, run.posterior if run.sampled else run.estimate.expand_dims(SAMPLE))
+    chosen = np.unique(np.linspace(0, stock.count - 1, draws).round().astype(int))
+    earlier = list(structure.years[:-1])
+    found = executor.map(_at_msy, earlier, CompiledStock(stock.take(chosen)), label="Snail trail")
+    # The fit has found the last year's already, for every draw.
+    names = {"multiplier": "Fmult", "at_cap": "msy_at_cap", "nsl_short": "msy_nsl_short"}
+    found.append({key: stock[name][:, 0] for key, name in names.items()})
+
+    unfished, rows, blocks = stock["SSB0"].sum(axis=1), [], list[Block]()
+    for at, (year, result) in enumerate(zip(structure.years, found, strict=True)):
+        row = {"year": year} | _spread("ssb_ssb0", stock["SSB"][..., at].sum(axis=1) / unfished)
+        if isinstance(result, Failure):
+            blocks.append(Text(f"Fmsy was not found for {year}: {result.reason}", "bad"))
+        else:
+            steps = [structure.steps.index(step) for step in structure.pattern(year)]
+            rate = stock["F_SL"][..., steps].sum(axis=-1).mean(axis=-1)
+            rate, multiplier = rate[chosen] if year in earlier else rate, result["multiplier"]
+            fmsy = rate * np.where(np.isfinite(multiplier), multiplier, np.nan)
+            row |= _spread("intensity", 1 / multiplier) | _spread("fmsy", fmsy)
+            row |= {"f": np.median(rate), "draws": len(multiplier)}
+            row |= {name: result[name].mean() for name in ("at_cap", "nsl_short")}
+        rows.append(row)
+    trail = pd.DataFrame(rows)
+
+    basis = "Values are at the MPD."
+    if run.sampled:
+        basis = (
+            f"Points are posterior medians. Fmsy before {structure.last_year} comes from "
+            f"{len(chosen)} evenly spaced draws, and all else from the {stock.count} draws."
+        )
+    reference = np.quantile(stock["SSBmsy"].sum(axis=1) / unfished, list(_QUANTILES.values()))
+    method = (
+        "A year's Fmsy gives the largest size-limited catch after 50 years of that year's size "
+        "limits, selectivity, growth, seasonal split and other catch. Fishing intensity is the "
+        "year's size-limited fishing rate over it. "
+    )
+    blocks += [Text(method + basis), *_cautions(trail), _draw(trail, reference)]
+    shown = trail[["year", "ssb_ssb0", "f", "fmsy", "intensity"]]
+    shown = shown.set_axis(["Year", "SSB/SSB0", "F", "Fmsy", "F/Fmsy"], axis="columns")
+    caption = "The trail. F is summed over seasons and averaged over regions."
+    blocks.append(table(shown, caption, index=False, folded=True))
+    return Study(Section("Snail trail", blocks), {"snail_trail": trail})
+
+
+def _at_msy(year: int, stock: Stock) -> dict[str, np.ndarray]:
+    best = maximum_sustainable_yield(stock, year, _PRECISION)
+    return {"multiplier": best.multiplier, "at_cap": best.at_cap, "nsl_short": ~best.nsl_taken}
+
+
+def _spread(name: str, values: np.ndarray) -> dict[str, Any]:
+    return {name + suffix: np.quantile(values, share) for suffix, share in _QUANTILES.items()}
+
+
+def _cautions(trail: pd.DataFrame) -> list[Block]:
+    messages = {
+        "at_cap": "yield rose all the way to the highest fishing rate allowed, so that rate stands "
+        "in for Fmsy and the intensity is an upper limit (open points)",
+        "nsl_short": "the year's other catch could not be sustained at Fmsy",
+    }
+    return [
+        Text(f"In {count} of the years, for half or more of the draws, {message}.", "warn")
+        for name, message in messages.items()
+        if (count := (trail[name] >= 0.5).sum())
+    ]
+
+
+def _draw(trail: pd.DataFrame, reference: np.ndarray) -> Figure:
+    drawing, (phase, rates) = plots.panels(2, 2, height=4.2)
+    x, y, last = trail["ssb_ssb0"], trail["intensity"], trail.iloc[-1]
+    blue, red, green = plots.COLOURS[:3]
+    phase.axvspan(reference[0], reference[2], color=green, alpha=0.15, linewidth=0)
+    phase.axvline(reference[1], color=green, linewidth=1)
+    phase.axhline(1, color=plots.GREY, linewidth=1)
+    phase.plot(x, y, color=blue, linewidth=1)
+    fill = np.where(trail["at_cap"] >= 0.5, "white", blue)
+    phase.scatter(x, y, 14, fill, edgecolors=blue, zorder=3, clip_on=False)
+    phase.plot(last[["ssb_ssb0_q05", "ssb_ssb0_q95"]], [last["intensity"]] * 2, color=red, zorder=4)
+    phase.plot(
+        [last["ssb_ssb0"]] * 2, last[["intensity_q05", "intensity_q95"]], color=red, zorder=4
+    )
+    labelled: list[np.ndarray] = []
+    for row in trail.dropna(subset="intensity")[::-1].itertuples():
+        place = (row.ssb_ssb0, row.intensity)
+        scaled = np.array(place) / [0.12 * x.max(), 0.05 * max(y.max(), 1)]  # in label sizes
+        clear = all(np.abs(scaled - other).max() > 1 for other in labelled)
+        if clear and (row.year % 5 == 0 or not labelled):
+            phase.annotate(row.year, place, (4, 4), textcoords="offset points", fontsize=8)
+            labelled.append(scaled)
+    phase.set(xlim=(0, None), ylim=(0, None))
+    plots.label(phase, x="SSB / SSB0", y="Fishing intensity (F / Fmsy)")
+
+    rates.fill_between(trail["year"], trail["fmsy_q05"], trail["fmsy_q95"], color=green, alpha=0.2)
+    rates.plot(trail["year"], trail["fmsy"], color=green, label="Fmsy")
+    rates.plot(trail["year"], trail["f"], color=blue, label="F")
+    rates.set_ylim(0, None)
+    plots.label(rates, x="Year", y="Size-limited fishing rate")
+    plots.legend(rates)
+    caption = (
+        "Left: the snail trail, with SSBmsy/SSB0 under the last year's pattern (green) and the "
+        "last year's position (red). Right: each year's F and Fmsy. Intervals are 90%."
+    )
+    return figure(drawing, caption)

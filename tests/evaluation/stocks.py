@@ -1,0 +1,94 @@
+"""Small SIMULATED runs. Their draws scatter about the truth, in place of a costly posterior."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from pylobster import storage
+from pylobster.estimation import target_of
+from pylobster.evaluation.rule_sets import read_rules
+from pylobster.evaluation.worlds import operating_model
+from pylobster.fitting import fit_mpd, prepare
+from pylobster.labelled import evaluate
+from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.projection.assumptions import Assumptions
+
+YEARS = np.arange(2003, 2021)
+WARMING = pd.DataFrame({"year": YEARS, "temperature": np.linspace(14, 16, len(YEARS))})
+MOVING = {"movement": {"routes": [["area1", "area2"]], "sizes": [45, 60]}}
+# For each: settings, parameters held at values, further tables, regions
+VARIANTS = {
+    "plain": ({}, {}, {}, 1),
+    "low M": ({}, {"M": 0.12}, {}, 1),
+    "annual": ({}, {}, {}, 1),
+    "finite": ({"fishing": "finite"}, {}, {}, 1),
+    "regions": (MOVING, {"lnR0[area2]": 13.5, "Move": 0.1}, {}, 2),
+    "every effect": (
+        {"stock_recruitment": "beverton_holt"},
+        {"steepness": 0.6, "GDD": 0.3, "CPUEpow": 0.8, "qdrift": 0.02, "Trecruit": -0.2},
+        {"temperature": WARMING},
+        1,
+    ),
+}
+DRAWS = 12
+
+
+def _simulated(name):
+    settings, truth, tables, regions = VARIANTS[name]
+    design = survey_design(len(YEARS), regions, tags=60).changed(
+        settings=settings | {"newton_iterations": 4},
+        parameters={key: {"fixed": value} for key, value in truth.items()},
+        data=tables,
+    )
+    if name == "annual":
+        data = {key: design.data[key] for key in ("catch", "cpue", "lengths")}
+        design = design.changed(
+            data={key: t[t["season"] != "SS"].assign(season="annual") for key, t in data.items()}
+        )
+    return simulate(design, truth)
+
+
+@cache
+def mpd_run():
+    return fit_mpd(_simulated("plain")[0], engine="embedded", standard_errors=False)
+
+
+@cache
+def simulated_run(name="plain"):
+    """Only its model and posterior are the variant's; the MPD is the plain stock's."""
+    assessment, truth = _simulated(name)
+    model, rng = prepare(assessment), np.random.default_rng(3)
+    centre = {key: float(evaluate(truth, key)) for key in model.parameters.names}
+    varied = [key for key in centre if key.startswith(("lnR0", "lnqCPUE", "Rdev"))]
+    points = [centre | {k: centre[k] + rng.uniform(0, 0.05) for k in varied} for _ in range(DRAWS)]
+    values = np.array([model.parameters.values(point) for point in points])
+    variables = target_of(model, "embedded").derive(values, pointwise=False)
+    draws = model.derive(model.label({key: x[None] for key, x in variables.items()}), 1)
+    base = mpd_run()
+    info = base.info | {"stage": "posterior", "converged": True, "title": name}
+    summary = base.mpd.assign(q05=np.nan, median=np.nan, q95=np.nan)
+    return replace(base, model=model, groups={"posterior": draws}, summary=summary, info=info)
+
+
+def save(run, folder):
+    storage.save_mpd(replace(run, groups={}, summary=None), folder)
+    storage.save_posterior(run, folder)
+    return folder
+
+
+def world(name="plain", copies=1, seed=1, **settings):
+    """An operating model; with `copies`, each draw is repeated with new random numbers."""
+    run = simulated_run(name)
+    draws = run.posterior.isel(draw=np.tile(np.arange(DRAWS), copies))
+    run = replace(run, groups={"posterior": draws})
+    return operating_model(run, Assumptions(**{"current_tacc": 300} | settings), seed)
+
+
+def rule(**spec):
+    return read_rules([spec])[0]
+
+
+SLOPES = {"name": "slopes", "type": "two_slope", "inflection": 0.6, "inflection_tacc": 200}
+SLOPES |= {"left": 1.0, "right": 1.4, "plateau": 320, "rise": 60}

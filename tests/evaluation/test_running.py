@@ -1,0 +1,219 @@
+"""Whole evaluations of simulated stocks, from Python and the command line."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tomli_w
+
+import pylobster
+from pylobster import InputError
+from pylobster.evaluation.plan import read_plan
+from pylobster.projection.operating_model import OperatingModel
+from tests.evaluation.stocks import SLOPES, mpd_run, simulated_run
+from tests.test_batch import cluster
+
+PLAN = {
+    "operating_model": {"current_tacc": 300, "years": 10, "recreational_catch": {"2020": 10}},
+    "rules": [SLOPES, {"name": "=fixed", "type": "constant", "grid": {"tacc": [100, 250]}}],
+}
+LOW, HIGH = "=fixed tacc=100", "=fixed tacc=250"
+
+
+def evaluate(runs=None, plan=None, **options):
+    runs = simulated_run() if runs is None else runs
+    return pylobster.evaluate(PLAN | (plan or {}), runs, **{"workers": 1} | options)
+
+
+def assert_same(one, other):
+    for name in ("indicators", "trajectories"):
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The names of the rules that get simulated. One named in `stop` interrupts the work."""
+
+    class Names(list):
+        stop = None
+
+    names, simulate = Names(), OperatingModel.simulate
+
+    def counted(model, rule):
+        if rule.name == names.stop:
+            raise KeyboardInterrupt
+        names.append(rule.name)
+        return simulate(model, rule)
+
+    monkeypatch.setattr(OperatingModel, "simulate", counted)
+    return names
+
+
+def test_the_command_runs_every_trial_and_writes_open_files(command, saved, tmp_path):
+    trials = {"R1": {"recruitment_mean": -1}, "R2": {"cpue_error_scale": 2}}
+    trials["R3"] = {"runs": [os.path.relpath(saved[1], tmp_path)]}
+    file, out = tmp_path / "rules.toml", tmp_path / "out"
+    file.write_text(tomli_w.dumps(PLAN | {"trials": trials}))
+    arguments = (
+        "evaluate",
+        file,
+        saved[0],
+        "--trial",
+        f"R4={saved[1]}",
+        "--out",
+        out,
+        "--workers",
+        1,
+    )
+    status, printed = command(*arguments)
+    assert (status, "simulated data" in printed) == (0, True)
+    files = {"evaluation.json", "rules.csv", "indicators.csv", "trajectories.csv", "viewer.html"}
+    assert {path.name for path in out.iterdir()} == files
+    info = json.loads((out / "evaluation.json").read_text())
+    assert (info["format_version"], info["simulated"]) == (1, True)
+    pairs = [(model["trial"], model["run"]) for model in info["operating_models"]]
+    assert pairs == [(t, "plain") for t in ("base", "R1", "R2")] + [
+        ("R3", "low M"),
+        ("R4", "low M"),
+    ]
+
+    table = pd.read_csv(out / "indicators.csv").set_index(["rule", "indicator", "trial"])["value"]
+    table = table.sort_index()
+    cpue, aav = table[f"'{LOW}", "mean_true_cpue"], table["slopes", "aav"]
+    assert cpue["R1"] < cpue["base"] == cpue["R2"] < cpue["R3"] == cpue["R4"]
+    assert aav["R2"] > aav["base"]
+    assert table[f"'{LOW}", "mean_catch", "base"] == pytest.approx(100)
+    assert table[f"'{LOW}", "aav", "base"] == pytest.approx(100 * 200 / 200 / 10)
+    paths = pd.read_csv(out / "trajectories.csv").query("trial == 'base' and quantity == 'tacc'")
+    assert paths[paths["rule"] == f"'{LOW}"].set_index("year")["value"].to_dict() == {
+        2021: 300
+    } | dict.fromkeys(range(2022, 2032), 100)
+
+    status, printed = command(*arguments)
+    assert (status, "--overwrite" in printed) == (2, True)
+
+
+def test_verdicts_use_the_mean_of_the_base_runs(saved):
+    plan = {
+        "current_cpue": 0.3,
+        "screen": {"next_tacc": {"max": 200}},
+        "utility": {"mean_cpue": {"zero": 0, "one": 10}},
+        "pareto": {"mean_cpue": "high"},
+    }
+    found = evaluate(saved, plan)
+    each = [found.table(run=name)["mean_cpue"] for name in ("plain", "low M")]
+    assert list(found.table()["mean_cpue"]) == pytest.approx(list(sum(each) / 2))
+    assert list(found.rules["utility"]) == pytest.approx(list(sum(each) / 20))
+    assert list(found.table()["next_tacc"]) == pytest.approx([100, 100, 250])
+    assert found.rules["rank"].dropna().to_dict() == {LOW: 1, "slopes": 2}
+    assert found.rules.loc[HIGH, "screened_by"] == "next_tacc"
+    assert list(found.rules.index[found.rules["pareto"]]) == [LOW]
+    with pytest.raises(InputError, match="unknown trial"):
+        found.table("R9")
+
+
+def test_a_rule_sees_the_same_random_numbers_in_any_company_and_any_form():
+    def by_hand(cpue, tacc):
+        return np.interp(cpue[-1], [0, 0.6, 1, 1.4, 11.4], [0, 200, 320, 320, 1520])
+
+    together, alone = evaluate(rules=[by_hand]).table(), evaluate(plan={"rules": [SLOPES]}).table()
+    assert together.loc["slopes"].equals(alone.loc["slopes"])
+    own = together.loc["by_hand"].dropna()
+    assert list(own) == pytest.approx(list(alone.loc["slopes", own.index]))
+
+
+def test_results_are_identical_on_local_workers_and_a_cluster(tmp_path):
+    runs = {name: simulated_run(name) for name in ("plain", "regions")}
+    options = {"rules": [lambda cpue, tacc: 200 * cpue[-2:].mean()]}
+    here = evaluate(runs, **options)
+    assert_same(here, evaluate(runs, workers=2, **options))
+    with cluster(tmp_path, workers=1) as (address, _):
+        assert_same(here, evaluate(runs, scheduler=address, **options))
+
+
+def test_resuming_does_only_what_is_left(simulated, saved, tmp_path):
+    simulated.stop = HIGH
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(saved[0], out=tmp_path)
+    assert not (tmp_path / "indicators.csv").exists()
+    simulated.stop = None
+    resumed, again = (evaluate(saved[0], out=tmp_path, resume=True) for _ in range(2))
+    assert simulated == ["slopes", LOW, HIGH]
+    assert_same(resumed, evaluate(saved[0]))
+    assert_same(resumed, again)
+    assert list(again.rules.index) == ["slopes", LOW, HIGH]
+    with pytest.raises(InputError, match="have changed"):
+        evaluate(saved[0], out=tmp_path, resume=True, seed=2)
+
+
+def test_resuming_never_uses_work_done_under_other_assumptions(simulated, tmp_path):
+    simulated.stop = HIGH
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(out=tmp_path)
+    simulated.stop = None
+    other = {"operating_model": PLAN["operating_model"] | {"illegal_catch": 50}}
+    assert_same(evaluate(plan=other, out=tmp_path, resume=True), evaluate(plan=other))
+
+
+def test_a_rule_that_fails_is_listed_and_the_others_stand(tmp_path):
+    found = evaluate(rules=[{"name": "broken", "function": lambda cpue, tacc: -1}], out=tmp_path)
+    assert [failure["rule"] for failure in found.info["failures"]] == ["broken"]
+    assert "gave a TACC of -1" in found.warnings[0]
+    assert found.table().loc["broken"].isna().all()
+    assert not found.rules.loc["broken", ["passed", "pareto"]].any()
+    assert found.table()["mean_catch"].count() == 3
+
+
+def test_unconverged_runs_and_shortfalls_are_announced():
+    run = replace(simulated_run(), info=simulated_run().info | {"converged": False})
+    first, second = evaluate(run, {"rules": [{"type": "constant", "tacc": 1e5}]}).warnings
+    assert "did not pass its convergence checks" in first
+    assert "100% of years" in second
+
+
+@pytest.mark.parametrize(
+    ("plan", "message"),
+    [
+        ({"rules": [SLOPES, SLOPES | {"name": "bad", "left": 2}]}, r"rules\[bad\]: left"),
+        ({"rules": []}, "there are no rules"),
+        ({"rules": SLOPES}, r"under \[\[rules\]\]"),
+        ({"operating_model": {}}, "current_tacc: this is required"),
+        ({"screen": {"mean_cach": {"min": 1}}}, "did you mean 'mean_catch'"),
+        ({"pareto": {"aav": "small"}}, "pareto.aav"),
+        ({"trials": {"R3": {}}}, "same as the base"),
+        ({"trials": {"base": {"years": 6}}}, "another name"),
+        ({"trials": {"R2": {"cpue_error_scal": 2}}}, "did you mean 'cpue_error_scale'"),
+        ({"trials": {"R": {"recruitment_autocorrelation": 0.5}}}, "needs recruitment ="),
+        ({"trials": {"R": {"draws": 99}}}, "trial R, run plain: draws"),
+        ({"trials": {"R3": {"runs": ["nowhere"]}}}, "not a saved run"),
+    ],
+)
+def test_a_bad_plan_is_refused_before_any_work(plan, message, simulated, tmp_path):
+    with pytest.raises(InputError, match=message):
+        evaluate(plan=plan, out=tmp_path / "out")
+    assert not simulated
+    assert not (tmp_path / "out").exists()
+
+
+def test_unsuitable_runs_and_folders_are_refused(saved, series):
+    with pytest.raises(InputError, match="MPD only"):
+        evaluate(mpd_run())
+    with pytest.raises(InputError, match="at least one run"):
+        evaluate([])
+    with pytest.raises(InputError, match="needs a run of mslm, not of line"):
+        evaluate(pylobster.fit(model="line", data={"series": series}, mpd_only=True))
+    before = (saved[0] / "indicators.csv").read_bytes()
+    with pytest.raises(InputError, match="is not an evaluation"):
+        evaluate(out=saved[0], overwrite=True)
+    assert (saved[0] / "indicators.csv").read_bytes() == before
+
+
+def test_the_cra3_file_gives_the_reports_tacc_at_the_current_cpue():
+    plan = read_plan(Path(__file__).parents[2] / "analyses" / "cra3" / "evaluation.toml")
+    cpue = np.array([[plan.outline.current_cpue]])
+    september, october = plan.rules[0], plan.rules[6]
+    assert [rule.provisional(cpue, np.ones(1))[0] for rule in (september, october)] == [250, 260]
