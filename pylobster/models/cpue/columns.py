@@ -79,7 +79,10 @@ class Columns:
     def numbers(self, name: str) -> pd.Series:
         """A column that must be numeric. The rows that keep it from being so are named."""
         self.refuse_text(name)
-        return self[name].astype(float)
+        values = self[name]
+        if not pd.api.types.is_numeric_dtype(values):
+            values = values.map({cell: _either_mark(cell) for cell in values.dropna().unique()})
+        return values.astype(float)
 
     def refuse_text(self, name: str, only_if_mostly_numbers: bool = False) -> None:
         """Name the cells that are not numbers: one slip would turn a covariate into a factor."""
@@ -92,7 +95,9 @@ class Columns:
                 return
             raise FormulaError(f"{name!r} holds dates, not numbers")
         counts = values.value_counts()
-        bad = [cell for cell in counts.index if not _reads(cells.number, cell)]
+        bad = [cell for cell in counts.index if not _reads(_either_mark, cell)]
+        if not bad:  # names such as a vessel's number
+            return
         if counts[bad].sum() <= counts.sum() / 2:
             advice = f"; if this is a factor, write C({name})" * only_if_mostly_numbers
             message = "{cell!r} is not a number" + advice.replace("{", "{{").replace("}", "}}")
@@ -108,7 +113,7 @@ class Columns:
         if name in self.daily:
             series = self.daily.set_index("date")[name]
         else:
-            series = self[name].groupby(self.special["date"]).mean()
+            series = self.numbers(name).groupby(self.special["date"]).mean()
         return self._by_date(logbooks.lagged_mean(series.astype(float), days))
 
     def flag(
@@ -198,6 +203,10 @@ def _match(name: str, among: Iterable[str]) -> str | None:
         return name
     alike = [other for other in names if cells.fold(other) == cells.fold(name)]
     return alike[0] if len(alike) == 1 else None
+
+
+def _either_mark(cell: str) -> float:
+    return cells.number(cell.replace(",", "."))
 
 
 def _text(cell: Any) -> str:

@@ -145,6 +145,18 @@ class Design:
         wanted = self.parts[term][:, [term.index(name) for name in names]]
         return group_means(matrix, groups)[:, [where[tuple(levels)] for levels in wanted]]
 
+    def marginal_rows(self, name: str, groups: np.ndarray) -> np.ndarray:
+        """For each group, how its values of one variable move the mean row from that of all.
+
+        Whatever the variable interacts with is held at its mean over all the records.
+        """
+        everything, rows = np.zeros(self.n, dtype=int), np.zeros((groups.max() + 1, self.size))
+        for term in self.terms:
+            if name in term:
+                others = self.part_means(term, [n for n in term if n != name], everything)
+                rows[:, self.span[term]] = self.part_means(term, [name], groups) * others
+        return np.asarray(rows - np.bincount(groups) / self.n @ rows)
+
     def _label(self, name: str, level: int) -> str:
         label = self.variables[name].levels[level]
         return f"{name}={label}" if label else name

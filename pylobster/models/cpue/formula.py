@@ -4,6 +4,7 @@ formulaic only expands the operators. Its evaluator, which runs Python, is never
 pieces go to `expressions`, which knows a fixed list of functions.
 """
 
+import keyword
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,7 @@ def term_name(term: Term) -> str:
 
 def quoted(name: str) -> str:
     """A column's name as a formula must write it."""
-    return name if name.isidentifier() else f"`{name}`"
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
 
 
 def parse_formula(text: str) -> Formula:
@@ -53,6 +54,8 @@ def parse_formula(text: str) -> Formula:
         raise FormulaError("it needs one ~, as in 'cpue ~ year + month + vessel'")
     if "|" in right:
         raise FormulaError("there is no | operator: MCMC partly pools the plain term `vessel`")
+    if re.search(r"(^|[\s+(])\.($|[\s+)])", right):
+        raise FormulaError("there is no . for all columns; list the terms")
     parser = DefaultFormulaParser(feature_flags=set())
     try:
         if _most_terms(parser.get_ast(right)) > 20 * MAX_TERMS:

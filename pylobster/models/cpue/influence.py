@@ -15,14 +15,20 @@ def influence(problem: Standardisation, fit: Glm) -> pd.DataFrame:
     """By year, the factor by which each term moves catch rates from their standard conditions.
 
     It is the exponential of the term's mean over the year's records less its mean over all
-    records. `total` is the product over terms, and `non_vessel` leaves `vessel` out of it.
+    records. A main effect takes its average part in any interaction, so that it does not depend
+    on where a covariate has its zero. `total` is the product over terms, and `non_vessel` leaves
+    `vessel` out of it.
     """
     design, years = problem.design, problem.periods[0]
-    means = group_means(design.matrix, np.asarray(design.variables["year"].codes))
-    departure = (means - years.rows) * (problem.aliasing.share @ fit.coefficients)
-    logs = {
-        term_name(term): departure[:, design.span[term]].sum(axis=1) for term in design.terms[1:]
-    }
+    year = np.asarray(design.variables["year"].codes)
+    full = problem.aliasing.share @ fit.coefficients
+    departure = (group_means(design.matrix, year) - years.rows) * full
+    mains = [name for name, *others in design.terms[1:] if not others]
+    own = {name: design.marginal_rows(name, year) * full for name in mains}
+    rest = departure - sum(own.values())
+    logs = {name: parts.sum(axis=1) for name, parts in own.items()}
+    for term in design.terms[1 + len(mains) :]:
+        logs[term_name(term)] = rest[:, design.span[term]].sum(axis=1)
     total = departure.sum(axis=1)
     summaries = {"non_vessel": total - logs["vessel"]} if "vessel" in logs else {}
     summaries["total"] = total
@@ -37,7 +43,7 @@ def level_effects(
 
     `effect` and its `se` are in logarithms, relative to the mean over records.
     """
-    design, span = problem.design, problem.design.span[term]
+    design = problem.design
     variable = design.variables[term[0]]
     if variable.codes is not None:
         codes, labels = variable.codes, variable.levels
@@ -46,8 +52,7 @@ def level_effects(
         bands = values if values.nunique() <= 10 else pd.qcut(values, 10, duplicates="drop")
         codes = pd.factorize(bands, sort=True)[0]
         labels = [f"{mean:.3g}" for mean in values.groupby(codes).mean()]
-    rows, counts = group_means(design.matrix[:, span], codes), np.bincount(codes)
-    rows = (rows - counts / design.n @ rows) @ problem.aliasing.share[span]
+    rows, counts = design.marginal_rows(term[0], codes) @ problem.aliasing.share, np.bincount(codes)
     effects = {"effect": rows @ fit.coefficients, "se": np.linalg.norm(rows @ fit.root, axis=1)}
     return pd.DataFrame({"level": labels, "records": counts, **effects}), codes
 

@@ -107,6 +107,8 @@ class Cpue(Model):
         for periods in problem.periods:
             log_se = periods.log_se(problem.aliasing, fit.coefficients, fit.root)
             errors[periods.name] = log_se * estimate[periods.name].to_numpy()
+        change = (problem.periods[0].rows - problem.periods[0].rows[0]) @ shared @ fit.root
+        errors["trend"] = np.linalg.norm(change, axis=1) * estimate["trend"].to_numpy()
         if problem.vessel_rows is not None:
             errors["vessel_effect"] = np.linalg.norm(
                 problem.vessel_rows @ shared @ fit.root, axis=1
@@ -148,6 +150,8 @@ class Cpue(Model):
         for periods in problem.periods:
             index = periods.index(problem.aliasing, kept)
             add(periods.name, index, periods.dim, periods.labels, Output(description=_INDEX))
+        trend = found["index"] / found["index"].isel(year=0, drop=True)
+        found["trend"] = trend.assign_attrs(Output(description="index over its first year's").attrs)
         labels = np.array(problem.design.labels())[problem.aliasing.kept]
         meaning = "effect on the log catch rate, relative to each factor's first level"
         add("coefficient", kept, "term", labels, Output(description=meaning))
@@ -190,6 +194,9 @@ class Cpue(Model):
         from pylobster.models.cpue.report import sections
 
         return sections(self.problem, results)
+
+    def trajectories(self, estimate: xr.Dataset) -> Sequence[str]:
+        return ["trend"]  # the index's scale moves with the records, which would look like bias
 
     @property
     def last_year(self) -> int:

@@ -49,12 +49,14 @@ def _index(problem: Standardisation, results: Results, fit: Glm, tables: Tables)
                 "likelihood, with a free effect for each vessel."
             )
         )
-    index = tables["index"]
+    index = tables["index"].set_index("year")
+    years = pd.RangeIndex(index.index.min(), index.index.max() + 1, name="year")
+    index = index.assign(likeliest=results.estimate["index"]).reindex(years).reset_index()
     drawing, (top, bottom) = plots.panels(2, height=2.8, sharex=True)
     top.fill_between(index["year"], index["lower"], index["upper"], alpha=0.2, linewidth=0)
     top.plot(index["year"], index["cpue"], "o-", color=COLOURS[0], ms=3, label="Standardised")
     if results.sampled:
-        top.plot(index["year"], results.estimate["index"], ":", color="k", label="Max. likelihood")
+        top.plot(index["year"], index["likeliest"], ":", color="k", label="Max. likelihood")
     top.plot(index["year"], index["nominal"], "s--", color=COLOURS[1], ms=3, label="Nominal")
     top.set_ylim(bottom=0)
     plots.label(top, y="Catch rate")

@@ -55,11 +55,9 @@ class Standardisation:
         """Takes full coefficients to vessel effects, in order of name, that average 0 by record."""
         if ("vessel",) not in self.design.span:
             return None
-        span, vessel = self.design.span["vessel",], self.design.variables["vessel"]
-        order = np.argsort(self.design.parts["vessel",][:, 0])
-        rows = np.zeros((len(order), self.design.size))
-        rows[np.arange(len(order)), span.start + order] = 1
-        return np.asarray(rows - np.bincount(np.asarray(vessel.codes)) / self.design.n @ rows)
+        return self.design.marginal_rows(
+            "vessel", np.asarray(self.design.variables["vessel"].codes)
+        )
 
     @cached_property
     def groups(self) -> pd.DataFrame | None:

@@ -76,8 +76,11 @@ def catch_cautions(problem: Standardisation) -> Iterator[str]:
     columns, landed = problem.columns, problem.records.landed
     if landed is None:
         return
-    if count := (~(columns[landed] >= 0) | columns["year"].isna()).sum():
-        yield f"The exported catch totals lack {count:,} records with no usable catch or year."
+    unusable = ~(columns[landed] >= 0) | columns["year"].isna()
+    if any(periods.within == "month" for periods in problem.periods):
+        unusable |= columns["month"].isna()
+    if count := unusable.sum():
+        yield f"The exported catch totals lack {count:,} records with no usable catch or date."
     by_rules = problem.records.sieve.counts()["share"][: len(columns.settings.keep)].sum()
     if by_rules > 0.05:
         yield (
@@ -108,6 +111,7 @@ def _monthly(
     placed = count.groupby([columns["year"], columns["month"]]).agg(["min", "max"]).dropna()
     if placed.empty or (placed["min"] != placed["max"]).any():
         return {}  # a fishing year that starts within a month has two of that month
+    count = count.fillna(count.groupby([columns["year"], columns["month"]]).transform("min"))
     months = np.arange(count.min(), count.max() + 1, dtype=int)
     cpue = index.join(placed, on=["year", "month"], how="inner").groupby("min")["cpue"].mean()
     table = {

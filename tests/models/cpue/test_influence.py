@@ -35,3 +35,13 @@ def test_turnover_of_a_fleet_worked_by_hand():
     remaining = np.exp(np.array([0.1, 0.5 / 3]) - mean)
     assert table.loc[3, "remaining_smoothed"] == pytest.approx(remaining.mean())
     assert table["entering_influence"].isna().tolist() == [True, False, True, True]
+
+
+def test_influence_does_not_depend_on_where_a_covariate_has_its_zero(standardise, fleet):
+    formula, moved = "~ year + vessel * depth + month", fleet.assign(depth=fleet["depth"] + 500)
+    one, two = standardise(fleet, formula), standardise(moved, formula)
+    np.testing.assert_allclose(one.estimate.vessel_effect, two.estimate.vessel_effect, atol=1e-6)
+    tables = [run.model.exports(run)["influence"] for run in (one, two)]
+    np.testing.assert_allclose(*tables, rtol=1e-6)
+    terms = tables[0][["vessel", "depth", "month", "vessel:depth"]]
+    np.testing.assert_allclose(terms.prod(axis="columns"), tables[0]["total"])

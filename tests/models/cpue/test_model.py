@@ -92,3 +92,9 @@ def test_rules_that_maximum_likelihood_would_ignore_are_not_silent(fleet):
     assert any("MCMC only" in warning for warning in noted.warnings)
     with pytest.raises(InputError, match="take no rules"):
         fit_mpd(base.changed(parameters={"z_effect": {"fixed": 0}}))
+
+
+def test_a_record_with_a_month_but_no_date_counts_in_the_monthly_catch(standardise, fleet):
+    records = fleet.assign(date=fleet["date"].mask(fleet.duplicated(["year", "month"])))
+    run = standardise(records, "~ year * month")
+    assert run.model.exports(run)["monthly"]["catch"].sum() == pytest.approx(fleet["catch"].sum())

@@ -116,3 +116,10 @@ def test_a_bad_cell_is_located(standardise, fleet, column, cell, message):
 def test_a_setting_that_the_records_cannot_meet(standardise, fleet, settings, message):
     with pytest.raises(InputError, match=message):
         standardise(fleet[["year", "cpue", "depth"]], "~ year", **settings)
+
+
+def test_numbered_vessels_and_a_heading_that_python_reserves(standardise, fleet):
+    records = fleet.assign(vessel=fleet["vessel"].str[1:].astype(int), **{"class": fleet["region"]})
+    run = standardise(records, "~ year + class", keep=["vessel != 3"])
+    assert len(run.fits) == (fleet["vessel"] != "V003").sum()
+    assert "coefficient[`class`=west]" in run.mpd.index

@@ -13,6 +13,7 @@ def study(run, name, **options):
     return pylobster.study(run, name, workers=1, **options).tables
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_drop_one_matches_separate_fits(standardise, fleet):
     run = standardise(fleet, "cpue ~ year + fisher + vessel + region * depth", family="lognormal")
     tables = study(run, "drop_one", together=["Vessel + fisher"])
@@ -88,3 +89,10 @@ def test_options_that_do_not_suit_the_formula(standardise, fleet):
         study(run, "drop_one", together=["vessel"])
     with pytest.raises(InputError, match="needs a term such as lag_mean"):
         study(run, "lags")
+
+
+def test_rescaling_the_index_is_not_taken_for_retrospective_bias(standardise, fleet):
+    """With one coefficient a year and a known offset, later years cannot change earlier ones."""
+    run = standardise(fleet, "cpue ~ year + offset(year / 3 - 670)")
+    rho = study(run, "retrospective", peels=2)["rho"]["mohns_rho"]
+    np.testing.assert_allclose(rho, 0, atol=1e-7)
