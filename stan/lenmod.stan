@@ -15,6 +15,7 @@ data {
   int<lower=0> n_early;                  // years between the equilibrium and the first catch
   int<lower=1> n_year;
   int<lower=1> iterations;
+  int<lower=0, upper=1> start_by_rate;   // whether those years have a set harvest rate or catch
   vector[n_step] step_length;
 
   vector[n_male + n_female] mid_size;
@@ -61,6 +62,7 @@ data {
   vector[n_lf] lf_size;
 
   int lnRbar_at;
+  int F_initial_at;
   int M_at;
   int sigmaR_at;
   array[n_early + n_year] int ln_settlers_at;
@@ -116,6 +118,10 @@ transformed parameters {
     matrix[n, n_open] returned = gear .* spawning;
     matrix[n, n_open] kept = gear - returned;
     vector[n_open] cap = 0.95 ./ fmax(theta[V_at], 1);
+    vector[n_open] early = early_removals;
+    if (start_by_rate) {
+      early = theta[F_initial_at] * early_removals / sum(early_removals);
+    }
     matrix[n, n_open] vulnerable;
     matrix[n, n_open] catchable;
     matrix[n, n_open] in_cpue;
@@ -131,19 +137,27 @@ transformed parameters {
         in_cpue = diag_pre_multiply(legal[ : , y] .* weight, kept + spawners_in_cpue * returned);
       }
       if (t == 1) {
-        N = catch_equilibrium(early_removals, Rbar, iterations, n_male, vulnerable, catchable,
-                              survival, growth, growth_of, settles, settlers, cap);
-        vector[n] later = fish_year(N, early_removals, Rbar, vulnerable, catchable, survival,
+        if (start_by_rate) {
+          N = Rbar * rate_equilibrium(early, n_male, vulnerable, survival, growth, growth_of,
+                                      settles, settlers);
+        } else {
+          N = catch_equilibrium(early, Rbar, iterations, n_male, vulnerable, catchable, survival,
+                                growth, growth_of, settles, settlers, cap);
+        }
+        vector[n] later = fish_year(N, early, start_by_rate, Rbar, vulnerable, catchable, survival,
                                     growth, growth_of, settles, settlers, cap)[1 : n, n_step + 1];
         equilibrium_error = dot_product(later, weight) / dot_product(N, weight) - 1;
       }
-      vector[n_open] wanted = t > n_early ? removals[y] : early_removals;
-      matrix[n + 1, n_step + 1] history = fish_year(N, wanted, settlement[t], vulnerable, catchable,
-                                                    survival, growth, growth_of, settles, settlers,
-                                                    cap);
+      int by_rate = t > n_early ? 0 : start_by_rate;
+      vector[n_open] wanted = t > n_early ? removals[y] : early;
+      matrix[n + 1, n_step + 1] history = fish_year(N, wanted, by_rate, settlement[t], vulnerable,
+                                                    catchable, survival, growth, growth_of, settles,
+                                                    settlers, cap);
       matrix[n, n_open] now = history[1 : n, 1 : n_open];
       row_vector[n_open] rate = history[n + 1, 1 : n_open];
-      shortfall += dot_self(wanted' - rate .* (ones * (catchable .* now))) / square(mean_removals);
+      if (!by_rate) {
+        shortfall += dot_self((wanted' - rate .* (ones * (catchable .* now))) / mean_removals);
+      }
 
       if (t > n_early) {
         int from = (y - 1) * n_open + 1;
@@ -205,8 +219,8 @@ generated quantities {
   {
     vector[n_step] survival = exp(-theta[M_at] * step_length);
     matrix[n_step, n_year] fished = identity_matrix(n_step)[ : , 1 : n_open] * (F .* exploitable);
-    matrix[n_step, n_year] gained = legal_numbers[2 : n_step + 1]
-                                    - diag_pre_multiply(survival, legal_numbers[1 : n_step] - fished);
+    matrix[n_step, n_year] left = diag_pre_multiply(survival, legal_numbers[1 : n_step] - fished);
+    matrix[n_step, n_year] gained = legal_numbers[2 : n_step + 1] - left;
     removed = diag_post_multiply(harvest .* N, sqrt(head(survival, n_open)));
     R_month = gained[1 : n_open]';
     if (n_step > n_open) {
@@ -220,8 +234,11 @@ generated quantities {
   if (pointwise) {
     vector[n_index] error = (ln_index - index_fit) ./ theta[index_sigma_at];
     fitted = append_row(exp(index_fit), lf_fit);
-    residual = append_row(error, (lf_observed - lf_fit) ./ sqrt(lf_fit .* (1 - lf_fit) ./ lf_size));
-    nll = append_row(normal_nll(error, theta[index_sigma_at]),
-                     lf_size .* lf_observed .* log((lf_observed + 1e-300) ./ lf_fit));
+    // Deviance residuals, which one animal in an almost empty bin does not swamp.
+    vector[n_lf] lf_nll = lf_size .* lf_observed .* log((lf_observed + 1e-300) ./ lf_fit);
+    vector[n_lf] excess = lf_size .* (lf_observed - lf_fit);
+    vector[n_lf] sign = excess ./ (abs(excess) + 1e-300);
+    residual = append_row(error, sign .* sqrt(2 * abs(lf_nll - excess)));
+    nll = append_row(normal_nll(error, theta[index_sigma_at]), lf_nll);
   }
 }

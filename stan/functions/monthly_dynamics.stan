@@ -25,10 +25,12 @@ real cap_harvest(real F, real cap) {
 /*
  * A year of fishing from `start`. There is a column for each step, which holds the numbers as
  * the step begins and, below them, its harvest rate. A last column holds next year's numbers.
+ *
+ * given_rates   1 if `removals` holds harvest rates and not weights
  */
-matrix fish_year(vector start, vector removals, real settlement, matrix vulnerable,
-                 matrix catchable, vector survival, array[] matrix growth, array[] int growth_of,
-                 array[] int settles, matrix settlers, vector cap) {
+matrix fish_year(vector start, vector removals, int given_rates, real settlement,
+                 matrix vulnerable, matrix catchable, vector survival, array[] matrix growth,
+                 array[] int growth_of, array[] int settles, matrix settlers, vector cap) {
   int n = rows(start);
   int steps = rows(survival);
   matrix[n + 1, steps + 1] history = rep_matrix(0, n + 1, steps + 1);
@@ -36,7 +38,8 @@ matrix fish_year(vector start, vector removals, real settlement, matrix vulnerab
   for (i in 1 : steps) {
     history[1 : n, i] = N;
     if (i <= rows(cap)) {
-      real F = cap_harvest(removals[i] / dot_product(catchable[ : , i], N), cap[i]);
+      real wanted = given_rates ? removals[i] : removals[i] / dot_product(catchable[ : , i], N);
+      real F = cap_harvest(wanted, cap[i]);
       history[n + 1, i] = F;
       N = N .* (survival[i] - (survival[i] * F) * vulnerable[ : , i]);
     } else {
@@ -120,7 +123,7 @@ vector catch_equilibrium(vector removals, real settlement, int iterations, int n
     N = settlement * rate_equilibrium(F, n_male, vulnerable, survival, growth, growth_of, settles,
                                       settlers);
     if (k < iterations) {
-      vector[steps] rates = fish_year(N, removals, settlement, vulnerable, catchable, survival,
+      vector[steps] rates = fish_year(N, removals, 0, settlement, vulnerable, catchable, survival,
                                       growth, growth_of, settles, settlers, cap)[n + 1, 1 : steps]';
       real level = sum(F);
       real needed = sum(rates);

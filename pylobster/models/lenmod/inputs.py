@@ -1,6 +1,6 @@
 """LenMod's settings and tables."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -25,6 +25,7 @@ class LenModSettings(Settings):
     settlement_months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
     egg_month: Month | None = None
     q_periods: list[Year] = Field(default_factory=list)
+    initial_state: Literal["catch", "rate"] = "catch"
     early_years: int = Field(default=20, ge=0, le=100)
     tau: float = Field(default=0.8, ge=0.1, le=1)
     lf_weight: float = Field(default=0.0125, gt=0, le=10)

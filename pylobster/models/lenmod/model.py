@@ -198,7 +198,8 @@ class LenMod(Model):
             yield (
                 f"The first state is not an equilibrium: its biomass would change by {error:.1%} "
                 "a year. Mean settlement can barely sustain the catch of the first five years, or "
-                "cannot; estimates for the early years are unreliable."
+                "cannot, and its estimate and standard error are unreliable. For a stock that was "
+                'already heavily fished, set initial_state = "rate".'
             )
 
     def sections(self, results: Results) -> list[Section]:

@@ -35,6 +35,14 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
         Parameter(
             "lnRbar", np.log(settlers), "log of mean settlement", scale=0.2, sampled_as="exp"
         ),
+        Parameter(
+            "F_initial",
+            0.1,
+            "sum of the monthly harvest rates before the first catch",
+            lower=0,
+            upper=3,
+            unused="" if model.settings.initial_state == "rate" else 'initial_state is not "rate"',
+        ),
         Parameter("M", 0.1, "natural mortality", "1/year", lower=0.01, upper=1, fixed=True),
         Parameter("sigmaR", 0.5, "standard deviation of eps", lower=0.01, upper=3, fixed=True),
         # Catches are known, so the data fix sums of settlement closely. The posterior is nearly

@@ -69,6 +69,8 @@ def _by_month(fits: pd.DataFrame, season: list[int], title: str) -> Figure:
         axis.plot(rows["year"], rows["observed"], "o", color=plots.GREY, markersize=3)
         axis.plot(rows["year"], rows["fitted"])
         axis.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axis.ticklabel_format(axis="y", scilimits=(-3, 3))
+        axis.yaxis.get_offset_text().set_fontsize(7)
         plots.label(axis, month_name(month))
     return figure(drawing, f"{title} by fishing year: observed (points) and fitted at the MPD.")
 

@@ -31,6 +31,7 @@ def _biology(model: "LenMod") -> dict[str, Any]:
         "n_step": len(steps),
         "n_early": settings.early_years,
         "n_year": len(model.years),
+        "start_by_rate": int(settings.initial_state == "rate"),
         "iterations": _EQUILIBRIUM_ITERATIONS,
         "step_length": biology.step_length,
         "mid_size": biology.mid_size,

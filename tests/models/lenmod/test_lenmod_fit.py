@@ -100,6 +100,8 @@ def supplement(model, p):
             if m in s.season_months:
                 St = {x: gear[x, m] * legal[x] for x in SEXES}
                 F = catch[m] / sum(St[x] * (1 - spawn[x, m]) @ (W[x] * N[x] * half) for x in SEXES)
+                if y < first and s.initial_state == "rate":
+                    F = p["F_initial"] * catch[m] / sum(catch.values())
                 H = {x: St[x] * (1 - spawn[x, m]) * F for x in SEXES}
                 if y >= first:
                     observe(y, m, N, St, H, F, half)
@@ -144,6 +146,12 @@ def assert_matches(run):
 def test_the_mpd_matches_the_supplement(run):
     assert_matches(run)
     assert run.warnings == []
+
+
+def test_length_residuals_are_deviance_residuals(run):
+    rows = run.fits[run.fits["dataset"] == "lf"]
+    assert (rows["residual"] ** 2).sum() == pytest.approx(2 * rows["nll"].sum())
+    assert (np.sign(rows["residual"]) == np.sign(rows["observed"] - rows["fitted"])).all()
 
 
 def test_the_mpd_is_the_minimum_of_the_supplements_objective(run):
@@ -193,6 +201,20 @@ def test_only_the_required_data(simulation):
     run = fit_mpd(simulation.assessment.changed(data=least, settings={"early_years": 0}))
     assert_matches(run)
     assert np.isnan(run.mpd.loc["ln_q[5]", "estimate"]) and "q_survey" not in run.mpd.index
+
+
+def test_a_stock_that_was_already_heavily_fished():
+    """No stable equilibrium with its catch exists, so it must start from a harvest rate."""
+    simulation = simulate(2, years=28, width=8)
+    data = simulation.assessment.data
+    late = {name: data[name].query("fishing_year >= 1999") for name in ("monthly", "lengths")}
+    assessment = simulation.assessment.changed(data=late)
+    assert "not an equilibrium" in fit_mpd(assessment, standard_errors=False).warnings[-1]
+    run = fit_mpd(assessment.changed(settings={"initial_state": "rate"}))
+    assert_matches(run)
+    found = run.mpd.loc[["lnRbar", "B[1999]", "Bcurrent"]]
+    assert ((found["estimate"] - simulation.truth[found.index]).abs() < 3.5 * found["se"]).all()
+    assert not any("equilibrium" in text for text in run.warnings)
 
 
 def test_the_truth_is_recovered(run, simulation):
@@ -247,8 +269,11 @@ ONE_CLASS = {
 FISHED = ONE_CLASS | {"catchable": [[1.0], [1.0]], "cap": [0.95], "settlement": 100.0}
 
 
-def test_fish_year():
-    history = stan_function("fish_year")(start=[60.0, 40.0], removals=[25.0], **FISHED)
+@pytest.mark.parametrize(("removals", "given_rates"), [(25.0, 0), (0.25, 1)])
+def test_fish_year(removals, given_rates):
+    history = stan_function("fish_year")(
+        start=[60.0, 40.0], removals=[removals], given_rates=given_rates, **FISHED
+    )
     assert_allclose(history, [[60, 45, 86], [40, 30, 74], [0.25, 0, 0]])
 
 
