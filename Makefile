@@ -1,13 +1,14 @@
 PYTHON ?= python3
+RUNS ?= runs
 BIN := .venv/bin
 READY := .venv/ready
-RUNS ?= runs
 
 ifneq ($(wildcard ../shared/reference),)
 export PYLOBSTER_REFERENCE ?= $(abspath ../shared/reference)
 endif
 
-.PHONY: install test test-slow lint bench fit-cra3
+.PHONY: install test test-slow lint bench fit-cra3 sensitivities-cra3 evaluate-cra3 \
+	production depletion cpue northern-zone
 
 install: $(READY)
 
@@ -17,7 +18,7 @@ $(READY): pyproject.toml
 	touch $@
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
@@ -27,5 +28,21 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# BENCH=mslm runs one.
+BENCH ?= startup mslm mslm_coverage evaluation production depletion cpue northern_zone
+bench: $(READY)
+	@set -e; for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py $(ARGS); done
+
+# Each analysis writes under $(RUNS). ARGS passes options on, such as ARGS=--overwrite.
 fit-cra3: $(READY)
 	$(BIN)/python analyses/cra3/fit.py --out $(RUNS)/cra3 $(ARGS)
+
+sensitivities-cra3: $(READY)
+	$(BIN)/python analyses/cra3/sensitivities.py --out $(RUNS)/cra3-trials $(ARGS)
+
+evaluate-cra3: $(READY)
+	test -f $(RUNS)/cra3/posterior.nc || $(MAKE) fit-cra3 ARGS=--resume
+	$(BIN)/python analyses/cra3/evaluate.py $(RUNS)/cra3 --out $(RUNS)/cra3-rules $(ARGS)
+
+production depletion cpue northern-zone: $(READY)
+	$(BIN)/python analyses/$(subst -,_,$@)/run.py --out $(RUNS)/$@ $(ARGS)

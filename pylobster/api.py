@@ -10,11 +10,13 @@ import pandas as pd
 
 from pylobster import storage, studies
 from pylobster.batch import Executor
+from pylobster.comparison import compare_runs
 from pylobster.errors import InputError, Problem
 from pylobster.fitting import fit_in_stages, prepare
 from pylobster.inputs.assessment import Assessment, read_assessment
-from pylobster.models import Model
-from pylobster.run import Run, Study
+from pylobster.models import Model, check_trials
+from pylobster.run import DIAGNOSE, Run, Study
+from pylobster.studies.diagnosis import diagnosis
 
 _log = logging.getLogger("pylobster")
 
@@ -102,6 +104,20 @@ def study(
     return run.studies[name]
 
 
+def compare(*runs: Run | str | Path, out: str | Path | None = None) -> pd.DataFrame:
+    """The runs' indicators side by side. With `out`, also a page that overlays them.
+
+    pylobster.compare("runs/base", "runs/base/trials/fixed-M", out="comparison.html")
+    """
+    if len(runs) < 2:
+        raise InputError("give two runs or more to compare")
+    named: dict[str, Run] = {}
+    for number, run in enumerate(map(as_run, runs), start=1):
+        name = run.folder.resolve().name if run.folder else f"run {number}"
+        named[f"{name} ({number})" if name in named else name] = run
+    return compare_runs(named, None if out is None else Path(out))
+
+
 def check(file: str | Path | Assessment) -> list[Problem]:
     """Every problem with an assessment. It can be fitted if none is `fatal`."""
     try:
@@ -115,11 +131,13 @@ def checked_model(assessment: Assessment) -> Model:
     problems: list[Problem] = []
     try:
         model = prepare(assessment)
+        check_trials(model)
     except InputError as error:
         problems += error.problems
     for name, options in assessment.studies.items():
         try:
-            studies.resolve(assessment.model, name, options, assessment.source)
+            if name != DIAGNOSE or options:
+                studies.resolve(assessment.model, name, options, assessment.source)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -138,10 +156,18 @@ def _read(file: str | Path | Assessment) -> Assessment:
 def _add_study(
     run: Run, name: str, options: Mapping[str, Any], workers: int | None, scheduler: str | None
 ) -> None:
-    function, arguments = studies.resolve(run.model.name, name, options)
-    _log.info("Study: %s", name)
+    def standard(part: str) -> Study:
+        if part not in run.studies:
+            _add_study(run, part, {}, workers, scheduler)
+        return run.studies[part]
+
     checkpoint = run.folder and run.folder / storage.CHECKPOINT / name
-    run.studies[name] = function(run, Executor(workers, scheduler, checkpoint), **arguments)
+    if name == DIAGNOSE and not options:
+        run.studies[name] = diagnosis(run, standard)
+    else:
+        function, arguments = studies.resolve(run.model.name, name, options)
+        _log.info("Study: %s", name)
+        run.studies[name] = function(run, Executor(workers, scheduler, checkpoint), **arguments)
     if run.folder and checkpoint:
         storage.save_study(run.folder, name, run.studies[name])
         run.info["studies"] = list(run.studies)

@@ -60,12 +60,18 @@ def notices(model: Model, results: Results) -> list[Text]:
     return [verdict(results), *(Text(text, "warn") for text in cautions if text)]
 
 
-def render_report(model: Model, results: Results, studies: Sequence[Section] = ()) -> str:
+def render_report(
+    model: Model,
+    results: Results,
+    studies: Sequence[Section] = (),
+    diagnosis: Section | None = None,
+) -> str:
     assessment, info = model.assessment, results.info
     status, *rest = model.sections(results)
     sections = [
         Section(status.title, [*status.blocks, *_indicator_blocks(model, results)]),
         _convergence(model, results),
+        *([diagnosis] if diagnosis else []),
         *rest,
         *studies,
         parameter_section(model.parameters, results),
@@ -85,7 +91,7 @@ def _indicator_blocks(model: Model, results: Results) -> list[Block]:
     if (known := frame.dropna(subset="Meaning")).size:
         blocks.append(table(known, "Indicators."))
     if stated is not None:
-        shares = stated.map("{:.3f}".format).rename_axis("Statement").to_frame()
+        shares = stated.round(3).rename_axis("Statement").to_frame()
         blocks.append(table(shares, "The share of posterior draws in which each statement holds."))
     return blocks
 

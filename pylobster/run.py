@@ -13,6 +13,8 @@ from pylobster.report.blocks import Section
 from pylobster.reporting import indicator_table, render_report
 from pylobster.results import Results
 
+DIAGNOSE = "diagnose"  # the study that sums up the others
+
 
 @dataclass(frozen=True)
 class Study:
@@ -48,6 +50,7 @@ class Run(Results):
 
     def report(self, path: str | Path) -> Path:
         """Write the report, one self-contained HTML page."""
-        sections = [study.section for study in self.studies.values()]
-        write_text(Path(path), render_report(self.model, self, sections))
+        sections = {name: study.section for name, study in self.studies.items()}
+        diagnosis = sections.pop(DIAGNOSE, None)
+        write_text(Path(path), render_report(self.model, self, list(sections.values()), diagnosis))
         return Path(path)

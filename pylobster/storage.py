@@ -9,6 +9,7 @@ import io
 import json
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ CHECKPOINT = "checkpoint"
 REPORT = "report.html"
 _INFO = "run.json"
 _FILES = ("mpd.csv", "mpd.nc", "fits.csv", "summary.csv", "indicators.csv", "posterior.nc", REPORT)
-_FOLDERS = ("inputs", "studies", "tables", CHECKPOINT)
+_FOLDERS = ("inputs", "studies", "tables", "trials", CHECKPOINT)
 
 
 def occupants(folder: Path) -> list[str]:
@@ -41,7 +42,7 @@ def holds_run(folder: Path) -> bool:
 
 def input_hashes(model: Model) -> dict[str, str]:
     """SHA-256 of each resolved table, and of the rest that the results depend on."""
-    document = model.assessment.document({})
+    document = replace(model.assessment, trials={}).document({})
     rest = {key: document.get(key) for key in ("model", "settings", "parameters", "sampler")}
     texts = {name: csv_text(table) for name, table in model.tables.items()}
     texts["assessment"] = json.dumps(rest, sort_keys=True)

@@ -19,6 +19,9 @@ from pylobster.resources import DATA
 
 HERE = Path(__file__).parent
 CASES = ("fixed-gshape", "fixed-gcv")
+NON_SIZE_LIMITED = (
+    109.5  # t a year: customary and illegal catch in Haist et al. (2015), section 4.1
+)
 
 
 def full_inputs(folder: Path, case: str = CASES[0]) -> Assessment:
@@ -27,14 +30,19 @@ def full_inputs(folder: Path, case: str = CASES[0]) -> Assessment:
 
 
 def published_tables() -> Assessment:
+    """The assumptions made here are stated in the note of published.toml."""
     annual = pd.read_csv(DATA / "breen-2018" / "annual.csv").query("stock == 'CRA3'")
-    annual = annual.dropna(subset=["catch", "cpue"])
-    catch = annual[["year", "catch"]].assign(
-        male_limit=np.where(annual["year"] < 1988, 53, 54),
-        female_limit=np.where(annual["year"] < 1992, 58, 60),
+    halves = annual.merge(pd.DataFrame({"season": ["AW", "SS"]}), how="cross")
+    early_share = np.where(halves["season"] == "AW", 0.25, 0.75)
+    share = np.where(halves["year"] < 1993, early_share, 0.5)
+    catch = halves[["year", "season"]].assign(
+        sl_catch=((halves["catch"] - NON_SIZE_LIMITED) * share).round(2),
+        nsl_catch=NON_SIZE_LIMITED * share,
+        male_limit=np.where(halves["year"] < 1988, 53, 54),
+        female_limit=np.where(halves["year"] < 1992, 58, 60),
     )
-    tables = {"catch": catch, "cpue": annual[["year", "cpue", "cpue_se"]]}
-    return replace(read_assessment(HERE / "published.toml"), data=tables)
+    cpue = halves.query("season == 'SS'")[["year", "season", "cpue", "cpue_se"]]
+    return replace(read_assessment(HERE / "published.toml"), data={"catch": catch, "cpue": cpue})
 
 
 def main() -> None:
@@ -46,6 +54,8 @@ def main() -> None:
     if folder is None and arguments.case != CASES[0]:
         parser.error(f"{arguments.case} needs the full inputs: pylobster data fetch cra3-2014")
     assessment = full_inputs(folder, arguments.case) if folder else published_tables()
+    if "--mpd-only" not in rest:
+        assessment = assessment.changed(studies={"snail_trail": {}})
     with tempfile.TemporaryDirectory() as scratch:
         file = write_assessment(assessment, Path(scratch))
         command_line(["fit", str(file), "--out", arguments.out, *rest])

@@ -21,6 +21,19 @@ def refine_axes(
     return np.asarray(axes @ np.linalg.solve(root, between))
 
 
+def stiffness(axes: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean curvature along its principal directions in the metric, rising. Ideally all one."""
+    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov((gradients @ axes).T)))
+    return values, vectors
+
+
+def soften(axes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Shorten the axes in the few stiffest directions, which would otherwise set the step."""
+    values, vectors = stiffness(axes, gradients)
+    limit = 2 * (1 + np.sqrt(len(axes) / len(gradients)) / 2)  # above what chance gives
+    return np.asarray(axes @ vectors * np.sqrt(limit / np.maximum(values, limit)))
+
+
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray(vectors * np.maximum(values, 1e-12 * values.max()) ** exponent @ vectors.T)

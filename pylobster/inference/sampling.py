@@ -3,29 +3,36 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import joblib
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtri
 
 from pylobster.errors import FitError
+from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
-from pylobster.inference.metric import refine_axes
+from pylobster.inference.metric import refine_axes, soften
 from pylobster.inference.mode import find_mode
 from pylobster.inference.target import Target
+from pylobster.inference.transform import Transform
 from pylobster.inputs.settings import Settings
 
 _BLOCK = 50  # iterations between checkpoints
 _DISPERSION = 1.5  # of the starts, in standard deviations at the mode
+_MOST_REMEMBERED = 2000  # draws that the metric is learned from
 _log = logging.getLogger("pylobster")
+
+Advance = Callable[[int], None]
 
 
 class SamplerSettings(Settings):
     """The `[sampler]` table. Counts are for each chain."""
 
     chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(150, ge=40, le=100_000)
+    warmup: int = Field(180, ge=40, le=100_000)
     draws: int = Field(500, ge=20, le=100_000)
     max_draws: int = Field(3000, ge=20, le=100_000)
     target_accept: float = Field(0.9, gt=0, lt=1)
@@ -42,6 +49,16 @@ class Start:
     axes: np.ndarray
 
 
+@dataclass(frozen=True)
+class Tuning:
+    """What a warm-up learned, which a similar posterior can begin from."""
+
+    transform: Transform
+    bends: Bends
+    axes: np.ndarray
+    step_size: float
+
+
 class Sampler:
     """Chains that can be warmed up, then extended for as long as needed.
 
@@ -56,74 +73,114 @@ class Sampler:
         settings: SamplerSettings,
         seed: int,
         checkpoint: Checkpoint | None = None,
+        earlier: Tuning | None = None,
     ) -> None:
-        self.settings = settings
+        self.target, self.settings = target, settings
         self._checkpoint = checkpoint or Checkpoint()
         self._seeds = np.random.default_rng(seed)
-        self._calls = 0
-        self.transform = target.sampling_transform(start.centre, np.linalg.norm(start.axes, axis=1))
-        self.engine = target.bind(self.transform, jacobian=True)
-        found = self._checkpoint.remember("starts", lambda: self._disperse(start, seed))
-        self._axes = found["axes"]
-        self._state = Transitions(
-            starts=found["starts"],
-            covariance=_covariance(self._axes),
-            step_size=0.5 * len(start.centre) ** -0.25,
-            iterations=0,
-            seed=0,
-            target_accept=settings.target_accept,
-            max_depth=settings.max_depth,
-            cores=min(settings.chains, settings.cores or joblib.cpu_count()),
-        )
+        self._calls, self._reused = 0, earlier is not None
+        size, sd = len(start.centre), np.linalg.norm(start.axes, axis=1)
+        transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
+        self.engine = target.bind(transform, jacobian=True)
+        found = self._checkpoint.remember("starts", lambda: self._disperse(transform, start, seed))
+        self.tuning = Tuning(transform, Bends.none(size), found["axes"], 0.5 * size**-0.25)
+        self._position = found["starts"]
+        self._seen = np.empty((2, 0, size))  # points and gradients, in bent coordinates
+        if earlier:
+            self._retune(earlier)
 
-    @property
-    def step_size(self) -> float:
-        return self._state.step_size
+    def warm_up(self, advance: Advance) -> None:
+        """Reach the typical set, learn the posterior's shape in windows, then settle the step.
 
-    def warm_up(self, advance: Callable[[int], None]) -> None:
-        """Reach the typical set, refine the metric in windows, then settle the step size."""
-        total = self.settings.warmup
-        approach, last = total // 6, min(total // 4, LONGEST_ADAPTATION)
-        middle = np.arange(total - approach - last)
-        windows = np.array_split(middle, max(2, -(-len(middle) // LONGEST_ADAPTATION)))
-        points, gradients = [], []
+        With an earlier run's tuning, two of the three windows are left out.
+        """
+        settings = self.settings
+        window = settings.warmup // 5
         # Short trajectories and a bold step are enough to get there and to learn the shape.
-        bold = min(0.8, self.settings.target_accept)
-        self._adapt(min(approach, LONGEST_ADAPTATION), bold, min(6, self.settings.max_depth))
+        bold, depth = min(0.8, settings.target_accept), min(6, settings.max_depth)
+        approach = min(window // 2, LONGEST_ADAPTATION)
+        chains = self._run(approach, adapt=True, target_accept=bold, max_depth=min(5, depth))
+        if not self._reused:
+            self.tuning = replace(self.tuning, step_size=float(np.median(chains.step_size)))
         advance(approach)
-        for window in windows:
-            chains = self._adapt(len(window), bold, self.settings.max_depth)
-            points.append(np.concatenate(chains.variables["free"]))
-            gradients.append(self.engine.density(points[-1])[1])
-            self._axes = refine_axes(self._axes, np.vstack(points), np.vstack(gradients))
-            self._state = replace(self._state, covariance=_covariance(self._axes))
-            advance(len(window))
-        self._adapt(last, self.settings.target_accept, self.settings.max_depth)
-        advance(last)
+        for number in range(3):
+            if number == 2 or not self._reused:
+                self._learn(self._settle(window, bold, depth), with_bends=number > 0)
+            advance(window)
+        rest = settings.warmup - approach - 3 * window
+        self._aim(settings.target_accept, bold)
+        blocks = self._settle(rest, settings.target_accept, settings.max_depth)
+        # Rejections are rare at a high target, so the last word is from all the parts together.
+        steps, rates = (
+            np.hstack([b.statistics[n] for b in blocks]) for n in ("step_size", "acceptance_rate")
+        )
+        self.tuning = replace(self.tuning, step_size=float(np.sqrt(np.mean(steps**2))))
+        self._aim(settings.target_accept, rates.mean())
+        advance(rest)
 
-    def draw(self, count: int, advance: Callable[[int], None], stop_early: bool) -> list[Chains]:
+    def draw(self, count: int, advance: Advance, stop_early: bool) -> list[Chains]:
         """`count` more draws a chain, in blocks. `stop_early` ends at a block that diverges."""
         blocks = []
         for done in range(0, count, _BLOCK):
-            blocks.append(self._run(replace(self._state, iterations=min(_BLOCK, count - done))))
+            blocks.append(self._run(min(_BLOCK, count - done), max_depth=self.settings.max_depth))
             advance(min(_BLOCK, count - done))
             if stop_early and blocks[-1].statistics["diverging"].any():
                 break
         return blocks
 
-    def shorten_step(self) -> None:
-        self._state = replace(self._state, step_size=0.6 * self._state.step_size)
+    def take_more_care(self, blocks: list[Chains]) -> None:
+        """Treat these draws as further warm-up, and shorten the step."""
+        self._learn(blocks, with_bends=True)
+        self.tuning = replace(self.tuning, step_size=0.7 * self.tuning.step_size)
 
-    def _adapt(self, iterations: int, accept: float, depth: int) -> Chains:
-        request = replace(
-            self._state, iterations=iterations, adapt=True, target_accept=accept, max_depth=depth
+    def _settle(self, iterations: int, accept: float, depth: int) -> list[Chains]:
+        """Run in a few parts, moving the step after each towards an acceptance rate."""
+        blocks = []
+        for part in np.array_split(np.arange(iterations), 3):
+            blocks.append(self._run(len(part), max_depth=depth))
+            self._aim(accept, blocks[-1].statistics["acceptance_rate"].mean())
+        return blocks
+
+    def _aim(self, wanted: float, found: float) -> None:
+        """For a normal posterior the acceptance rate is 2 Phi(-c step^2)."""
+        ratio = ndtri(wanted / 2) / ndtri(np.clip(found, 0.01, 0.999) / 2)
+        step_size = self.tuning.step_size * np.clip(np.sqrt(ratio), 0.4, 1.5)
+        self.tuning = replace(self.tuning, step_size=float(step_size))
+
+    def _learn(self, blocks: list[Chains], with_bends: bool) -> None:
+        old = self.tuning
+        new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
+        new = new[:: -(-len(new) // _MOST_REMEMBERED)]
+        slopes = old.bends.gradient(new, self.engine.density(new)[1], sign=-1)
+        self._seen = np.hstack([self._seen, [old.bends.bend(new), slopes]])[:, -_MOST_REMEMBERED:]
+        points, gradients = self._seen
+        bends = old.bends
+        if with_bends and not (self._reused and len(points) < 4 * len(old.axes)):
+            bends = learn_bends(refine_axes(old.axes, points, gradients), points, gradients)
+        points, gradients = bends.straighten(points), bends.gradient(points, gradients)
+        weight = 100.0 if self._reused else 10.0
+        axes = soften(refine_axes(old.axes, points, gradients, weight), gradients)
+        names = [self.target.parameters.names[at] for at in bends.anchors]
+        _log.debug("Metric from %d draws, bending at: %s", len(points), ", ".join(names))
+        self._retune(replace(old, bends=bends, axes=axes))
+
+    def _retune(self, tuning: Tuning) -> None:
+        if len(tuning.bends.anchors) or len(self.tuning.bends.anchors):
+            self._position = tuning.bends.straighten(self.tuning.bends.bend(self._position))
+            self.engine = self.target.bind(tuning.transform, tuning.bends, jacobian=True)
+        self.tuning = tuning
+
+    def _run(self, iterations: int, **options: Any) -> Chains:
+        covariance = self.tuning.axes @ self.tuning.axes.T
+        request = Transitions(
+            starts=self._position,
+            covariance=(covariance + covariance.T) / 2,
+            step_size=self.tuning.step_size,
+            iterations=iterations,
+            seed=int(self._seeds.integers(2**31)),
+            cores=min(self.settings.chains, self.settings.cores or joblib.cpu_count()),
+            **options,
         )
-        chains = self._run(request)
-        self._state = replace(self._state, step_size=float(np.median(chains.step_size)))
-        return chains
-
-    def _run(self, request: Transitions) -> Chains:
-        request = replace(request, seed=int(self._seeds.integers(2**31)))
         self._calls += 1
 
         def work() -> dict[str, np.ndarray]:
@@ -134,10 +191,10 @@ class Sampler:
         saved = self._checkpoint.remember(f"block-{self._calls:04}", work)
         step_size = saved.pop("@")
         statistics = {name[1:]: saved.pop(name) for name in list(saved) if name[0] == "@"}
-        self._state = replace(self._state, starts=saved["free"][:, -1].copy())
+        self._position = saved["free"][:, -1].copy()
         _log.debug(
             "%d iterations: step %.3f, %.0f leapfrog steps, acceptance %.2f, %d divergent",
-            request.iterations,
+            iterations,
             np.median(step_size),
             statistics["n_steps"].mean(),
             statistics["acceptance_rate"].mean(),
@@ -145,10 +202,10 @@ class Sampler:
         )
         return Chains(saved, statistics, step_size)
 
-    def _disperse(self, start: Start, seed: int) -> dict[str, np.ndarray]:
+    def _disperse(self, transform: Transform, start: Start, seed: int) -> dict[str, np.ndarray]:
         """Starts more spread out than the posterior, drawn again where its density is absurd."""
-        point = self.transform.unconstrain(start.centre)
-        mode = find_mode(self.engine, point, start.axes / self.transform.slope(point)[:, None])
+        point = transform.unconstrain(start.centre)
+        mode = find_mode(self.engine, point, start.axes / transform.slope(point)[:, None])
         rng, size, starts = np.random.default_rng([seed, 1]), len(point), np.empty((0, len(point)))
         for spread in _DISPERSION * 0.8 ** np.arange(30):
             noise = rng.standard_normal((8 * self.settings.chains, size))
@@ -158,8 +215,3 @@ class Sampler:
             if len(starts) >= self.settings.chains:
                 return {"starts": starts[: self.settings.chains], "axes": mode.axes}
         raise FitError("no starting point for the chains was found near the mode")
-
-
-def _covariance(axes: np.ndarray) -> np.ndarray:
-    square = axes @ axes.T
-    return np.asarray((square + square.T) / 2)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pylobster.inference.bends import Bends
 from pylobster.inference.engine import Engine, Program, engine_class
 from pylobster.inference.transform import Transform
 from pylobster.inputs.parameters import ParameterSet
@@ -30,11 +31,17 @@ class Target:
         return self.search_transform.for_sampling(scale, centre, sd)
 
     def bind(
-        self, transform: Transform | None = None, *, jacobian: bool = False, pointwise: bool = False
+        self,
+        transform: Transform | None = None,
+        bends: Bends | None = None,
+        *,
+        jacobian: bool = False,
+        pointwise: bool = False,
     ) -> Engine:
-        """An engine for this posterior, in the coordinates of `transform`."""
+        """An engine for this posterior, in the coordinates of `transform` and `bends`."""
         transform = transform or self.search_transform
         data = {**self.parameters.stan_data(), **self.data, **transform.stan_data()}
+        data |= (bends or Bends.none(len(self.parameters.free))).stan_data()
         data |= {"use_jacobian": int(jacobian), "pointwise": int(pointwise)}
         return engine_class(self.engine)(Program(self.program), data)
 

@@ -91,6 +91,11 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_assessment(path: Path) -> Assessment:
     outline = validate(_Outline, read_toml(path), str(path)).model_dump()
     outline["data"] = {name: path.parent / table for name, table in outline["data"].items()}
+    for trial in outline["trials"].values():
+        if isinstance(trial.get("data"), dict):
+            trial["data"] = {
+                name: path.parent / str(table) for name, table in trial["data"].items()
+            }
     return Assessment(**outline, source=str(path))
 
 
@@ -98,7 +103,15 @@ def write_assessment(assessment: Assessment, folder: Path, heading: str = "") ->
     """Write an assessment whose tables are DataFrames, as assessment.toml and CSV files."""
     for name, table in assessment.data.items():
         write_csv(folder / f"{name}.csv", table)
-    document = assessment.document({name: f"{name}.csv" for name in assessment.data})
+    trials = {}
+    for name, trial in assessment.trials.items():
+        files = {table: f"trial-{name}-{table}.csv" for table in trial.get("data", {})}
+        for table, file in files.items():
+            write_csv(folder / file, trial["data"][table])
+        trials[name] = {**trial, "data": files or None}
+    document = replace(assessment, trials=trials).document(
+        {name: f"{name}.csv" for name in assessment.data}
+    )
     comment = "".join(f"# {line}\n" for line in heading.splitlines())
     write_text(folder / "assessment.toml", comment + tomli_w.dumps(document))
     return folder / "assessment.toml"

@@ -83,11 +83,15 @@ class Parameter:
     unused: str = ""
 
     @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(labels) for labels in self.dims.values())
 
 
-@dataclass
+@dataclass(eq=False)
 class Element:
     """One number of a parameter, with every rule applied."""
 
@@ -104,6 +108,15 @@ class Element:
     @property
     def name(self) -> str:
         return self.parameter.name + (f"[{','.join(self.labels)}]" if self.labels else "")
+
+    def prior_nll(self, value: np.ndarray) -> np.ndarray:
+        """The prior's term in the objective."""
+        if isinstance(self.prior, Uniform):
+            return 0 * value
+        logged = isinstance(self.prior, Lognormal)
+        x = np.log(value) if logged else value
+        z = (x - _centre(self.prior)) / self.prior.sd
+        return np.asarray(math.log(self.prior.sd) + z**2 / 2 + logged * x)
 
     def apply(self, rule: Rule) -> None:
         for name in ("lower", "upper", "prior"):
@@ -155,6 +168,13 @@ class ParameterSet:
                     message = f"parameter {key} is not estimated: {unused}"
                     yield Problem(message, source, fatal=False)
 
+    def select(self, key: str) -> list[Element]:
+        """The elements that a key such as `M` or `Galpha[male]` stands for."""
+        try:
+            return self._select(key, Rule())
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
     def _select(self, key: str, rule: Rule) -> list[Element]:
         found = re.fullmatch(r"\s*(\w+)\s*(?:\[(.*)\])?\s*", key)
         if not found or found[1] not in self.parameters:
@@ -184,7 +204,7 @@ class ParameterSet:
         """Where each parameter's elements are in `theta`, counting from 1."""
         counter = itertools.count(1)
         return {
-            name: np.fromiter(counter, int, math.prod(p.shape)).reshape(p.shape)
+            name: np.fromiter(counter, int, p.size).reshape(p.shape)
             for name, p in self.parameters.items()
         }
 

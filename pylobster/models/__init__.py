@@ -2,11 +2,13 @@
 
 import importlib
 import pkgutil
+from dataclasses import replace
 
 from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.settings import validate
 from pylobster.inputs.tables import read_table
+from pylobster.inputs.trials import trial_assessment
 from pylobster.models.base import Model
 
 
@@ -53,7 +55,8 @@ def build_model(assessment: Assessment) -> Model:
 
     model = kind(assessment, settings, tables)
     try:
-        problems.extend(model.check())
+        for problem in model.check():  # one at a time, to keep them if a later check raises
+            problems.append(problem)
         problems += model.parameters.problems
     except InputError as error:
         problems += error.problems
@@ -65,3 +68,17 @@ def build_model(assessment: Assessment) -> Model:
         raise InputError(dict.fromkeys(problems))
     model.notes = list(dict.fromkeys(problems))
     return model
+
+
+def check_trials(model: Model) -> None:
+    """Check each trial as an assessment, and keep any tables of its own in the model's."""
+    base, trials, problems = model.assessment, {}, []
+    for name, trial in base.trials.items():
+        try:
+            tables = build_model(trial_assessment(base, name)).tables
+            trials[name] = {**trial, "data": {key: tables[key] for key in trial.get("data", {})}}
+        except InputError as error:
+            problems += [problem for problem in error.problems if problem.fatal]
+    if problems:
+        raise InputError(problems)
+    model.assessment = replace(base, trials=trials)

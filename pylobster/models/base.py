@@ -60,6 +60,8 @@ class Model(ABC):
     settings_schema: ClassVar[type[Settings]]
     table_schemas: ClassVar[Mapping[str, Schema]]
     sampler_defaults: ClassVar[Mapping[str, Any]] = {}
+    # Indices that the model can forecast with its later parameters at their starting values.
+    forecast_datasets: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
         self.settings = settings
@@ -90,6 +92,7 @@ class Model(ABC):
         """A row for each observation, with `dataset`, `observed`, any `year` and other labels.
 
         Rows that make up one independent observation share a `group` within their data set.
+        Consecutive shares of one multinomial sample have a `composition` and its `sample_size`.
         """
 
     @abstractmethod
@@ -132,6 +135,18 @@ class Model(ABC):
 
     def project(self, draws: xr.Dataset, **options: Any) -> xr.Dataset:
         raise InputError(f"the {self.name} model has no projections")
+
+    def trajectories(self, estimate: xr.Dataset) -> Sequence[str]:
+        """The yearly series that runs are compared by, the most important first."""
+        yearly = [
+            n for n, a in estimate.items() if a.dims == ("year",) and a.attrs.get("listed", 1)
+        ]
+        return sorted(map(str, yearly), key=lambda name: name not in ("B", "N"))[:4]
+
+    @property
+    def last_year(self) -> int:
+        """The last year of data; 0 if the data have no years."""
+        return int(max((t["year"].max() for t in self.tables.values() if "year" in t), default=0))
 
     def until(self, year: int) -> Assessment:
         """The assessment as it would have been with `year` the last one observed."""

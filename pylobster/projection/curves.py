@@ -36,7 +36,9 @@ def logistic(size: np.ndarray, half: np.ndarray, to_95: np.ndarray) -> np.ndarra
 def double_normal(
     size: np.ndarray, peak: np.ndarray, left: np.ndarray, right: np.ndarray
 ) -> np.ndarray:
-    return np.asarray(2 ** -(((size - peak) / np.where(size < peak, left, right)) ** 2))
+    """The two limbs are joined over about a millimetre, as in the original MSLM."""
+    rising, falling = (2 ** -(((size - peak) / width) ** 2) for width in (left, right))
+    return np.asarray(expit(5 * (peak - size)) * rising + expit(5 * (size - peak)) * falling)
 
 
 def transition_matrix(edges: np.ndarray, new_size: np.ndarray, spread: np.ndarray) -> np.ndarray:

@@ -44,7 +44,7 @@ def begin_future_year(population: Population, deviation: np.ndarray, anomaly: np
 
 
 def seasonal_shares(structure: Structure) -> np.ndarray:
-    """The last year's split of each catch, with axes (step, region, fishery); even if it had none."""
+    """The last year's split of each catch, with axes (step, region, fishery). None splits even."""
     catch = np.array([step.catch for step in structure.pattern(structure.last_year)])
     total = catch.sum(axis=0)
     return np.asarray(np.divide(catch, total, np.full_like(catch, 1 / len(catch)), where=total > 0))
@@ -53,7 +53,7 @@ def seasonal_shares(structure: Structure) -> np.ndarray:
 def forecast(
     stock: Stock, catches: np.ndarray, deviations: np.ndarray, anomaly: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Yearly series with axes (draw, region, year), for `catches` with axes (year, region, fishery).
+    """Series with axes (draw, region, year), for `catches` with axes (year, region, fishery).
 
     Biomass and numbers are at the start of the year; exploitation and CPUE in its first step.
     """

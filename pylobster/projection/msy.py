@@ -1,6 +1,7 @@
 """Maximum sustainable yield and its companions."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.optimize import elementwise
@@ -45,9 +46,7 @@ def maximum_sustainable_yield(
     for first in range(0, stock.count, _CHUNK):
         part = stock.take(slice(first, first + _CHUNK))
         parts.append(_sustain(part, year, _best_intensity(part, year, start, 0.2, precision)))
-    return Sustained(
-        *(np.concatenate(a) for a in zip(*map(lambda p: vars(p).values(), parts), strict=True))
-    )
+    return Sustained(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
 
 
 def _best_intensity(
@@ -90,7 +89,8 @@ def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
     shares = rates / highest[:, None, None] if fished_then else np.ones_like(rates)
     rates = np.maximum(shares, 0) * np.exp(intensity)[:, None, None]
 
-    population, guesses = Population.current(stock), [None] * len(pattern)
+    population = Population.current(stock)
+    guesses: Sequence[np.ndarray | None] = [None] * len(pattern)
     for remaining in reversed(range(YEARS)):
         if remaining == 0:
             biomass, spawners = population.vulnerable_biomass(), population.spawning_biomass()
@@ -104,7 +104,7 @@ def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
             for at, step in enumerate(pattern)
         ]
         guesses = [fished.rates for fished in steps]
-    taken = sum(fished.catch for fished in steps)
+    taken = np.sum([fished.catch for fished in steps], axis=0)
     asked = sum(step.catch[:, 1] for step in pattern)
     with np.errstate(divide="ignore"):
         multiplier = np.exp(intensity) / highest
@@ -115,5 +115,5 @@ def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
         spawning_biomass=spawners,
         cpue=stock.cpue(steps[0].mid_biomass, year),
         at_cap=np.exp(intensity) > 0.99 * structure.fishing_cap,
-        nsl_taken=(taken[..., 1] > 0.999 * asked - 1e-9).all(axis=1),
+        nsl_taken=np.asarray((taken[..., 1] > 0.999 * asked - 1e-9).all(axis=1)),
     )

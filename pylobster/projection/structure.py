@@ -82,7 +82,7 @@ class Structure:
     @property
     def fishing_cap(self) -> float:
         """The highest fishing rate in one step."""
-        return 0.98 if self.finite_fishing else 6.0
+        return 0.98 if self.finite_fishing else 4.0
 
     def pattern(self, year: int) -> list[Step]:
         """The steps of a year. Years after the last repeat it."""
@@ -97,11 +97,11 @@ class Structure:
         return np.asarray(np.prod([np.ones(len(self.regions)), *kept], axis=0))
 
     def anomaly(self, year: int) -> np.ndarray:
-        """Each region's temperature less its mean; zero in a year that the series does not cover."""
+        """Each region's temperature less its mean; zero in a year that the series lacks."""
         return self.anomalies.get(year, np.zeros(len(self.regions)))
 
     def vulnerability_mix(self, season: str) -> np.ndarray:
         """Each class's vulnerability as weights on (1, Vuln[1], Vuln[2], ...)."""
         weights = {"AW": [1, 0], "SS": [0, 1], "annual": [0.5, 0.5]}[season]
         choices = np.eye(self.vulnerability_of.max() + 1)[self.vulnerability_of]
-        return np.asarray(np.einsum("csv,s->cv", choices, weights))
+        return np.asarray(np.einsum("csv,s->cv", choices, np.array(weights)))

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import ndtr
 
-from pylobster.inputs.parameters import Element, Lognormal, Normal, ParameterSet
+from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
 from pylobster.report.blocks import Block, Figure, Section, figure, table
 from pylobster.report.plots import COLOURS, GREY, label, panels
 from pylobster.results import Results
@@ -65,7 +65,7 @@ def traces(parameters: ParameterSet, results: Results) -> Figure:
 
 
 def _is_short(element: Element) -> bool:
-    return bool(np.prod(element.parameter.shape) <= _LONG)
+    return element.parameter.size <= _LONG
 
 
 def _shown(parameters: ParameterSet) -> list[Element]:
@@ -94,13 +94,17 @@ def _priors_and_posteriors(elements: list[Element], results: Results) -> Figure:
 
 
 def _prior_density(e: Element, grid: np.ndarray) -> np.ndarray:
-    if isinstance(e.prior, Normal):
-        prior = stats.norm(e.prior.mean, e.prior.sd)
-    elif isinstance(e.prior, Lognormal):
-        prior = stats.lognorm(e.prior.sd, scale=e.prior.median)
-    else:
+    if isinstance(e.prior, Uniform):
         return np.full_like(grid, 1 / (e.upper - e.lower) or np.nan)
-    return np.asarray(prior.pdf(grid) / max(prior.cdf(e.upper) - prior.cdf(e.lower), 1e-300))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bounds = np.array([e.lower, e.upper])
+        z = (
+            np.log(bounds / e.prior.median)
+            if isinstance(e.prior, Lognormal)
+            else bounds - e.prior.mean
+        )
+        mass = np.diff(ndtr(z / e.prior.sd))
+        return np.asarray(np.exp(-e.prior_nll(grid)) / np.sqrt(2 * np.pi) / mass)
 
 
 def _prior_text(e: Element) -> str:

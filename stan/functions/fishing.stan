@@ -10,9 +10,9 @@
  * yield    one row a fishery: the tonnes kept for each animal caught
  */
 
-/* min(F, cap) with the corner rounded off; F is within 1e-9 up to cap - 2.5. */
-vector cap_rates(vector F, real cap) {
-  return F - 0.125 * log1p_exp(8 * (F - cap));
+/* min(F, cap) with the corner rounded off: within 1e-8 of F up to cap - 1.6. */
+real cap_rate(real F, real cap) {
+  return F - 0.1 * log1p_exp(10 * (F - cap));
 }
 
 /*
@@ -38,21 +38,28 @@ vector solve_fishing(vector exposed, vector V, real natural, matrix deaths, matr
   vector[n] exposed_twice = V .* exposed;
   vector[2] biomass = yield * exposed;
   vector[2] taken = exp(0.5 * natural) * (wanted ./ biomass);
-  vector[2] x = (yield * ((deaths * taken) .* exposed_twice)) ./ biomass;
+  real x = (products[1] * exposed_twice) / biomass[1] * sum(taken);
   // The polynomial follows -ln(1 - x) / x but stays finite when x passes one.
-  vector[2] proposal = (1 + x .* (0.45 + 0.65 * x)) .* taken;
-  vector[2] F = cap_rates(proposal, cap);
+  real proposal = (1 + x * (0.45 + 0.65 * x)) * taken[1];
+  real F_sl = cap_rate(proposal, cap);
+  real F_nsl = fmin(taken[2] / (1 - 0.25 * fmin(x, 1)), cap);
+  vector[2] F = [F_sl, F_nsl]';
   for (i in 1 : iterations) {
     vector[n] Z = natural + V .* (deaths * F);
     vector[n] survival = exp(-Z);
     vector[n] mean_alive = (1 - survival) ./ Z;
     vector[2] mean_biomass = yield * (exposed .* mean_alive);
     vector[4] slope = products * (exposed_twice .* (survival - mean_alive) ./ Z);
-    vector[2] own = mean_biomass + F .* slope[1 : 2];  // d catch[j] / d F[j]
-    vector[2] other = F .* slope[3 : 4];               // d catch[j] / d F[3 - j]
-    vector[2] missing = wanted - F .* mean_biomass;
-    proposal = F + (reverse(own) .* missing - other .* reverse(missing)) / (prod(own) - prod(other));
-    F = cap_rates(proposal, cap);
+    vector[2] own = mean_biomass + F .* slope[1 : 2];       // d catch[j] / d F[j]
+    vector[2] coupling = F .* slope[3 : 4] ./ own;          // d catch[j] / d F[3 - j], over that
+    vector[2] alone = (wanted - F .* mean_biomass) ./ own;  // each step, were the other F held
+    proposal = F_sl + (alone[1] - coupling[1] * alone[2]) / (1 - prod(coupling));
+    real capped = cap_rate(proposal, cap);
+    // The second rate answers the step that the first really took. Otherwise a catch that
+    // cannot be taken would wreck it, and leave a cliff beside the posterior.
+    F_nsl = fmin(F_nsl + alone[2] - coupling[2] * (capped - F_sl), cap);
+    F_sl = capped;
+    F = [F_sl, F_nsl]';
   }
   return F;
 }

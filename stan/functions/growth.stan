@@ -71,10 +71,11 @@ vector growth_spread(vector rate, real cv, real least, real smoothing) {
  */
 matrix transition_matrix(vector inner_edges, vector new_size, vector spread) {
   int n = rows(new_size);
+  vector[n + 1] edges = append_row(append_row(-1e6, inner_edges), 1e6);
   // (edge - new_size) / spread for every pair, as one product
-  matrix[n - 1, n] below = Phi(append_col(inner_edges, rep_vector(-1, n - 1))
+  matrix[n + 1, n] below = Phi(append_col(edges, rep_vector(-1, n + 1))
                                * append_col(inv(spread), new_size ./ spread)');
-  return append_row(below, rep_row_vector(1, n)) - append_row(rep_row_vector(0, n), below);
+  return below[2 : n + 1] - below[1 : n];
 }
 
 /*

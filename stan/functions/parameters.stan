@@ -6,7 +6,20 @@
  */
 
 /*
- * Bend coordinates so that they stay within their bounds.
+ * Add to every coordinate a smooth hinge in each of a few others, which the sampler's warm-up
+ * chose so that the posterior is straight in `free`. Those others have no shift themselves,
+ * so the Jacobian determinant is one.
+ */
+vector with_bends(vector free, array[] int bend_at, vector centre, vector width, vector shift) {
+  int n = size(bend_at);
+  if (n == 0) {
+    return free;
+  }
+  return free + to_matrix(shift, rows(free), n) * sqrt(1 + square((free[bend_at] - centre) ./ width));
+}
+
+/*
+ * Keep coordinates within their bounds.
  *
  * With s(x) = ln(1 + exp(x)), which is x with its corner at zero rounded off:
  *   no bound     shift + stretch x
@@ -41,7 +54,7 @@ vector natural_scale(vector working, array[] int log_at, array[] int exp_at) {
   return value;
 }
 
-/* Log Jacobian determinant of the two maps above, less a constant. */
+/* Log Jacobian determinant of `within_bounds` and `natural_scale`, less a constant. */
 real log_volume(vector free, vector value, array[] int bounded_at, array[] int interval_at,
                 vector span, array[] int log_at, array[] int exp_at) {
   real total = 0;

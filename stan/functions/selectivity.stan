@@ -1,13 +1,15 @@
 /* Curves of size: gear selectivity and maturation. */
 
 /*
- * Double-normal selectivity: 2^(-((size - peak) / s)^2), where s, the distance
- * at which it falls to a half, is `left` below the peak and `right` above it.
+ * Double-normal selectivity: 2^(-((size - peak) / s)^2), where s, the distance at which it
+ * falls to a half, is `left` below the peak and `right` above it. As in the original MSLM,
+ * the limbs are joined over about a millimetre by the weight inv_logit(5 (size - peak)).
  */
 vector double_normal(vector size, real peak, real left, real right) {
-  vector[rows(size)] above = fmax(size - peak, 0);
-  vector[rows(size)] below = size - peak - above;
-  return exp(-log(2) * (square(below / left) + square(above / right)));
+  vector[rows(size)] distance = size - peak;
+  vector[rows(size)] exponent = -log(2) * square(distance);
+  vector[rows(size)] rising = exp(exponent / square(left));
+  return rising + inv_logit(5 * distance) .* (exp(exponent / square(right)) - rising);
 }
 
 /* Logistic curve that is 0.5 at `half` and 0.95 at half + to_95. */

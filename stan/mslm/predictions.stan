@@ -52,11 +52,11 @@ if (n_deviation > 0) {
   deviation_nll = sum(normal_nll(theta[deviation_at] ./ theta[deviation_sd_at], theta[deviation_sd_at]));
 }
 
-// A catch that the stock cannot bear drives its rate to the cap, and costs 50 there. The cost
-// is below 1e-9 until the rate passes three fifths of the cap.
+// A catch that the stock cannot bear drives its rate to the cap, and costs 10 there. The cost
+// is below 1e-7 while the rate is under four fifths of the cap.
 real fishing_penalty = 0;
 for (r in 1 : n_region) {
-  row_vector[n_step] total = rates[r, 1] + rates[r, 2];
-  real onset = finite_fishing ? 0.96 : 5.0 / 6;
-  fishing_penalty += 50.0 / 64 * dot_self(log1p_exp((total / fishing_cap - onset) * (8 / (1 - onset))));
+  real onset = finite_fishing ? 0.96 : 0.9;
+  row_vector[n_step] highest = finite_fishing ? rates[r, 1] + rates[r, 2] : fmax(rates[r, 1], rates[r, 2]);
+  fishing_penalty += 10.0 / 64 * dot_self(log1p_exp((highest / fishing_cap - onset) * (8 / (1 - onset))));
 }

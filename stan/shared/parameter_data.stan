@@ -9,6 +9,11 @@ int<lower=0> n_log;
 array[n_log] int<lower=1, upper=n_free> log_at;
 int<lower=0> n_exp;
 array[n_exp] int<lower=1, upper=n_free> exp_at;
+int<lower=0> n_bend;
+array[n_bend] int<lower=1, upper=n_free> bend_at;
+vector[n_bend] bend_centre;
+vector[n_bend] bend_width;
+vector[n_free * n_bend] bend_shift;  // a column for each bend
 vector[n_free] free_shift;
 vector[n_free] free_stretch;
 int<lower=0> n_fixed;

@@ -185,7 +185,7 @@ class _Lsd:
             np.unique(np.r_[0, w.ravel()], return_inverse=True)[1][1:] for w in v["which_vuln_rst"]
         ]
         self.require(
-            (patterns == patterns[0]).all(), "which_vuln_rst with a pattern for each region"
+            np.ptp(patterns, axis=0).max() == 0, "which_vuln_rst with a pattern for each region"
         )
         numbers = v["which_vuln_rst"][v["which_vuln_rst"] > 0]
         self.require(

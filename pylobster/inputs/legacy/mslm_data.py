@@ -91,7 +91,7 @@ def read_tags(paths: Sequence[Path]) -> pd.DataFrame:
             "sex": np.where(rows[:, 1] == 1, "male", "female"),
             "release_size": rows[:, 7],
             "recapture_size": rows[:, 8],
-            "years_at_liberty": rows[:, 6] / 365,
+            "years_at_liberty": (rows[:, 6] + 1) / 365,  # the original counts both end days
             "growth_epoch": epoch,
             "release_year": rows[:, 3].astype(int),
             "recapture_year": rows[:, 5].astype(int),
@@ -143,4 +143,6 @@ def _read_lengths(tokens: Tokens, sizes: np.ndarray, steps: pd.DataFrame) -> pd.
 
 
 def midpoints(size_range: Sequence[float], bin_width: float) -> np.ndarray:
+    if size_range[1] - size_range[0] > 1000 * bin_width:
+        raise InputError(f"bin_width {bin_width:g} gives too many bins")
     return np.arange(size_range[0] + bin_width / 2, size_range[1], bin_width)

@@ -80,4 +80,4 @@ def after_fitting(results: Results, structure: Structure, settings: MslmSettings
     future = draws[["catch_SL", "catch_NSL"]].sel(year=slice(structure.last_year + 1, None))
     taken = (future["catch_SL"] + future["catch_NSL"]).min("year").to_numpy()
     if (short := taken < 0.999 * projected_catch(settings.projection, structure).sum()).any():
-        yield f"{where(short)}, the projected catch cannot all be taken in some year, and is reduced."
+        yield f"{where(short)}, some projected catch cannot be taken, and is reduced."

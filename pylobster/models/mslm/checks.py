@@ -19,11 +19,21 @@ Tables = Mapping[str, pd.DataFrame]
 Complaint = Callable[[str, str], Problem]
 
 
+def check_dimensions(
+    settings: MslmSettings, catch: pd.DataFrame, setting: Complaint
+) -> list[Problem]:
+    """What must be right before anything is built, lest a slip ask for all the memory there is."""
+    problems = [*_sizes(settings, setting)]
+    problems += _years(settings, int(catch["year"].min()), int(catch["year"].max()), setting)
+    if np.ptp(catch["year"]) >= MAX_YEARS or len(region_names(catch)) > MAX_REGIONS:
+        message = f"over the limit of {MAX_YEARS} years and {MAX_REGIONS} regions"
+        problems.append(Problem(message, catch.attrs["source"]))
+    return problems
+
+
 def check_inputs(settings: MslmSettings, tables: Tables, setting: Complaint) -> Iterator[Problem]:
     catch = tables["catch"]
     yield from _catch(catch)
-    yield from _sizes(settings, setting)
-    yield from _years(settings, int(catch["year"].min()), int(catch["year"].max()), setting)
     yield from _region_names(settings, region_names(catch), setting)
     for name, table in tables.items():
         if name != "catch":
@@ -45,9 +55,7 @@ def check_inputs(settings: MslmSettings, tables: Tables, setting: Complaint) -> 
 
 
 def _catch(catch: pd.DataFrame) -> Iterator[Problem]:
-    source, table = catch.attrs.get("source", ""), regional(catch)
-    if np.ptp(catch["year"]) >= MAX_YEARS or len(region_names(catch)) > MAX_REGIONS:
-        yield Problem(f"over the limit of {MAX_YEARS} years and {MAX_REGIONS} regions", source)
+    table = regional(catch)
     yield from missing_years(catch)
     seasons = table.groupby("year")["season"].transform(lambda s: ",".join(sorted(set(s))))
     message = "{year} needs one annual row, or an AW and an SS row"

@@ -9,10 +9,10 @@ def indicators(structure: Structure, horizon: int) -> dict[str, str]:
     rows = {
         "Bmin": "lowest vulnerable biomass (t)",
         f"B{now}": "current vulnerable biomass (t)",
-        "Bref": "vulnerable biomass in the reference years (t)",
+        "Bref": "biomass in the reference years (t)",
         f"B{end}": "projected vulnerable biomass (t)",
         "Bmsy": "vulnerable biomass at MSY (t)",
-        "MSY": "maximum sustainable size-limited catch (t)",
+        "MSY": "most size-limited yield (t)",
         "Fmult": f"fishing at MSY, as a multiple of {last}'s",
         f"SSB{last}": "spawning biomass (t)",
         f"SSB{end}": "projected spawning biomass (t)",
@@ -26,8 +26,8 @@ def indicators(structure: Structure, horizon: int) -> dict[str, str]:
     ratios += [f"SSB{year}/{base}" for base in ("SSB0", "SSBmsy") for year in (last, end)]
     rows |= dict.fromkeys([*ratios, f"SSB{end}/SSB{last}"], "")
     rows |= {
-        f"USL{last}": "size-limited exploitation rate, first season",
-        f"USL{end}": "projected exploitation rate, first season",
+        f"USL{last}": "exploitation rate, first season",
+        f"USL{end}": "projected exploitation rate",
         f"USL{end}/USL{last}": "",
         f"Btot{last}": "total biomass (t)",
         f"Btot{last}/Btot0": "",

@@ -15,7 +15,7 @@ from pylobster.inputs.settings import validate
 from pylobster.labelled import SAMPLE
 from pylobster.models.base import Model, Output
 from pylobster.models.mslm import cautions, derived, indicators
-from pylobster.models.mslm.checks import check_inputs
+from pylobster.models.mslm.checks import check_dimensions, check_inputs
 from pylobster.models.mslm.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.observations import INDICES, Observations, gather
 from pylobster.models.mslm.parameters import default_parameters
@@ -34,6 +34,8 @@ class Mslm(Model):
     description = "Multi-stock length-based model (MSLM)"
     settings_schema = MslmSettings
     table_schemas: ClassVar = TABLES
+    sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.965}
+    forecast_datasets = ("cpue", "catch_rate", "pri")
     settings: MslmSettings
 
     @cached_property
@@ -50,6 +52,8 @@ class Mslm(Model):
 
     def check(self) -> Iterator[Problem]:
         yield from check_inputs(self.settings, self.tables, self.setting_problem)
+        if problems := check_dimensions(self.settings, self.tables["catch"], self.setting_problem):
+            raise InputError(problems)
         yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
 
     def default_parameters(self) -> Sequence[Parameter]:
@@ -113,9 +117,10 @@ class Mslm(Model):
         """`options` are those of `[settings.projection]`."""
         changed = self.assessment.changed(settings={"projection": options})
         settings = validate(MslmSettings, changed.settings)
-        problems = check_inputs(settings, {"catch": self.tables["catch"]}, self.setting_problem)
-        if fatal := [problem for problem in problems if problem.fatal]:
-            raise InputError(fatal)
+        catch = self.tables["catch"]
+        problems = check_dimensions(settings, catch, self.setting_problem)
+        if problems := [*problems, *check_inputs(settings, {"catch": catch}, self.setting_problem)]:
+            raise InputError(problems)
         return derived.project(draws, self.structure, settings.projection, seed)
 
     def observations(self) -> pd.DataFrame:
@@ -134,6 +139,13 @@ class Mslm(Model):
         from pylobster.models.mslm.report import sections
 
         return sections(results, self.structure, self.settings)
+
+    def trajectories(self, estimate: xr.Dataset) -> Sequence[str]:
+        return ("B", "SSB", "R", "USL")
+
+    @property
+    def last_year(self) -> int:
+        return self.structure.last_year
 
     def until(self, year: int) -> Assessment:
         return peel(self.assessment, self.settings, self.tables, year)

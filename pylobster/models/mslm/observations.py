@@ -12,7 +12,7 @@ from pylobster.projection.structure import CLASSES, SEXES, Structure
 
 INDICES = ("cpue", "catch_rate", "pri", "puerulus")
 _COLUMNS = ["dataset", "region", "year", "season", "series", "source", "sex", "growth_epoch"]
-_COLUMNS += ["size", "years_at_liberty", "group", "observed", "sigma", "sample_size"]
+_COLUMNS += ["size", "years_at_liberty", "group", "composition", "observed", "sigma", "sample_size"]
 
 # Each pooled sum holds this share of the whole catch too. It keeps a logarithm finite where
 # rounding has left no animals, and is far below any share that a sample could show.
@@ -161,6 +161,7 @@ def _shares(
     with np.errstate(invalid="ignore"):
         rows["observed"] = (sums[:, kinds["part"]] / sums[:, kinds["whole"]]).ravel()
     rows["sample_size"] = sizes.ravel() / settings.error_scale
+    rows["composition"] = 4 * rows["group"] + rows["whole"] - n
     # A class that a sample did not see has no length frequency; its sex ratio is still fitted.
     rows = rows[rows["observed"].notna() & (rows["sample_size"] > 0)]
     return rows.sort_values("dataset", kind="stable")

@@ -186,19 +186,19 @@ def _growth(settings: MslmSettings) -> list[Parameter]:
     dims = {"sex": SEXES, "growth_epoch": range(1, len(settings.growth_changes) + 2)}
     small, large = settings.growth_reference
     spread = Parameter("GCV", 0.5, "CV of growth", "", dims, 0.01, 5, sampled_as="log")
-    if settings.growth == "inverse_logistic":
-        return [
+    curves = {
+        "inverse_logistic": [
             Parameter("Gmax", 6, "yearly growth of the smallest animals", "mm", dims, 1, 30),
             Parameter("G50", small, "size at which growth is half Gmax", "mm", dims, 1, 3 * large),
             Parameter("G95add", 40, "size from G50 to 5% of Gmax", "mm", dims, 1, 5 * large),
-            spread,
-        ]
-    return [
-        Parameter("Galpha", 3, f"yearly growth at {small:g} mm", "mm", dims, 1, 20),
-        Parameter("Gdiff", 0.5, f"growth at {large:g} mm over Galpha", "", dims, 0.001, 1),
-        Parameter("Gshape", 5, "shape of the growth curve", "", dims, 0.1, 15, fixed=True),
-        spread,
-    ]
+        ],
+        "schnute": [
+            Parameter("Galpha", 3, f"yearly growth at {small:g} mm", "mm", dims, 1, 20),
+            Parameter("Gdiff", 0.5, f"growth at {large:g} mm over Galpha", "", dims, 0.001, 1),
+            Parameter("Gshape", 5, "shape of the growth curve", "", dims, 0.1, 15, fixed=True),
+        ],
+    }
+    return [*_chosen(curves, "growth", settings.growth), spread]
 
 
 def _fishery(settings: MslmSettings, structure: Structure) -> list[Parameter]:
@@ -221,27 +221,43 @@ def _fishery(settings: MslmSettings, structure: Structure) -> list[Parameter]:
         sampled_as="log",
         unused="" if count else "every vulnerability is one",
     )
-    if settings.selectivity == "logistic":
-        return [
+    curves = {
+        "logistic": [
             Parameter("Sel50", male, "size at half selection", "mm", dims, low, high),
             Parameter("Sel95add", 8, "size from Sel50 to 95% selection", "mm", dims, 1, 50),
-            vulnerability,
-        ]
+        ],
+        "double_normal": [
+            Parameter("Sel_L", 6, "distance below SelMax to half selection", "mm", dims, 1, 50),
+            Parameter(
+                "SelMax",
+                male,
+                "size at full selection",
+                "mm",
+                dims,
+                low,
+                high,
+                parts=peaks,
+                sampled_as="log",
+            ),
+            Parameter(
+                "Sel_R",
+                200,
+                "distance above SelMax to half selection",
+                "mm",
+                dims,
+                1,
+                2000,
+                fixed=True,
+            ),
+        ],
+    }
+    return [*_chosen(curves, "selectivity", settings.selectivity), vulnerability]
+
+
+def _chosen(curves: Mapping[str, list[Parameter]], setting: str, choice: str) -> list[Parameter]:
+    """The other curve's parameters stay known, so that a trial can switch curves in one line."""
     return [
-        Parameter("Sel_L", 6, "distance below SelMax to half selection", "mm", dims, 1, 50),
-        Parameter(
-            "SelMax",
-            male,
-            "size at full selection",
-            "mm",
-            dims,
-            low,
-            high,
-            parts=peaks,
-            sampled_as="log",
-        ),
-        Parameter(
-            "Sel_R", 200, "distance above SelMax to half selection", "mm", dims, 1, 2000, fixed=True
-        ),
-        vulnerability,
+        parameter if name == choice else replace(parameter, unused=f"{setting} is {choice!r}")
+        for name, parameters in curves.items()
+        for parameter in parameters
     ]

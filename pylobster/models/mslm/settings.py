@@ -66,7 +66,7 @@ class Movement(Settings):
 
 
 class Projection(Settings):
-    years: int = Field(3, ge=0, le=100)
+    years: int = Field(default=3, ge=0, le=100)
     sl_catch: PerRegion | None = None
     nsl_catch: PerRegion | None = None
     resample_years: Years | None = None

@@ -103,7 +103,8 @@ def simulate(
         lengths = np.array([step.length for step in structure.steps])
         fishing = np.interp(progress, [0, 0.55, 1], [0.1, 0.8, 0.35]) * lengths
 
-    history, recruits, factors = [], {}, {}
+    history, recruits = [], {}
+    factors: dict[int, np.ndarray] = {}
     for step, population, fished in replay(stock, fishing):
         history.append(fished)
         recruits[step.year] = population.recruits[0] / structure.open_share(step.year)

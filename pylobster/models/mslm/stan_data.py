@@ -83,7 +83,7 @@ def _time(settings: MslmSettings, structure: Structure, n_cohort: int) -> dict[s
     starts = np.searchsorted(step_year, years)
     position = np.array([structure.steps[at].growth_position for at in starts])
     epochs = np.arange(len(settings.growth_changes) + 1)
-    cohorts = np.arange(first, first + n_cohort) - structure.temperature_lag
+    cohorts = [year - structure.temperature_lag for year in range(first, first + n_cohort)]
     return {
         "n_region": len(structure.regions),
         "n_year": len(years),

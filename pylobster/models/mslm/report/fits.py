@@ -64,10 +64,11 @@ def compositions(fits: pd.DataFrame) -> Section:
                 _mean_lengths(axes[3 + at], part)
                 _length_residuals(axes[6 + at], part)
         caption = (
-            f"Length frequencies{region and ' in '}{region}. Top: all samples pooled by their weights, observed "
-            "(bars) and fitted (line); the end bins hold the tails. Middle: each sample's mean size, "
-            "observed (points) and fitted (lines), AW blue and SS orange. Bottom: residuals, blue "
-            "where more were seen than fitted and red where fewer, saturating at 1."
+            f"Length frequencies{region and ' in '}{region}. Top: all samples pooled by their "
+            "weights, observed (bars) and fitted (line); the end bins hold the tails. Middle: each "
+            "sample's mean size, observed (points) and fitted (lines), AW blue and SS orange. "
+            "Bottom: residuals, blue where more were seen than fitted and red where fewer, "
+            "saturating at 1."
         )
         blocks.append(figure(drawing, caption))
     for region, rows in _split(fits[fits["dataset"] == "sex_ratio"], "region"):
@@ -83,7 +84,7 @@ def compositions(fits: pd.DataFrame) -> Section:
             label(axes[at], name, "Fishing year", "Share of the catch")
             label(axes[3 + at], "", "Fishing year", "Normalised residual")
         legend(axes[1])
-        caption = f"Sex ratio{region and ' in '}{region}: observed (points), fitted (lines) and residuals."
+        caption = f"Sex ratio{region and ' in '}{region}: observed (points) and fitted (lines)."
         blocks.append(figure(drawing, caption))
     return Section("Length frequencies and sex ratio", blocks)
 
@@ -150,5 +151,5 @@ def _length_residuals(axis: Axes, rows: pd.DataFrame) -> None:
     time = rows["year"] + rows["season"].map(SEASON_OFFSET)
     cells = rows["residual"].groupby([time, rows["size"]]).mean().reset_index()
     x, y, residual = (cells.iloc[:, at] for at in range(3))
-    axis.scatter(x, y, 14, residual, "s", cmap="RdBu", vmin=-1, vmax=1, linewidths=0)
+    axis.scatter(x, y, s=14, c=residual, marker="s", cmap="RdBu", vmin=-1, vmax=1, linewidths=0)
     label(axis, "", "Fishing year", "Size (mm)")

@@ -29,7 +29,8 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         f"{stated(f'B{now}/Bref', '.2f')} times Bref (the {first_reference}-{last_reference} mean) "
         f"and {stated(f'B{now}/Bmin', '.2f')} times Bmin (the lowest since "
         f"{derived.bmin_from(settings, structure)}). Spawning biomass in {last} was "
-        f"{stated(f'SSB{last}/SSB0', '.0%')} of the unfished level. MSY is {stated('MSY', units=' t')}."
+        f"{stated(f'SSB{last}/SSB0', '.0%')} of the unfished level. MSY is "
+        f"{stated('MSY', units=' t')}."
     )
     sl_catch, nsl_catch = derived.projected_catch(options, structure).sum(axis=0)
     pool = derived.resample_years(
@@ -37,8 +38,9 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
     )
     outlook = (
         f"With yearly catches of {sl_catch:,.0f} t size-limited and {nsl_catch:,.0f} t other, and "
-        f"recruitment {'drawn from' if results.sampled else 'at the mean of'} {pool[0]}-{pool[-1]}, "
-        f"vulnerable biomass in {end} is projected to be {stated(f'B{end}/B{now}', '.0%')} of {now}'s."
+        f"recruitment {'drawn from' if results.sampled else 'at the mean of'} "
+        f"{pool[0]}-{pool[-1]}, vulnerable biomass in {end} is projected to be "
+        f"{stated(f'B{end}/B{now}', '.0%')} of {now}'s."
     )
     if results.sampled:
         chances = [f"{results.probability(f'B{end} > {b}'):.1%}" for b in ("Bmsy", "Bmin", "Bref")]
@@ -64,7 +66,7 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         f"Vulnerable biomass at the start of each year. {kind}; the projection is shaded grey."
     )
     return Section(
-        "Stock status", [Text(status), Text(outlook), Text(f"{kind}."), figure(drawing, caption)]
+        "Stock status", [Text(f"{status} ({kind}.)"), Text(outlook), figure(drawing, caption)]
     )
 
 
@@ -105,8 +107,9 @@ def trajectories(results: Results, structure: Structure) -> Section:
             legend(axis)
         where = f" in {region}" if several else ""
         caption = (
-            f"Recruitment, biomass, catch and exploitation{where}, with 90% intervals. Exploitation "
-            "can pass one, because vulnerable biomass counts partly selected animals in part."
+            f"Recruitment, biomass, catch and exploitation{where}, with 90% intervals. "
+            "Exploitation can pass one, because vulnerable biomass counts partly selected animals "
+            "in part."
         )
         blocks.append(figure(drawing, caption))
     return Section("Recruitment, biomass and exploitation", blocks)

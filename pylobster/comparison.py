@@ -1,0 +1,81 @@
+"""Several runs side by side on one page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from pylobster.files import write_text
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.report.page import render_page
+from pylobster.report.parameters import estimates
+from pylobster.reporting import verdict
+from pylobster.run import Run
+
+
+def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
+    """Each run's indicators in a column: posterior medians, or the MPD where that is all."""
+    indicators = _columns({name: run.indicators() for name, run in runs.items()})
+    if out is None:
+        return indicators
+    notices = [
+        Text(f"{name}: {verdict(run).text}", "bad")
+        for name, run in runs.items()
+        if not run.converged
+    ]
+    described = pd.DataFrame(
+        [
+            (
+                run.info["title"],
+                "posterior" if run.sampled else "MPD",
+                "pass" if run.converged else "fail",
+            )
+            for run in runs.values()
+        ],
+        pd.Index(list(runs), name="Run"),
+        ["Title", "Shown", "Converged"],
+    )
+    short = {
+        name: estimates(
+            run, [e.name for e in run.model.parameters.elements if e.parameter.size <= 12]
+        )
+        for name, run in runs.items()
+    }
+    sections = [
+        Section("Runs", [table(described, "The runs compared.")]),
+        Section("Trajectories", _overlays(runs)),
+        Section("Indicators", [table(indicators, "Medians, probabilities or MPD values.")]),
+        Section("Parameters", [table(_columns(short), "Medians or MPD values.")]),
+    ]
+    simulated = any(run.info["simulated"] for run in runs.values())
+    write_text(
+        out, render_page("Comparison of runs", ", ".join(runs), notices, sections, simulated)
+    )
+    return indicators
+
+
+def _columns(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    columns = {
+        name: rows.filter(["Median", "Probability", "MPD"]).bfill(axis="columns").iloc[:, 0]
+        for name, rows in tables.items()
+    }
+    return pd.concat(columns, axis="columns", sort=False).dropna(how="all").rename_axis("name")
+
+
+def _overlays(runs: Mapping[str, Run]) -> list[Block]:
+    series = {name: run.model.trajectories(run.estimate) for name, run in runs.items()}
+    blocks: list[Block] = []
+    for variable in dict.fromkeys(v for names in series.values() for v in names):
+        drawing, (axis,) = plots.panels()
+        for at, (name, run) in enumerate(runs.items()):
+            if variable in series[name]:
+                colour = plots.COLOURS[at % len(plots.COLOURS)]
+                plots.band(axis, run.interval(variable), colour=colour, label=name)
+                attrs = run.estimate[variable].attrs
+        plots.label(axis, variable, "Year", attrs.get("units", ""))
+        plots.legend(axis)
+        blocks.append(
+            figure(drawing, f"{variable}: {attrs.get('long_name', '')}, with 90% intervals.")
+        )
+    return blocks

@@ -1,0 +1,56 @@
+"""Named trials: variants of an assessment, each stating only what differs."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ConfigDict, Field, NonNegativeFloat
+
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.settings import Settings, validate
+
+
+class Trial(Settings):
+    """`drop` names tables to leave out. `scale` multiplies columns: `{ catch.nsl_catch = 2 }`."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    data: dict[str, Path | pd.DataFrame] = Field(default_factory=dict)
+    drop: list[str] = Field(default_factory=list)
+    scale: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
+    settings: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    mcmc: bool = False
+
+
+def trial_assessment(base: Assessment, name: str) -> Assessment:
+    """The trial as an assessment of its own. The base's tables must already have been read."""
+    where = f"trials.{name}"
+    if not re.fullmatch(r"\w[\w.-]*", name) or name == "base":
+        message = "a trial's name is letters, digits, - . or _, and is not 'base'"
+        raise InputError(Problem(f"{where}: {message}", base.source))
+    trial = validate(Trial, base.trials[name], base.source, where)
+    data: dict[str, Any] = dict(trial.data)
+    for table in (*trial.drop, *trial.scale):
+        if table not in base.data:
+            raise InputError(Problem(f"{where}: {unknown('table', table, base.data)}", base.source))
+    for table, factors in trial.scale.items():
+        frame: Any = base.data[table]
+        numeric = frame.select_dtypes("number").columns
+        if table in trial.data:
+            raise InputError(Problem(f"{where}: {table} is both replaced and scaled", base.source))
+        if stray := [column for column in factors if column not in numeric]:
+            raise InputError(
+                Problem(f"{where}: {unknown('column', stray[0], numeric)}", base.source)
+            )
+        data[table] = frame.assign(**{column: frame[column] * f for column, f in factors.items()})
+    return replace(base, studies={}, trials={}).changed(
+        data=data | dict.fromkeys(trial.drop),
+        settings=trial.settings,
+        parameters=trial.parameters,
+        title=f"{base.title or base.model}, trial {name}",
+        source=f"{base.source} ({where})".strip(),
+    )

@@ -1,0 +1,61 @@
+"""Whether other starting values find a better mode."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.diagnostics.findings import Finding, NotApplicableError
+from pylobster.estimation import target_of
+from pylobster.report.blocks import table
+from pylobster.run import Run, Study
+from pylobster.studies.refits import judged, refit
+
+_SAME = 0.01  # objectives closer than this belong to one mode
+
+
+def jitter(
+    run: Run,
+    executor: Executor,
+    *,
+    starts: Annotated[int, Field(ge=1, le=10_000)] = 10,
+    spread: Annotated[float, Field(gt=0, le=10)] = 0.5,
+    seed: int = 1,
+) -> Study:
+    """Refit from starting values scattered by `spread` on the unconstrained scale."""
+    if "mode" not in run.groups:
+        raise NotApplicableError("this model's MPD does not depend on starting values")
+    model, rng = run.model, np.random.default_rng(seed)
+    transform = target_of(model).search_transform
+    centre = transform.unconstrain(model.parameters.values())
+    variants = {}
+    for number in range(1, starts + 1):
+        values = transform.constrain(centre + spread * rng.standard_normal(len(centre)))
+        rules = {
+            name: {"init": float(v)} for name, v in zip(model.parameters.names, values, strict=True)
+        }
+        variants[number] = model.assessment.changed(parameters=rules)
+    fits = refit(run, executor, variants, "Jitter", warm=False)
+
+    gain = run.mpd.loc["objective", "estimate"] - fits.estimates.loc["objective"]
+    usable = gain[fits.good.columns]
+    same = int((usable.abs() <= _SAME).sum())
+    reason = f"{same} of {starts} starts reached the same mode"
+    if (gain > _SAME).any():
+        reason = f"Start {gain.idxmax()} found an objective lower by {gain.max():.2f}; {reason}"
+    elif same < starts:
+        reason += f"; {len(usable) - same} ended higher and {len(fits.bad)} did not converge"
+    finding = Finding(
+        "Jittered starts",
+        "fail" if (gain > _SAME).any() else "pass" if same >= 0.7 * starts else "warn",
+        f"{reason}.",
+        "Refit from the best start's estimates, and check that MCMC chains agree.",
+    )
+    shown = fits.estimates.reindex(list(model.indicators())[:6]).dropna(how="all").T
+    shown.insert(0, "Objective less the run's", (-gain).round(3) + 0.0)
+    blocks = [
+        table(shown.rename_axis("Start"), "The mode reached from each start."),
+        *fits.blocks(),
+    ]
+    return judged("Jittered starts", [finding], blocks, **fits.tables())

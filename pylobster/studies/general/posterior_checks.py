@@ -1,0 +1,156 @@
+"""Checks that use the posterior draws."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
+from pylobster.diagnostics.leave_one_out import psis_loo
+from pylobster.estimation import target_of
+from pylobster.labelled import flatten
+from pylobster.posterior import estimated_values
+from pylobster.report import plots
+from pylobster.report.blocks import figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.general.residual_checks import is_composition, time_series
+from pylobster.studies.refits import judged
+
+Draws = Annotated[int, Field(ge=100, le=100_000)]
+_MOST_CELLS = 3e7  # draws times observations
+
+
+def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 1) -> Study:
+    """Compare each data set's scatter and autocorrelation with those of replicated data."""
+    pointwise, fits, rng = _pointwise(run, draws), run.fits, np.random.default_rng(seed)
+    real, fitted = (np.concatenate(pointwise[name]) for name in ("residual", "fitted"))
+    replicated = rng.standard_normal(real.shape)
+    for _, rows in (
+        fits[is_composition(fits)].groupby("composition") if "composition" in fits else ()
+    ):
+        share, size = fitted[:, rows.index], rows["sample_size"].iloc[0]
+        count = max(round(size), 1)
+        drawn = rng.multinomial(count, share / share.sum(axis=1, keepdims=True)) / count
+        # Freeman-Tukey differences, which bins with almost no animals do not swamp.
+        replicated[:, rows.index] = 2 * np.sqrt(count) * (np.sqrt(drawn) - np.sqrt(share))
+        real[:, rows.index] = (
+            2 * np.sqrt(size) * (np.sqrt(rows["observed"].to_numpy()) - np.sqrt(share))
+        )
+
+    statistics = {
+        f"{dataset}: scatter": [np.abs(r[:, rows.index]).mean(axis=1) for r in (real, replicated)]
+        for dataset, rows in fits.groupby("dataset", sort=False)
+    }
+    for name, at in time_series(fits):
+        statistics[f"{name}: autocorrelation"] = [
+            (r[:, at[1:]] * r[:, at[:-1]]).sum(axis=1) / (r[:, at] ** 2).sum(axis=1)
+            for r in (real, replicated)
+        ]
+    p = pd.Series({name: np.mean(again >= seen) for name, (seen, again) in statistics.items()})
+    drawing, axes = plots.panels(len(statistics), 3, 2.6)
+    for axis, (name, (seen, again)) in zip(axes, statistics.items(), strict=True):
+        axis.plot(seen, again, ".", markersize=2, alpha=0.5)
+        axis.axline((seen.mean(),) * 2, slope=1, color=plots.GREY, linewidth=0.8)
+        plots.label(axis, f"{name}, p {p[name]:.2f}", "Observed", "Replicated")
+    finding = Finding(
+        "Posterior predictive",
+        grade(-p.min(), -0.01, -0.001),
+        f"The lowest p is {p.min():.3f} ({p.idxmin()}).",
+        "That data set is noisier or more patterned than the model allows; lower its weight or "
+        "find the missing process.",
+    )
+    caption = (
+        "Mean absolute residual (scatter) and lag-one autocorrelation in each draw. A p near 0 "
+        "means more than the model allows; near 1, a data set that could bear more weight."
+    )
+    summary = p.rename("p").rename_axis("statistic").reset_index()
+    return judged("Posterior predictive checks", [finding], [figure(drawing, caption)], p=summary)
+
+
+def loo(run: Run, executor: Executor, *, draws: Draws = 1000) -> Study:
+    """PSIS leave-one-out: each data set's predictive score, and observations that dominate."""
+    fits = run.fits
+    alone = pd.Series(-1 - np.arange(len(fits)), fits.index)
+    unit = fits.groupby(
+        [fits["dataset"], fits.get("group", alone).fillna(alone)], sort=False
+    ).ngroup()
+    nll = _pointwise(run, draws)["nll"]
+    summed = pd.DataFrame(np.concatenate(nll).T).groupby(unit.to_numpy()).sum().to_numpy()
+    elpd, k = psis_loo(-summed.T.reshape(*nll.shape[:2], -1))
+    labels = fits.filter(
+        ["dataset", "stock", "region", "series", "year", "season", "month", "source"]
+    )
+    units = labels.groupby(unit).first().assign(elpd=elpd, pareto_k=k)
+
+    summary = units.groupby("dataset", sort=False).agg(
+        n=("elpd", "size"),
+        elpd=("elpd", "sum"),
+        se=("elpd", lambda values: values.std() * np.sqrt(len(values))),
+        highest_k=("pareto_k", "max"),
+    )
+    high = units[units["pareto_k"] > 0.7].sort_values("pareto_k", ascending=False)
+    finding = Finding(
+        "Leave-one-out",
+        "fail"
+        if (high["pareto_k"] > 1.5).any()
+        else "warn"
+        if (high["pareto_k"] > 1).any() or len(high) > 0.05 * len(units)
+        else "pass",
+        f"{len(high)} of {len(units)} observations have Pareto k above 0.7; the highest is "
+        f"{np.nanmax(k):.2f} ({units['dataset'].iloc[np.nanargmax(k)]}).",
+        "Those observations steer the fit on their own: check them, and run a trial without them.",
+    )
+    caption = (
+        "Expected log predictive density, without the likelihoods' constants: compare it only "
+        "between runs with the same data and weights. It is unreliable where k is above 0.7."
+    )
+    blocks = [table(summary, caption)]
+    if len(high):
+        listed = high.head(20).dropna(axis="columns", how="all")
+        blocks.append(table(listed, "The most influential observations.", index=False))
+    return judged(
+        "Leave-one-out", [finding], blocks, summary=summary.reset_index(), pointwise=units
+    )
+
+
+def prior_sensitivity(run: Run, executor: Executor) -> Study:
+    """How far each posterior mean would move if every prior counted twice."""
+    if not run.sampled or float(run.posterior["nll_prior"].std()) < 1e-12:
+        raise NotApplicableError("every prior is flat" if run.sampled else "it needs MCMC")
+    names, values = flatten({text: run.draws(text) for text in run.model.indicators()})
+    values = np.concatenate([estimated_values(run.model, run.posterior), values], axis=-1)
+    draws = pd.DataFrame(np.concatenate(values), columns=[*run.model.parameters.names, *names])
+    draws = draws.loc[:, ~draws.columns.duplicated() & (draws.std() > 0)]
+    # Raising the prior to a power a moves a mean at the rate Cov(value, log prior) per unit of a.
+    log_prior = -run.posterior["nll_prior"].to_numpy().ravel()
+    shift = ((draws - draws.mean()) / draws.std()).mul(log_prior - log_prior.mean(), axis=0).mean()
+    shift = shift.sort_values(key=abs, ascending=False).rename("shift_sd").rename_axis("name")
+    finding = Finding(
+        "Prior sensitivity",
+        grade(abs(shift.iloc[0]), 0.5, 1),
+        f"Doubling the priors' weight would move {shift.index[0]} most, by {shift.iloc[0]:+.2f} "
+        "sd.",
+        "The data pull against a prior; justify it, and run a trial with a wider one.",
+    )
+    caption = (
+        "The largest shifts in posterior means, in posterior sds, if each prior counted twice."
+    )
+    blocks = [table(shift.head(12).to_frame(), caption)]
+    return judged("Prior sensitivity", [finding], blocks, shifts=shift.reset_index())
+
+
+def _pointwise(run: Run, draws: int) -> dict[str, np.ndarray]:
+    """`fitted`, `residual` and `nll` with axes (chain, draw, observation), on thinned draws."""
+    if not run.sampled:
+        raise NotApplicableError("it needs MCMC")
+    values = estimated_values(run.model, run.posterior)
+    each = min(values.shape[1], -(-draws // len(values)))
+    if not 0 < each * len(values) * len(run.fits) <= _MOST_CELLS:
+        raise NotApplicableError(f"{len(run.fits):,} observations are too few or too many for it")
+    values = values[:, np.linspace(0, values.shape[1] - 1, each).round().astype(int)]
+    found = target_of(run.model, run.info["engine"]).derive(np.concatenate(values), pointwise=True)
+    return {
+        name: found[name].reshape(len(values), each, -1) for name in ("fitted", "residual", "nll")
+    }

@@ -1,0 +1,118 @@
+"""Likelihood profiles, by data component."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from pylobster.batch import Executor
+from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
+from pylobster.errors import InputError
+from pylobster.inputs.parameters import Element
+from pylobster.report import plots
+from pylobster.report.blocks import Block, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.refits import judged, refit
+
+
+def profile(
+    run: Run,
+    executor: Executor,
+    *,
+    parameter: str | list[str] | None = None,
+    values: list[float] | None = None,
+    points: Annotated[int, Field(ge=3, le=200)] = 7,
+) -> Study:
+    """Refit with a parameter held at each of `values`; by default two standard errors each way."""
+    if "mode" not in run.groups:
+        raise NotApplicableError("this model's MPD has no parameters to hold")
+    names = (
+        [parameter] if isinstance(parameter, str) else parameter or run.model.parameters.names[:1]
+    )
+    if values and len(names) > 1:
+        raise InputError("give `values` for one parameter at a time")
+    findings: list[Finding] = []
+    tables: dict[str, Any] = {}
+    blocks: list[Block] = []
+    for number, name in enumerate(names):
+        elements = run.model.parameters.select(name)
+        grid = sorted(values) if values else _grid(run, elements[0], points)
+        variants = {x: run.model.assessment.changed(parameters={name: {"fixed": x}}) for x in grid}
+        fits = refit(run, executor, variants, f"Profile of {name}")
+        components = [row for row in run.mpd.index if row.startswith("nll_") and "[" not in row]
+        curves = fits.good.loc[["objective", *components]].T.rename_axis(name)
+        # A held parameter has no prior in its fit, so it is put back to keep the profile whole.
+        prior = sum(
+            e.prior_nll(curves.index.to_numpy(float))
+            for e in elements
+            if e in run.model.parameters.free
+        )
+        for column in curves.columns.intersection(["objective", "nll_prior"]):
+            curves[column] += prior
+        change = curves - run.mpd.loc[curves.columns, "estimate"]
+        change = change.loc[:, (change.abs().max() > 1e-3) | (change.columns == "objective")]
+
+        drawing, (axis,) = plots.panels(height=3.4)
+        for column, curve in (change - change.min()).items():
+            style: dict[str, Any] = (
+                {"color": "black", "linewidth": 2.2} if column == "objective" else {}
+            )
+            axis.plot(
+                curve, marker="o", markersize=3, label=str(column).removeprefix("nll_"), **style
+            )
+        axis.axhline(1.92, color=plots.GREY, linewidth=0.8, linestyle=":")
+        plots.label(axis, "", name, "Rise above each curve's lowest")
+        plots.legend(axis)
+        caption = (
+            f"Profile of {name}. The objective is below the dotted line within a 95% interval."
+        )
+        blocks += [
+            figure(drawing, caption),
+            table(change, "Change from the MPD.", folded=True),
+            *fits.blocks(),
+        ]
+        suffix = f"_{number + 1}" if number else ""
+        tables |= {
+            f"profile{suffix}": curves.reset_index(),
+            f"status{suffix}": fits.status.reset_index(),
+        }
+
+        gains = -change.drop(columns="objective").min()
+        finding = Finding(
+            f"Profile of {name}", "fail", "No fit converged.", "Try a narrower range."
+        )
+        if len(change) and elements[0].fixed:
+            best = f"The objective is lowest at {change['objective'].idxmin():g}"
+            finding = Finding(
+                finding.check, "n/a", f"{best}; the run fixes it at {elements[0].value:g}."
+            )
+        elif len(change) and change["objective"].min() < -0.01:
+            reason = f"The objective falls {-change['objective'].min():.2f} below the MPD's."
+            finding = Finding(
+                finding.check, "fail", reason, "Refit from there: the MPD is a local mode."
+            )
+        elif len(change):
+            most = float(gains.max()) if len(gains) else 0.0
+            result = grade(most, 3.3, 6.6)
+            finding = Finding(
+                finding.check,
+                "warn" if fits.bad and result == "pass" else result,
+                f"The most that one component gains away from the MPD is {max(most, 0):.1f}"
+                f"{f' ({gains.idxmax()})' if most > 0 else ''}; above 3.3 the data conflict."
+                + f" {len(fits.bad)} fits did not converge."
+                * bool(fits.bad),
+                "Look at that data set's residuals and weight, and run a trial without it.",
+            )
+        findings.append(finding)
+    return judged("Likelihood profiles", findings, blocks, **tables)
+
+
+def _grid(run: Run, element: Element, points: int) -> list[float]:
+    centre, se = run.mpd.loc[element.name]
+    half = 2 * se if se > 0 else 0.5 * (abs(centre) or element.parameter.scale)
+    margin = 1e-3 * half
+    low, high = (
+        max(centre - half, element.lower + margin),
+        min(centre + half, element.upper - margin),
+    )
+    return [float(f"{x:.6g}") for x in np.linspace(low, high, points)]

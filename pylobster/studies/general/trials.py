@@ -1,0 +1,87 @@
+"""The assessment's named trials."""
+
+from typing import Any
+
+import pandas as pd
+
+from pylobster import storage
+from pylobster.batch import Executor
+from pylobster.errors import FitError, InputError, unknown
+from pylobster.fitting import fit_in_stages, prepare
+from pylobster.inputs.trials import trial_assessment
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.run import Run, Study
+from pylobster.studies.refits import refit, trajectory
+
+
+def trials(
+    run: Run, executor: Executor, *, names: list[str] | None = None, mcmc: bool = False
+) -> Study:
+    """Fit the `[trials]` of the assessment file; with `mcmc`, also sample those marked for it."""
+    base = run.model.assessment
+    if not base.trials:
+        raise InputError("the assessment has no [trials]")
+    if stray := [name for name in names or () if name not in base.trials]:
+        raise InputError(unknown("trial", stray[0], base.trials))
+    variants = {name: trial_assessment(base, name) for name in names or base.trials}
+    fits = refit(run, executor, variants, "Trials")
+    estimates = pd.concat([run.mpd["estimate"].rename("base"), fits.estimates], axis="columns")
+
+    short = [e.name for e in run.model.parameters.elements if e.parameter.size <= 12]
+    fit_rows = [row for row in estimates.index if row.startswith(("objective", "nll_", "sdnr["))]
+    varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
+    blocks: list[Block] = [*fits.blocks()]
+    for rows, caption, folded in (
+        (list(run.model.indicators()), "Indicators at each trial's MPD.", False),
+        (varied, "Parameters.", True),
+        (fit_rows, "Fit. Objectives are comparable only between trials with the same data.", True),
+    ):
+        shown = estimates.reindex(rows).dropna(how="all").rename_axis("")
+        blocks.append(table(shown, caption, folded=folded))
+    if series := run.model.trajectories(run.estimate):
+        drawing, axes = plots.panels(len(series), 1, 3.2)
+        for axis, name in zip(axes, series, strict=True):
+            for at, (trial, column) in enumerate(estimates.drop(columns=fits.bad).items()):
+                style: dict[str, Any] = (
+                    {"linestyle": "-:"[at // 9 % 2], "linewidth": 1.1}
+                    if at
+                    else {"color": "black", "zorder": 3}
+                )
+                axis.plot(trajectory(column, name).loc[: run.model.last_year], label=trial, **style)
+            plots.label(axis, name, "Year", run.estimate[name].attrs.get("units", ""))
+        plots.legend(axes[0], ncols=3)
+        blocks.append(figure(drawing, "The base case (black) and each trial that converged."))
+    blocks.append(table(fits.status, "Each trial's warnings.", folded=True))
+    tables = fits.tables() | {"estimates": estimates.rename_axis("name").reset_index()}
+    if mcmc:
+        chosen = [name for name in variants if base.trials[name].get("mcmc")]
+        tables["medians"], notices = _sample(run, chosen)
+        blocks += [
+            *notices,
+            table(tables["medians"], "Posterior medians and probabilities.", index=False),
+        ]
+    return Study(Section("Sensitivity trials", blocks), tables)
+
+
+def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, list[Text]]:
+    """Each trial is a whole run, saved in trials/<name>. One at a time: each uses every core."""
+    runs, notices = {"base": run} if run.sampled else {}, []
+    for name in names:
+        folder = run.folder and run.folder / "trials" / name
+        options = {"engine": run.info["engine"], "seed": run.info["seed"] or 1, "start": run}
+        try:
+            model = prepare(trial_assessment(run.model.assessment, name))
+            runs[name] = fit_in_stages(model, folder, resume=True, **options)
+        except (FitError, InputError) as error:
+            notices.append(Text(f"The MCMC of {name} failed: {error}", "bad"))
+            continue
+        if folder:
+            runs[name].report(folder / storage.REPORT)
+        if not runs[name].converged:
+            notices.append(Text(f"The MCMC of {name} has not converged.", "bad"))
+    columns = {}
+    for name, fitted in runs.items():
+        rows = fitted.indicators()
+        columns[name] = rows["Median"].fillna(rows.get("Probability", rows["Median"]))
+    return pd.DataFrame(columns).rename_axis("name").reset_index(), notices

@@ -1,0 +1,72 @@
+"""The sampler's coordinates change its speed and never the posterior."""
+
+import numpy as np
+import pytest
+
+from pylobster.estimation import target_of
+from pylobster.inference.bends import Bends, learn_bends
+from pylobster.inference.metric import refine_axes
+from pylobster.inference.transform import Transform
+from pylobster.inputs.assessment import Assessment
+from pylobster.models import build_model
+
+INF = np.inf
+
+
+@pytest.mark.parametrize("scale", ["linear", "log", "exp"])
+@pytest.mark.parametrize("bounds", [(0, INF), (0.1, 3), (0, 3), (0.2, INF), (-INF, 2), (-INF, INF)])
+def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, bounds):
+    rules = {"slope": dict(zip(("lower", "upper"), bounds, strict=True))}
+    target = target_of(
+        build_model(Assessment("line", {"series": series}, parameters=rules)), "embedded"
+    )
+    centre, sd = np.array([10, 0.3, 0.5]), np.array([0.2, 0.2, 0.1])
+    transform = target.search_transform.for_sampling(
+        np.array(["linear", scale, "auto"]), centre, sd
+    )
+    bends = Bends(np.array([1]), np.array([0.2]), np.array([1.5]), np.array([[0.7], [0], [-0.4]]))
+    points = transform.unconstrain(centre) + np.random.default_rng(1).normal(0, 0.3, (4, 3))
+
+    def natural(point):
+        return transform.constrain(bends.bend(point))
+
+    def log_determinant(point):
+        steps = 1e-6 * np.eye(3)
+        return np.linalg.slogdet((natural(point + steps) - natural(point - steps)) / 2e-6)[1]
+
+    def log_likelihood(intercept, slope, sigma):
+        error = series["y"] - intercept - slope * (series["year"] - 2000)
+        return -20 * np.log(sigma) - (error**2).sum() / (2 * sigma**2)
+
+    engine = target.bind(transform, bends, jacobian=True)
+    expected = [log_likelihood(*natural(point)) + log_determinant(point) for point in points]
+    assert np.diff(engine.density(points)[0]) == pytest.approx(np.diff(expected), abs=1e-6)
+    assert engine.derive(points)["estimated"] == pytest.approx(natural(points))
+    assert bends.straighten(transform.unconstrain(natural(points))) == pytest.approx(points)
+
+
+def test_slope_is_the_derivative():
+    lower, upper = np.array([0.1, -INF, -INF, 0]), np.array([2, 1, INF, INF])
+    transform = Transform(lower, upper, np.array(["log", "linear", "exp", "log"]), np.full(4, 0.4))
+    point = np.array([0.3, -1, 2, 0.5])
+    expected = (transform.constrain(point + 1e-6) - transform.constrain(point - 1e-6)) / 2e-6
+    assert transform.slope(point) == pytest.approx(expected)
+
+
+def test_the_metric_of_a_normal_is_exact_from_badly_spread_draws():
+    rng = np.random.default_rng(1)
+    root = rng.normal(size=(6, 6))
+    covariance, points = root @ root.T, rng.normal(size=(10, 6)) * [1, 2, 3, 4, 5, 6]
+    axes = refine_axes(np.eye(6), points, -np.linalg.solve(covariance, points.T).T, weight=1e-9)
+    assert axes @ axes.T == pytest.approx(covariance, rel=1e-4)
+
+
+@pytest.mark.parametrize("bend", [0, 3])
+def test_a_bend_is_learned_only_where_there_is_one(bend):
+    x, noise, other = np.random.default_rng(1).normal(size=(3, 800))
+    x = (x - x.mean()) / x.std()  # the hinge is placed by these
+    points = np.c_[x, bend * np.hypot(1, x) + 0.1 * noise, other]
+    gradients = np.c_[-x + 10 * noise * bend * x / np.hypot(1, x), -10 * noise, -other]
+    bends = learn_bends(refine_axes(np.eye(3), points, gradients), points, gradients)
+    assert bool(len(bends.anchors)) == bool(bend)
+    assert bends.straighten(points)[:, 1].std() == pytest.approx(0.1, rel=0.2)
