@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -75,6 +76,6 @@ def _plot(axis: Axes, frame: pd.DataFrame, name: str) -> None:
         return
     groups = [c for c in _GROUPS if c in frame and 1 < frame[c].nunique() <= 8][:2]
     for key, rows in frame.groupby(groups, sort=False) if groups else [((), frame)]:
-        style = {"markersize": 3, "alpha": 0.7, "label": " ".join(map(str, key))}
+        style: dict[str, Any] = {"markersize": 3, "alpha": 0.7, "label": " ".join(map(str, key))}
         axis.plot(rows[against], rows[name], "o", markeredgewidth=0, **style)
     plots.label(axis, name, against.title())

@@ -34,7 +34,7 @@ class Mslm(Model):
     description = "Multi-stock length-based model (MSLM)"
     settings_schema = MslmSettings
     table_schemas: ClassVar = TABLES
-    sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.965}
+    sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.98}
     forecast_datasets = ("cpue", "catch_rate", "pri")
     settings: MslmSettings
 

@@ -1,0 +1,58 @@
+"""The standard set of diagnostics, on one screen."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from pylobster.diagnostics.findings import Finding, NotApplicableError
+from pylobster.report.blocks import Section, Text, table
+from pylobster.reporting import verdict
+from pylobster.run import Run, Study
+
+STANDARD = {
+    "jitter": "Jittered starts",
+    "retrospective": "Retrospective",
+    "hindcast": "Hindcast skill",
+    "profile": "Profile",
+    "residual_runs": "Residual runs",
+    "compositions": "Composition residuals",
+    "predictive": "Posterior predictive",
+    "loo": "Leave-one-out",
+    "prior_sensitivity": "Prior sensitivity",
+}
+
+
+def diagnosis(run: Run, study: Callable[[str], Study]) -> Study:
+    """`study` runs one of the standard set by name. One that cannot be run is listed as such."""
+    rows = [finding.row() for finding in _of_the_fit(run)]
+    for name, title in STANDARD.items():
+        try:
+            rows += study(name).tables["findings"].astype(object).fillna("").to_dict("records")
+        except NotApplicableError as error:
+            rows.append(Finding(title, "n/a", f"Not run: {error}.").row())
+        except (ValueError, RuntimeError) as error:
+            rows.append(
+                Finding(title, "fail", f"It could not be run: {error}", "Run it alone.").row()
+            )
+    findings = pd.DataFrame(rows)
+    counts = findings["result"].value_counts()
+    tally = ", ".join(
+        f"{counts[kind]} {kind}" for kind in ("pass", "warn", "fail") if kind in counts
+    )
+    shown = findings.set_axis(["Check", "Result", "Reason", "What to try"], axis="columns")
+    blocks = [table(shown, "Diagnostics. Each has its own section below.", index=False)]
+    return Study(Section("Diagnostics", [Text(f"{tally}."), *blocks]), {"findings": findings})
+
+
+def _of_the_fit(run: Run) -> list[Finding]:
+    warnings = " ".join(run.info["mpd_warnings"])
+    mode = Finding(
+        "MPD",
+        "fail" if not run.info["mpd_converged"] else "warn" if warnings else "pass",
+        warnings or "A mode inside the bounds, with a positive definite Hessian.",
+        "Fix, share or give a prior to the parameters named.",
+    )
+    if not run.sampled:
+        return [mode, Finding("MCMC", "n/a", "Not run: the fit was of the MPD only.")]
+    advice = "Raise max_draws or target_accept in [sampler], or constrain the parameter named."
+    return [mode, Finding("MCMC", "pass" if run.converged else "fail", verdict(run).text, advice)]
