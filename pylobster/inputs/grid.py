@@ -44,7 +44,7 @@ def read_text(path: Path) -> tuple[str, list[Problem]]:
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif b"\0" in raw[:200]:
+    elif 4 * raw[:200].count(0) > len(raw[:200]):
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     else:
         encoding = "utf-8-sig"
