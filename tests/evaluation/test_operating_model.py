@@ -209,6 +209,13 @@ def test_autocorrelated_recruitment_keeps_the_pools_moments():
     assert future[:, 0].mean() == pytest.approx(following, abs=0.03)
 
 
+def test_autocorrelated_recruitment_keeps_the_correlation_between_regions():
+    future = world("regions", copies=60, recruitment="autocorrelated", resample_years=(2009, 2018))
+    pool = stock_of("regions")["Rdev"][0, :, 6:16]
+    made = future.deviations[::DRAWS, :, 4:].swapaxes(0, 1).reshape(2, -1)
+    assert np.corrcoef(made)[0, 1] == pytest.approx(np.corrcoef(pool)[0, 1], abs=0.1)
+
+
 def test_trials_move_the_same_random_numbers():
     pool = {"resample_years": (2014, 2020)}
     base, low = world(**pool), world(recruitment_mean="lowest", **pool)

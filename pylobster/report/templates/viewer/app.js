@@ -117,7 +117,7 @@ function drawTradeOff(shown) {
   const points = data.rules.map((rule) => [value(view, rule, across), value(view, rule, up)]);
   const plot = chart(points.map((p) => p[0]), points.map((p) => p[1]), meaning.get(across), meaning.get(up), { height: 400 });
   const layer = (rule) => (state.picked.has(rule) ? 2 : +shown.has(rule));
-  for (const rule of [...data.rules].sort((a, b) => layer(a) - layer(b))) {
+  for (const rule of [...data.rules].sort((a, b) => layer(a) - layer(b) || a.pareto - b.pareto)) {
     const dot = plot.dot(points[rule.at], {
       r: [3, 4, 7][layer(rule)],
       fill: ["#dfe3e8", "#7d8896", state.picked.get(rule)][layer(rule)],
