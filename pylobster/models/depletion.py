@@ -131,7 +131,7 @@ def with_index_error(values: xr.DataArray, sigma: xr.DataArray, seed: int | None
 def trajectories(results: Results, titles: dict[str, str], caption: str) -> Figure:
     """A panel for each yearly output that the run has."""
     shown = {name: title for name, title in titles.items() if name in results.estimate}
-    drawing, axes = plots.panels(len(shown), 1, 2.3, sharex=True)
+    drawing, axes = plots.panels(len(shown), 1, 2.3)
     for axis, (name, title) in zip(axes, shown.items(), strict=True):
         plots.band(axis, results.interval(name), marker=".")
         axis.set_ylim(bottom=min(0, axis.get_ylim()[0]))

@@ -142,7 +142,7 @@ def _comparison(summary: pd.DataFrame, labels: pd.Series, lesson: str) -> list[B
 
 
 def _trajectories(fits: dict[str, Refit]) -> Figure:
-    drawing, axes = plots.panels(2, 1, 2.8, sharex=True)
+    drawing, axes = plots.panels(2, 1, 2.8)
     for axis, name, title in zip(axes, "NR", ("Exploitable numbers", "Recruits"), strict=True):
         lines = {form: fit.series(name)["estimate"] for form, fit in fits.items()}
         for form, line in lines.items():
