@@ -12,6 +12,7 @@ from pylobster.estimation import listed, locate, target_of
 from pylobster.inference.bends import Bends
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import Chains
+from pylobster.inference.ridge import Ridge
 from pylobster.inference.sampling import Sampler, SamplerSettings, Start, Tuning
 from pylobster.inference.target import Target
 from pylobster.inference.transform import Transform
@@ -117,6 +118,10 @@ def _tuning_group(sampler: Sampler) -> xr.Dataset:
             **arrays,
             "bend_width": ("bend", bends.width),
             "bend_shift": (("parameter", "bend"), bends.shift),
+            "ridge_at": ("ridge", tuning.ridge.pivots),
+            "ridge_centre": (("ridge", "parameter"), tuning.ridge.centre),
+            "ridge_slope": (("ridge", "parameter"), tuning.ridge.slope),
+            "ridge_curvature": (("ridge", "parameter", "axis"), tuning.ridge.curvature),
             "axes": (("parameter", "axis"), tuning.axes),
             "step_size": tuning.step_size,
         },
@@ -134,9 +139,12 @@ def _earlier_tuning(target: Target, earlier: Results | None) -> Tuning | None:
     if not np.array_equal([arrays["lower"], arrays["upper"]], [now.lower, now.upper]):
         return None
     _log.info("Reusing the earlier run's metric")
+    transform = Transform(now.lower, now.upper, arrays["scale"].astype(str), arrays["width"])
+    ridge = (arrays[f"ridge_{name}"] for name in ("at", "centre", "slope", "curvature"))
     return Tuning(
-        Transform(now.lower, now.upper, arrays["scale"].astype(str), arrays["width"]),
+        transform,
         Bends(*(arrays[f"bend_{name}"] for name in ("at", "centre", "width", "shift"))),
+        Ridge(transform, *ridge),
         arrays["axes"],
         float(arrays["step_size"]),
     )

@@ -5,6 +5,7 @@ each of a few *anchor* coordinates, which are themselves left alone. The map is 
 Jacobian determinant is exactly one and the posterior is unchanged whatever is learned.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,11 +60,14 @@ class Bends:
         return height, scaled / height / self.width
 
 
-def learn_bends(axes: np.ndarray, points: np.ndarray, gradients: np.ndarray) -> Bends:
+def learn_bends(
+    axes: np.ndarray, points: np.ndarray, gradients: np.ndarray, barred: Sequence[int] = ()
+) -> Bends:
     """Bends in the slowest coordinates, if they clearly help. All arguments are in bent terms."""
     best = Bends.none(points.shape[1])
     roughness = _roughness(best, axes, points, gradients)
     slowness = points.std(axis=0) / np.linalg.norm(axes, axis=1)
+    slowness[list(barred)] = 0
     correlation = np.atleast_2d(np.corrcoef(points.T))
     for candidate in np.argsort(-slowness)[:_CANDIDATES]:
         distinct = (np.abs(correlation[candidate, best.anchors]) < _ALIKE).all()

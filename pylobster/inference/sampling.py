@@ -16,10 +16,13 @@ from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
 from pylobster.inference.metric import refine_axes, soften
 from pylobster.inference.mode import find_mode
+from pylobster.inference.ridge import Ridge, learn_ridge
 from pylobster.inference.target import Target
 from pylobster.inference.transform import Transform
 from pylobster.inputs.settings import Settings
 
+_NUDGE = 1e-4  # of a pivot, for its row of the Hessian
+_NEAR = 0.4  # the spread, in standard deviations, of the points that give a first ridge
 _BLOCK = 50  # iterations between checkpoints
 _DISPERSION = 1.5  # of the starts, in standard deviations at the mode
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
@@ -55,8 +58,16 @@ class Tuning:
 
     transform: Transform
     bends: Bends
+    ridge: Ridge
     axes: np.ndarray
     step_size: float
+
+    def bend(self, straight: np.ndarray) -> np.ndarray:
+        """The transform's coordinates from the sampler's."""
+        return self.ridge.bend(self.bends.bend(straight))
+
+    def straighten(self, bent: np.ndarray) -> np.ndarray:
+        return self.bends.straighten(self.ridge.bend(bent, sign=-1))
 
 
 class Sampler:
@@ -83,11 +94,16 @@ class Sampler:
         transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
         self.engine = target.bind(transform, jacobian=True)
         found = self._checkpoint.remember("starts", lambda: self._disperse(transform, start, seed))
-        self.tuning = Tuning(transform, Bends.none(size), found["axes"], 0.5 * size**-0.25)
+        self.tuning = Tuning(
+            transform, Bends.none(size), Ridge.none(transform), found["axes"], 0.5 * size**-0.25
+        )
         self._position = found["starts"]
-        self._seen = np.empty((2, 0, size))  # points and gradients, in bent coordinates
-        if earlier:
-            self._retune(earlier)
+        # Points, gradients and each pivot's row of the Hessian, in bent coordinates.
+        self._seen = np.empty((2 + len(target.pivots), 0, size))
+        ridge = Ridge(
+            transform, *(found[name] for name in ("pivots", "centre", "slope", "curvature"))
+        )
+        self._retune(earlier or replace(self.tuning, ridge=ridge))
 
     def warm_up(self, advance: Advance) -> None:
         """Reach the typical set, learn the posterior's shape in windows, then settle the step.
@@ -151,23 +167,37 @@ class Sampler:
         old = self.tuning
         new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
         new = new[:: -(-len(new) // _MOST_REMEMBERED)]
-        slopes = old.bends.gradient(new, self.engine.density(new)[1], sign=-1)
-        self._seen = np.hstack([self._seen, [old.bends.bend(new), slopes]])[:, -_MOST_REMEMBERED:]
-        points, gradients = self._seen
-        bends = old.bends
-        if with_bends and not (self._reused and len(points) < 4 * len(old.axes)):
-            bends = learn_bends(refine_axes(old.axes, points, gradients), points, gradients)
+        pivots = self.target.pivots
+        slopes = _gradients_and_rows(self._bent_gradients, new, pivots)
+        self._seen = np.hstack([self._seen, [old.bend(new), *slopes]])[:, -_MOST_REMEMBERED:]
+        points, gradients = self._seen[:2]
+        bends, ridge = old.bends, old.ridge
+        afresh = not (self._reused and len(points) < 4 * len(old.axes))
+        if afresh and len(pivots):
+            ridge = learn_ridge(old.transform, pivots, points, self._seen[2:])
+        axes = ridge.carry(old.ridge.carry(old.axes, points), points, sign=-1)
+        points, gradients = ridge.bend(points, sign=-1), ridge.gradient(points, gradients)
+        if afresh and with_bends:
+            rough = refine_axes(axes, points, gradients)
+            bends = learn_bends(rough, points, gradients, barred=list(pivots))
         points, gradients = bends.straighten(points), bends.gradient(points, gradients)
         weight = 100.0 if self._reused else 10.0
-        axes = soften(refine_axes(old.axes, points, gradients, weight), gradients)
+        axes = soften(refine_axes(axes, points, gradients, weight), gradients)
         names = [self.target.parameters.names[at] for at in bends.anchors]
         _log.debug("Metric from %d draws, bending at: %s", len(points), ", ".join(names))
-        self._retune(replace(old, bends=bends, axes=axes))
+        self._retune(replace(old, bends=bends, ridge=ridge, axes=axes))
+
+    def _bent_gradients(self, straight: np.ndarray) -> np.ndarray:
+        bends, ridge = self.tuning.bends, self.tuning.ridge
+        gradients = bends.gradient(straight, self.engine.density(straight)[1], sign=-1)
+        return ridge.gradient(bends.bend(straight), gradients, sign=-1)
 
     def _retune(self, tuning: Tuning) -> None:
-        if len(tuning.bends.anchors) or len(self.tuning.bends.anchors):
-            self._position = tuning.bends.straighten(self.tuning.bends.bend(self._position))
-            self.engine = self.target.bind(tuning.transform, tuning.bends, jacobian=True)
+        if any(len(t.bends.anchors) or len(t.ridge.pivots) for t in (tuning, self.tuning)):
+            self._position = tuning.straighten(self.tuning.bend(self._position))
+            self.engine = self.target.bind(
+                tuning.transform, tuning.bends, tuning.ridge, jacobian=True
+            )
         self.tuning = tuning
 
     def _run(self, iterations: int, **options: Any) -> Chains:
@@ -207,11 +237,26 @@ class Sampler:
         point = transform.unconstrain(start.centre)
         mode = find_mode(self.engine, point, start.axes / transform.slope(point)[:, None])
         rng, size, starts = np.random.default_rng([seed, 1]), len(point), np.empty((0, len(point)))
+        ridge, centre = Ridge.none(transform), mode.point[None]
+        if len(pivots := self.target.pivots):
+            near = centre + _NEAR * rng.standard_normal((2 * size, size)) @ mode.axes.T
+            rows = _gradients_and_rows(lambda at: self.engine.density(at)[1], near, pivots)[1:]
+            ridge = learn_ridge(transform, pivots, near, rows)
+        axes = ridge.carry(mode.axes, centre, sign=-1)
+        learned = {name: array for name, array in vars(ridge).items() if name != "transform"}
         for spread in _DISPERSION * 0.8 ** np.arange(30):
             noise = rng.standard_normal((8 * self.settings.chains, size))
-            trials = mode.point + spread * noise @ mode.axes.T
+            trials = ridge.bend(ridge.bend(centre, sign=-1) + spread * noise @ axes.T)
             drop = mode.log_density - self.engine.density(trials)[0]
             starts = np.vstack([starts, trials[drop < 100 + 10 * size]])
             if len(starts) >= self.settings.chains:
-                return {"starts": starts[: self.settings.chains], "axes": mode.axes}
+                return {"starts": starts[: self.settings.chains], "axes": axes, **learned}
         raise FitError("no starting point for the chains was found near the mode")
+
+
+def _gradients_and_rows(
+    gradient: Callable[[np.ndarray], np.ndarray], points: np.ndarray, pivots: np.ndarray
+) -> np.ndarray:
+    """The gradient at each point, then each pivot's row of the negative Hessian there."""
+    slopes, nudges = gradient(points), _NUDGE * np.eye(points.shape[1])[pivots]
+    return np.array([slopes, *((slopes - gradient(points + nudge)) / _NUDGE for nudge in nudges)])

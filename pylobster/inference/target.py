@@ -9,6 +9,7 @@ import numpy as np
 
 from pylobster.inference.bends import Bends
 from pylobster.inference.engine import Engine, Program, engine_class
+from pylobster.inference.ridge import Ridge
 from pylobster.inference.transform import Transform
 from pylobster.inputs.parameters import ParameterSet
 
@@ -26,6 +27,10 @@ class Target:
         columns = np.array([(e.lower, e.upper, e.value, e.parameter.scale) for e in free], float)
         return Transform.for_search(*columns.T)
 
+    @property
+    def pivots(self) -> np.ndarray:
+        return np.flatnonzero([element.parameter.pivot for element in self.parameters.free])
+
     def sampling_transform(self, centre: np.ndarray, sd: np.ndarray) -> Transform:
         scale = np.array([element.parameter.sampled_as for element in self.parameters.free])
         return self.search_transform.for_sampling(scale, centre, sd)
@@ -34,14 +39,16 @@ class Target:
         self,
         transform: Transform | None = None,
         bends: Bends | None = None,
+        ridge: Ridge | None = None,
         *,
         jacobian: bool = False,
         pointwise: bool = False,
     ) -> Engine:
-        """An engine for this posterior, in the coordinates of `transform` and `bends`."""
+        """An engine for this posterior, in the coordinates of `transform`, `bends` and `ridge`."""
         transform = transform or self.search_transform
         data = {**self.parameters.stan_data(), **self.data, **transform.stan_data()}
         data |= (bends or Bends.none(len(self.parameters.free))).stan_data()
+        data |= (ridge or Ridge.none(transform)).stan_data()
         data |= {"use_jacobian": int(jacobian), "pointwise": int(pointwise)}
         return engine_class(self.engine)(Program(self.program), data)
 

@@ -40,27 +40,34 @@ class Transform:
         log = positive | ((scale == "log") & (self.lower >= 0))
         scale = np.select([log, scale == "exp"], ["log", "exp"], "linear")
         plain = Transform(self.lower, self.upper, scale, self.width)
-        lower, upper = plain._working(self.lower), plain._working(self.upper)
+        lower, upper = plain._to_working(self.lower), plain._to_working(self.upper)
         width = _CORNER * sd / plain._natural_slope(centre)
         return Transform(self.lower, self.upper, scale, np.minimum(width, upper - lower))
 
     def constrain(self, point: np.ndarray) -> np.ndarray:
+        return self._either(self.working(point), np.exp, np.log)
+
+    def working(self, point: np.ndarray) -> np.ndarray:
+        """Values within their bounds, on their working scales."""
         shift, stretch, span, bounded = self._layout()
         bent = np.logaddexp(0, point) - np.logaddexp(0, point - span)
-        return self._either(shift + stretch * np.where(bounded, bent, point), np.exp, np.log)
+        return np.asarray(shift + stretch * np.where(bounded, bent, point))
 
     def unconstrain(self, value: np.ndarray) -> np.ndarray:
         shift, stretch, span, bounded = self._layout()
-        unit = (self._working(value) - shift) / stretch
+        unit = (self._to_working(value) - shift) / stretch
         inside = np.clip(unit, 1e-100, span * (1 - 1e-13))
         unbent = inside + np.log(-np.expm1(-inside)) - np.log(-np.expm1(inside - span))
         return np.where(bounded, unbent, unit)
 
     def slope(self, point: np.ndarray) -> np.ndarray:
         """The derivative of each value by its coordinate."""
+        return np.asarray(self.working_slope(point) * self._natural_slope(self.constrain(point)))
+
+    def working_slope(self, point: np.ndarray) -> np.ndarray:
         _, stretch, span, bounded = self._layout()
         bend = np.where(bounded, expit(point) * expit(span - point) * -np.expm1(-span), 1)
-        return np.asarray(stretch * bend * self._natural_slope(self.constrain(point)))
+        return np.asarray(stretch * bend)
 
     def stan_data(self) -> dict[str, Any]:
         shift, stretch, span, bounded = self._layout()
@@ -76,13 +83,13 @@ class Transform:
         return data
 
     def _layout(self) -> tuple[np.ndarray, ...]:
-        lower, upper = self._working(self.lower), self._working(self.upper)
+        lower, upper = self._to_working(self.lower), self._to_working(self.upper)
         below, above = np.isfinite(lower), np.isfinite(upper)
         shift = np.select([below, above], [lower, upper], 0.0)
         stretch = np.where(above & ~below, -self.width, self.width)
         return shift, stretch, (upper - lower) / self.width, below | above
 
-    def _working(self, value: np.ndarray) -> np.ndarray:
+    def _to_working(self, value: np.ndarray) -> np.ndarray:
         return self._either(value, np.log, np.exp)
 
     def _natural_slope(self, value: np.ndarray) -> np.ndarray:

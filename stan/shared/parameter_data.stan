@@ -14,6 +14,11 @@ array[n_bend] int<lower=1, upper=n_free> bend_at;
 vector[n_bend] bend_centre;
 vector[n_bend] bend_width;
 vector[n_free * n_bend] bend_shift;  // a column for each bend
+int<lower=0> n_ridge;
+array[n_ridge] int<lower=1, upper=n_free> ridge_at;
+vector[n_free * n_ridge] ridge_centre;
+vector[n_free * n_ridge] ridge_slope;
+vector[n_free * n_free * n_ridge] ridge_curvature;
 vector[n_free] free_shift;
 vector[n_free] free_stretch;
 int<lower=0> n_fixed;

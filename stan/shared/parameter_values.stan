@@ -5,6 +5,10 @@ real log_jacobian = 0;
   vector[n_free] bent = with_bends(free, bend_at, bend_centre, bend_width, bend_shift);
   vector[n_free] working = within_bounds(bent, bounded_at, interval_at, interval_span,
                                          free_shift, free_stretch);
+  if (n_ridge > 0) {
+    bent = with_ridge(bent, working, ridge_at, ridge_centre, ridge_slope, ridge_curvature);
+    working = within_bounds(bent, bounded_at, interval_at, interval_span, free_shift, free_stretch);
+  }
   estimated = natural_scale(working, log_at, exp_at);
   if (use_jacobian) {
     log_jacobian = log_volume(bent, estimated, bounded_at, interval_at, interval_span, log_at, exp_at);

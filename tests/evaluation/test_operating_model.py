@@ -117,7 +117,7 @@ def test_compiled_fishing_is_plain_fishing(catch, sl_rate):
 
 
 def test_fitting_does_not_import_numba():
-    code = "import sys, pylobster.api, pylobster.models.mslm, pylobster.studies.mslm_snail\n"
+    code = "import sys, pylobster.api, pylobster.models.mslm, pylobster.studies.mslm.snail\n"
     code += "sys.exit('pylobster.projection.baranov' in sys.modules or 'numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

@@ -6,13 +6,13 @@ import pytest
 from pylobster.batch import Executor
 from pylobster.projection.population import Population
 from pylobster.projection.stock import Stock
-from pylobster.studies import mslm_snail
+from pylobster.studies.mslm import snail
 from tests.evaluation.stocks import mpd_run, simulated_run
 
 
 @pytest.fixture(scope="module")
 def trail():
-    study = mslm_snail.snail_trail(simulated_run(), Executor(1), draws=1)
+    study = snail.snail_trail(simulated_run(), Executor(1), draws=1)
     assert "1 evenly spaced draws" in study.section.blocks[0].text
     return study.tables["snail_trail"].set_index("year")
 
@@ -49,8 +49,8 @@ def test_an_mpd_has_a_trail_and_a_year_that_fails_is_named(monkeypatch):
     def fail(*arguments):
         raise ValueError("no yield")
 
-    monkeypatch.setattr(mslm_snail, "maximum_sustainable_yield", fail)
-    study = mslm_snail.snail_trail(mpd_run(), Executor(1))
+    monkeypatch.setattr(snail, "maximum_sustainable_yield", fail)
+    study = snail.snail_trail(mpd_run(), Executor(1))
     assert study.section.blocks[0].text == "Fmsy was not found for 2003: ValueError: no yield"
     intensity = study.tables["snail_trail"]["intensity"].dropna()
     assert list(intensity) == [pytest.approx(1 / mpd_run().mpd.loc["Fmult", "estimate"])]

@@ -6,6 +6,7 @@ import pytest
 from pylobster.estimation import target_of
 from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.metric import refine_axes
+from pylobster.inference.ridge import Ridge, learn_ridge
 from pylobster.inference.transform import Transform
 from pylobster.inputs.assessment import Assessment
 from pylobster.models import build_model
@@ -25,10 +26,14 @@ def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, boun
         np.array(["linear", scale, "auto"]), centre, sd
     )
     bends = Bends(np.array([1]), np.array([0.2]), np.array([1.5]), np.array([[0.7], [0], [-0.4]]))
+    curvature = np.array([[[0, 0, 0], [0, 2, -1], [0, -1, 3]]])
+    ridge = Ridge(transform, np.array([0]), np.ones((1, 3)), np.array([[0, 0.5, -1]]), curvature)
     points = transform.unconstrain(centre) + np.random.default_rng(1).normal(0, 0.3, (4, 3))
 
     def natural(point):
-        return transform.constrain(bends.bend(point))
+        return transform.constrain(ridge.bend(np.atleast_2d(bends.bend(point)))).reshape(
+            point.shape
+        )
 
     def log_determinant(point):
         steps = 1e-6 * np.eye(3)
@@ -38,11 +43,15 @@ def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, boun
         error = series["y"] - intercept - slope * (series["year"] - 2000)
         return -20 * np.log(sigma) - (error**2).sum() / (2 * sigma**2)
 
-    engine = target.bind(transform, bends, jacobian=True)
+    engine = target.bind(transform, bends, ridge, jacobian=True)
     expected = [log_likelihood(*natural(point)) + log_determinant(point) for point in points]
     assert np.diff(engine.density(points)[0]) == pytest.approx(np.diff(expected), abs=1e-6)
     assert engine.derive(points)["estimated"] == pytest.approx(natural(points))
-    assert bends.straighten(transform.unconstrain(natural(points))) == pytest.approx(points)
+    bent = transform.unconstrain(natural(points))
+    assert bends.straighten(ridge.bend(bent, sign=-1)) == pytest.approx(points)
+    plain = target.bind(transform, jacobian=True).density(bent)[1]
+    carried = bends.gradient(points, ridge.gradient(bent, plain))
+    assert engine.density(points)[1] == pytest.approx(carried)
 
 
 def test_slope_is_the_derivative():
@@ -70,3 +79,13 @@ def test_a_bend_is_learned_only_where_there_is_one(bend):
     bends = learn_bends(refine_axes(np.eye(3), points, gradients), points, gradients)
     assert bool(len(bends.anchors)) == bool(bend)
     assert bends.straighten(points)[:, 1].std() == pytest.approx(0.1, rel=0.2)
+
+
+def test_a_ridge_is_learned_from_rows_of_the_hessian():
+    x, y, noise = np.random.default_rng(1).normal(size=(3, 400))
+    points = np.c_[x + x * y + y**2 + 0.01 * noise, x, y]
+    rows = 1e4 * np.c_[np.ones(400), -(1 + y), -(x + 2 * y)]
+    free = Transform(np.full(3, -INF), np.full(3, INF), np.full(3, "linear"), np.ones(3))
+    ridge = learn_ridge(free, np.array([0]), points, rows[None])
+    assert ridge.curvature[0, 1:, 1:] == pytest.approx(np.array([[0, 1], [1, 2]]), abs=0.01)
+    assert ridge.bend(points, sign=-1)[:, 0].std() == pytest.approx(0.01, rel=0.2)

@@ -12,7 +12,7 @@ DESIGN = survey_design(years=15, tags=120)
 SHORT = {"chains": 2, "warmup": 60, "draws": 200, "max_draws": 200, "retries": 0, "cores": 1}
 SHORT |= {"target_accept": 0.8}
 OPTIONS = {"jitter": {"starts": 3}, "retrospective": {"peels": 3}, "hindcast": {"peels": 3}}
-OPTIONS |= {"profile": {"points": 3}}
+OPTIONS |= {"profile": {"points": 3, "parameter": "M"}}
 
 
 def fit(assessment, **options):
@@ -61,14 +61,22 @@ def test_quiet_on_a_sound_stock(sound, name):
     assert results(sound, name) == {"pass"}
 
 
-@pytest.mark.parametrize("name", ["retrospective", "hindcast", "profile", "residual_runs"])
+@pytest.mark.parametrize("name", ["hindcast", "residual_runs"])
 def test_fires_on_a_jump_in_catchability(jumped, name):
     assert results(jumped, name) & {"warn", "fail"}
 
 
-@pytest.mark.parametrize("name", ["predictive", "loo", "prior_sensitivity"])
+@pytest.mark.parametrize("name", ["profile", "predictive", "loo", "prior_sensitivity"])
 def test_fires_on_an_outlier_and_a_wrong_prior(spoilt, name):
     assert results(spoilt, name) & {"warn", "fail"}
+
+
+def test_the_retrospective_fires_on_misreported_catch(stock):
+    catch = stock.data["catch"]
+    catch = catch.assign(sl_catch=catch["sl_catch"] * np.where(catch["year"] > 2014, 5, 1))
+    run = fit(stock.changed(data={"catch": catch}), mpd_only=True)
+    assert results(run, "retrospective") & {"warn", "fail"}
+    assert abs(run.studies["retrospective"].tables["rho"]["mohns_rho"][0]) > 0.15
 
 
 def test_compositions_fire_on_overweighted_lengths(stock):

@@ -103,13 +103,18 @@ def test_francis_weights_are_the_originals(reference, stock):
     original = Original(reference / "mslm" / stock)
     model = original.model()
     fits = evaluate_at(model, [original.mode])[1].query("dataset == 'lengths'")
+    samples = original.out("FrancisLFs")
     # The original's variance is smaller than the usual one by ((n - 1) / n)^2, for n samples.
     correction = (fits["group"].nunique() / (fits["group"].nunique() - 1)) ** 2
-    for sex, theirs in zip(CLASSES, ("male", "imm", "female"), strict=True):
-        weight = getattr(model.settings.weights, sex) * francis_multiplier(fits[fits["sex"] == sex])
-        assert weight * correction == pytest.approx(
-            original.printed[f"Lf_reweight-{theirs}"], rel=0.005
-        )
+    for number, (sex, theirs) in enumerate(zip(CLASSES, ("male", "imm", "female"), strict=True), 1):
+        before, rows = getattr(model.settings.weights, sex), samples[samples["Sex"] == number]
+        weight = before * francis_multiplier(fits[fits["sex"] == sex])
+        # It also counts a sample with none of a class as having a mean size of zero.
+        seen = rows["Obs"] > 0
+        assert weight == pytest.approx(before / rows["Resid"][seen].var(), rel=0.005)
+        if seen.all():
+            printed = original.printed[f"Lf_reweight-{theirs}"]
+            assert weight * correction == pytest.approx(printed, rel=0.005)
 
 
 def test_the_puerulus_test_finds_the_true_lag_only():

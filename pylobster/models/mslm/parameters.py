@@ -67,7 +67,14 @@ def default_parameters(
     mortality = Lognormal(median=0.12, sd=0.4)
     return [
         separate(
-            Parameter("lnR0", ln_recruits, "log of mean recruitment to each sex", lower=1, upper=25)
+            Parameter(
+                "lnR0",
+                ln_recruits,
+                "log of mean recruitment to each sex",
+                lower=1,
+                upper=25,
+                pivot=True,
+            )
         ),
         shared(
             Parameter(

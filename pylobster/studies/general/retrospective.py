@@ -23,7 +23,12 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
     names = run.model.trajectories(run.estimate)
     if not names:
         raise NotApplicableError("this model has no yearly series to compare")
+    if any(trajectory(run.mpd["estimate"], name).empty for name in names):
+        raise NotApplicableError("the run does not estimate abundance")
     fits = _peeled(run, executor, peels)
+    for year, column in fits.good.items():
+        if any(trajectory(column, name).empty for name in names):
+            fits.status.loc[[year]] = ("failed", "These years do not identify abundance.")
     drawing, axes = plots.panels(len(names), 2, 2.8)
     rho, last = {}, run.model.last_year
     for axis, name in zip(axes, names, strict=True):

@@ -78,9 +78,10 @@ def test_all_are_listed_at_once(example, command, tmp_path):
     for table, change, _ in chosen:
         edit(example, table, change)
     text = example.read_text().replace("bin_width", "recruit_sise = 30\nbin_width")
-    example.write_text(
-        text + 'Galfa = { fixed = 3 }\n"GCV[mael]" = { fixed = 1 }\n[sampler]\nchians = 2\n'
+    wrong = (
+        '[sampler]\nchians = 2\n[parameters]\nGalfa = { fixed = 3 }\n"GCV[mael]" = { fixed = 1 }'
     )
+    example.write_text(text.replace("[parameters]", wrong))
     for arguments in (["check", example], ["fit", example, "--out", tmp_path / "run"]):
         status, printed = command(*arguments)
         assert status == 2
