@@ -111,7 +111,9 @@ def rivals(run: pylobster.Run, seconds: float) -> None:
     print(f"pylobster, with its MPD and warm-up: {ours:.3f} ESS/s")
 
     # A whole default run takes hours. It is given the diagonal metric that it would try to learn,
-    # and its ESS is bounded from above by (1 - r) / (1 + r) a draw, for lag-one correlation r.
+    # and its ESS is bounded from above by (1 - r) / (1 + r) a draw, where r is the lag-one
+    # correlation of the parameter that we find slowest, judged from the mean squared jump.
+    slowest = int(run.summary.loc[names, "ess_bulk"].argmin())
     variance = points.var(axis=(0, 1))
     options = {"chains": 2, "inv_metric": variance, "refresh": 0}
     tuned = engine.model.sample(
@@ -138,10 +140,11 @@ def rivals(run: pylobster.Run, seconds: float) -> None:
         if time.perf_counter() - began > seconds:
             break
     count, lag_one = 6 * len(jumps), 1 - np.mean(jumps, axis=(0, 1, 2)) / (2 * variance)
-    rate = count / (time.perf_counter() - began) * ((1 - lag_one) / (1 + lag_one)).min()
+    r = max(lag_one[slowest], 0)
+    rate = count / (time.perf_counter() - began) * (1 - r) / (1 + r)
     print(
         f"Stan's default NUTS: {np.mean(leapfrogs):.0f} steps a draw, {divergent} of {count} "
-        "divergent;"
+        f"divergent, r {r:.2f} for {names[slowest]};"
     )
     print(
         f"  at most {rate / 2:.4f} ESS/s with its 1000 of warm-up to 1000 draws: "
@@ -170,12 +173,12 @@ def random_walk(
 ) -> tuple[np.ndarray, float]:
     """Every tenth draw of Metropolis, after tuning to accept a quarter, and its evaluation time."""
     bridge, rng = target.bind(jacobian=True).bridge, np.random.default_rng(seed)
-    scale, density, draws, spent = 0.1, bridge.log_density(point, propto=False), [], 0.0
+    scale, density, draws, spent = 0.1, bridge.log_density(point), [], 0.0
     for iteration in range(-1000, 10**9):
         trial = point + scale * axes @ rng.standard_normal(len(point))
         began = time.perf_counter()
         try:
-            proposed = bridge.log_density(trial, propto=False)
+            proposed = bridge.log_density(trial)
         except RuntimeError:
             proposed = -np.inf
         spent += (time.perf_counter() - began) * (iteration >= 0)
