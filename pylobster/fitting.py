@@ -151,12 +151,7 @@ def _earlier_run(
     model: Model, folder: Path, engine: str, seed: int, overwrite: bool, resume: bool
 ) -> Run | None:
     """The run to carry on from, if any. Refuses a folder that the fit would damage."""
-    if overwrite and resume:
-        raise InputError("give --overwrite or --resume, not both")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    storage.make_folder(folder, overwrite, resume)
     if not storage.holds_run(folder):
         if others := storage.occupants(folder):
             raise InputError(f"{folder} is not a run but holds {', '.join(others)}; choose another")

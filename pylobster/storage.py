@@ -93,17 +93,30 @@ def save_info(run: Run, folder: Path) -> None:
     _write_info(folder, run.info)
 
 
+def make_folder(folder: Path, overwrite: bool, resume: bool) -> None:
+    if overwrite and resume:
+        raise InputError("give --overwrite or --resume, not both")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
 def read_info(folder: Path) -> dict[str, Any]:
-    path = folder / _INFO
+    if not holds_run(folder):
+        raise InputError(f"{folder} is not a saved run: it has no {_INFO}")
+    return read_versioned(folder / _INFO, FORMAT_VERSION)
+
+
+def read_versioned(path: Path, latest: int) -> dict[str, Any]:
+    """A JSON file, unless its `format_version` is after `latest`."""
     try:
         info: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         version = int(info["format_version"])
-    except FileNotFoundError:
-        raise InputError(f"{folder} is not a saved run: it has no {_INFO}") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(Problem(f"cannot be read: {error}", str(path))) from None
-    if version > FORMAT_VERSION:
-        message = f"format {version} is from a later pylobster; this one reads {FORMAT_VERSION}"
+    if version > latest:
+        message = f"format {version} is from a later pylobster; this one reads {latest}"
         raise InputError(Problem(message, str(path)))
     return info
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pylobster import storage
 from pylobster.batch import Arrays, Failure
-from pylobster.errors import InputError, Problem, unknown
+from pylobster.errors import InputError, unknown
 from pylobster.evaluation import scoring
 from pylobster.evaluation.plan import BASE, Plan
 from pylobster.evaluation.worlds import World
@@ -110,12 +111,7 @@ def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
 
 def claim(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
     """Refuse a folder that would be damaged. True if it holds this evaluation, finished."""
-    if overwrite and resume:
-        raise InputError("give --overwrite or --resume, not both")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    storage.make_folder(folder, overwrite, resume)
     if not (folder / _INFO).exists():
         if others := [x for x in (*_FILES, CHECKPOINT, "run.json") if (folder / x).exists()]:
             listed = ", ".join(others)
@@ -160,13 +156,4 @@ def load(folder: Path) -> Evaluation:
 
 
 def _read_info(folder: Path) -> dict[str, Any]:
-    path = folder / _INFO
-    try:
-        info: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        version = int(info["format_version"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(Problem(f"cannot be read: {error}", str(path))) from None
-    if version > FORMAT_VERSION:
-        message = f"format {version} is from a later pylobster; this one reads {FORMAT_VERSION}"
-        raise InputError(Problem(message, str(path)))
-    return info
+    return storage.read_versioned(folder / _INFO, FORMAT_VERSION)
