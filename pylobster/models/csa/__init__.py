@@ -121,7 +121,12 @@ class Csa(Model):
         return ["N", "R", "F"]
 
     def warnings(self, results: Results) -> Iterator[str]:
-        return depletion.identification_warning(self.parameters, results, "q")
+        yield from depletion.identification_warning(self.parameters, results, "q")
+        if results.sampled and not self.parameters.is_fixed("q"):
+            yield (
+                "On simulated surveys this model's posterior overstates q and understates "
+                "abundance, and its 90% intervals miss too often. Compare it with the MPD."
+            )
 
     def sections(self, results: Results) -> list[Section]:
         titles = {"N": "Post-recruits", "R": "Recruits", "F": "Fishing mortality"}
