@@ -14,3 +14,12 @@ vector normal_nll(vector residual, vector sigma) {
 vector robust_normal_nll(vector error, vector variance) {
   return 0.5 * log(variance ./ square(exp(-0.5 * square(error) ./ variance) + 0.01));
 }
+
+/*
+ * Log density, less a constant, of values from one normal distribution whose mean and variance
+ * are integrated out. The mean's prior is flat. The variance's is scaled inverse chi-squared,
+ * as if `weight` earlier values had shown the standard deviation `sd`.
+ */
+real exchangeable_lpdf(vector x, real sd, real weight) {
+  return -0.5 * (rows(x) - 1 + weight) * log(dot_self(x - mean(x)) + weight * square(sd));
+}
