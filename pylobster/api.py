@@ -54,7 +54,9 @@ def fit(
     checked = checked_model(
         assessment.changed(data=data, settings=settings, parameters=parameters, sampler=sampler)
     )
-    Executor(workers, scheduler)
+    executor = Executor(workers, scheduler)
+    if checked.assessment.studies:
+        executor.check()
     _log.info("%s", checked.assessment.title or checked.description)
     run = fit_in_stages(
         checked,

@@ -38,7 +38,7 @@ def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
     )
     short = {
         name: estimates(
-            run, [e.name for e in run.model.parameters.elements if e.parameter.size <= 12]
+            run, [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
         )
         for name, run in runs.items()
     }

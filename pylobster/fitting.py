@@ -18,7 +18,7 @@ from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import engine_class
 from pylobster.inference.sampling import SamplerSettings
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.settings import validate
+from pylobster.inputs.settings import check_seed, validate
 from pylobster.models import Model, build_model, model_class
 from pylobster.posterior import sample_posterior
 from pylobster.reporting import title_of
@@ -113,8 +113,7 @@ def fit_in_stages(
     resume: bool = False,
 ) -> Run:
     """The MPD and then MCMC, saved in `folder` as each is finished."""
-    if not 0 <= seed < 2**32:
-        raise InputError(f"the seed must be between 0 and {2**32 - 1}, not {seed}")
+    check_seed(seed)
     engine = engine_class(engine).name
     run = _earlier_run(model, folder, engine, seed, overwrite, resume) if folder else None
     if run is None:

@@ -16,20 +16,22 @@ from pylobster.inputs.parameters import select_labels
 
 SAMPLE = ("chain", "draw")
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
+OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.Not: np.logical_not,
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
+}
+_OPERATORS: dict[type, Callable[..., Any]] = OPERATORS | {
+    ast.USub: operator.neg,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
 }
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "abs": np.abs}
 _QUANTITY = re.compile(r"(?<![\w.])([A-Za-z_]\w*)(?:\s*\[([^\]]*)\])?")
@@ -45,6 +47,15 @@ def flatten(variables: xr.Dataset | dict[str, xr.DataArray]) -> tuple[list[str],
         names += [f"{name}[{','.join(map(str, at))}]" if at else str(name) for at in labels]
         columns.append(array.to_numpy().reshape(*array.shape[: len(leading)], -1))
     return names, np.concatenate(columns, axis=-1).astype(float)
+
+
+def evenly_spaced(total: int, count: int) -> np.ndarray:
+    """The positions of `count` draws among `total`, or of all if there are no more.
+
+    >>> evenly_spaced(9, 3).tolist(), evenly_spaced(2, 3).tolist()
+    ([0, 4, 8], [0, 1])
+    """
+    return np.linspace(0, total - 1, min(count, total)).round().astype(int)
 
 
 def lookup(draws: xr.Dataset, name: str, selector: str = "") -> xr.DataArray:

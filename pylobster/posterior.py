@@ -9,13 +9,11 @@ import xarray as xr
 
 from pylobster.diagnostics.convergence import Check, check_convergence, summarise
 from pylobster.estimation import listed, locate, target_of
-from pylobster.inference.bends import Bends
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import Chains
-from pylobster.inference.ridge import Ridge
-from pylobster.inference.sampling import Sampler, SamplerSettings, Start, Tuning
-from pylobster.inference.target import Target
-from pylobster.inference.transform import Transform
+from pylobster.inference.sampling import Sampler, SamplerSettings
+from pylobster.inference.starts import Start
+from pylobster.inference.tuning import Tuning
 from pylobster.labelled import SAMPLE, evaluate, flatten
 from pylobster.models import Model
 from pylobster.progress import progress_bar
@@ -40,7 +38,12 @@ def sample_posterior(
     else:
         mpd = locate(target, results, checkpoint)
         start = Start(mpd.centre, mpd.centre_axes)
-    sampler = Sampler(target, start, settings, seed, checkpoint, _earlier_tuning(target, earlier))
+    tuning = None
+    if earlier and "tuning" in earlier.groups:
+        tuning = Tuning.from_dataset(earlier.groups["tuning"], target)
+    if tuning:
+        _log.info("Reusing the earlier run's metric")
+    sampler = Sampler(target, start, settings, seed, checkpoint, tuning)
     with progress_bar("Warm-up", settings.warmup) as advance:
         sampler.warm_up(advance)
 
@@ -85,11 +88,11 @@ def sample_posterior(
         "checks": [asdict(check) for check in checks],
         "sampler_warnings": warnings,
     }
+    learned = sampler.tuning.to_dataset(target.parameters.names)
     return replace(
         results,
         summary=summarise(*flatten(listed(model, draws))),
-        groups=results.groups
-        | {"posterior": draws, "sample_stats": statistics, "tuning": _tuning_group(sampler)},
+        groups=results.groups | {"posterior": draws, "sample_stats": statistics, "tuning": learned},
         info=results.info | info,
     )
 
@@ -107,47 +110,6 @@ def _check(model: Model, draws: xr.Dataset, statistics: xr.Dataset) -> list[Chec
     names, values = flatten({text: evaluate(draws, text) for text in model.indicators()})
     values = np.concatenate([estimated_values(model, draws), values], axis=-1)
     return check_convergence(summarise([*estimated, *names], values), estimated, statistics)
-
-
-def _tuning_group(sampler: Sampler) -> xr.Dataset:
-    tuning, bends = sampler.tuning, sampler.tuning.bends
-    arrays = {name: ("parameter", values) for name, values in vars(tuning.transform).items()}
-    arrays |= {"bend_at": ("bend", bends.anchors), "bend_centre": ("bend", bends.centre)}
-    return xr.Dataset(
-        {
-            **arrays,
-            "bend_width": ("bend", bends.width),
-            "bend_shift": (("parameter", "bend"), bends.shift),
-            "ridge_at": ("ridge", tuning.ridge.pivots),
-            "ridge_centre": (("ridge", "parameter"), tuning.ridge.centre),
-            "ridge_slope": (("ridge", "parameter"), tuning.ridge.slope),
-            "ridge_curvature": (("ridge", "parameter", "axis"), tuning.ridge.curvature),
-            "axes": (("parameter", "axis"), tuning.axes),
-            "step_size": tuning.step_size,
-        },
-        {"parameter": sampler.target.parameters.names},
-    )
-
-
-def _earlier_tuning(target: Target, earlier: Results | None) -> Tuning | None:
-    """An earlier run's tuning, if it estimated the same parameters within the same bounds."""
-    saved = earlier.groups.get("tuning") if earlier else None
-    if saved is None or list(saved["parameter"].to_numpy()) != target.parameters.names:
-        return None
-    arrays = {name: array.to_numpy() for name, array in saved.items()}
-    now = target.search_transform
-    if not np.array_equal([arrays["lower"], arrays["upper"]], [now.lower, now.upper]):
-        return None
-    _log.info("Reusing the earlier run's metric")
-    transform = Transform(now.lower, now.upper, arrays["scale"].astype(str), arrays["width"])
-    ridge = (arrays[f"ridge_{name}"] for name in ("at", "centre", "slope", "curvature"))
-    return Tuning(
-        transform,
-        Bends(*(arrays[f"bend_{name}"] for name in ("at", "centre", "width", "shift"))),
-        Ridge(transform, *ridge),
-        arrays["axes"],
-        float(arrays["step_size"]),
-    )
 
 
 def _length(blocks: list[Chains]) -> int:

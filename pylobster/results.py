@@ -69,3 +69,8 @@ class Results(Queries):
                 se = np.nan
             low, high = mid - 1.645 * se, mid + 1.645 * se
         return xr.Dataset({"low": low, "mid": mid, "high": high})
+
+
+def draws_or_mpd(results: Results) -> xr.Dataset:
+    """The posterior or, if there is none, the MPD as one chain of one draw."""
+    return results.posterior if results.sampled else results.estimate.expand_dims(SAMPLE)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.fitting import print_section
 from pylobster.cli.options import Out, Overwrite, Resume, Scheduler, Seed, Workers
+from pylobster.cli.output import print_section, resumable
 from pylobster.errors import InputError
 
 commands = typer.Typer()
@@ -39,7 +39,7 @@ def evaluate(
         if not (name and folder):
             raise InputError(f"write --trial {text!r} as NAME=DIR")
         trial_runs.setdefault(name, []).append(Path(folder))
-    try:
+    with resumable(out):
         found = pylobster.evaluate(
             file,
             runs,
@@ -51,9 +51,6 @@ def evaluate(
             workers=workers,
             scheduler=scheduler,
         )
-    except (KeyboardInterrupt, OSError):
-        typer.echo(f"Stopped. Finished work is in {out}; add --resume to carry on.", err=True)
-        raise
     rules = found.rules.sort_values(["passed", "utility"], ascending=False, kind="stable")
     first = found.table().loc[rules.index[:10], _SHOWN].join(rules[["passed", "utility"]])
     counts = (

@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -17,10 +17,8 @@ from pylobster.cli.options import (
     Seed,
     Workers,
 )
+from pylobster.cli.output import print_outcome, print_section, resumable
 from pylobster.errors import InputError
-
-if TYPE_CHECKING:
-    from pylobster.run import Run
 
 commands = typer.Typer()
 
@@ -42,7 +40,7 @@ def fit(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit an assessment and write its results and report."""
-    try:
+    with resumable(out):
         run = pylobster.fit(
             file,
             out=out,
@@ -55,9 +53,6 @@ def fit(
             workers=workers,
             scheduler=scheduler,
         )
-    except (KeyboardInterrupt, OSError):
-        typer.echo(f"Stopped. Finished work is in {out}; add --resume to carry on.", err=True)
-        raise
     print_outcome(run)
     if strict and not run.converged:
         raise typer.Exit(3)
@@ -90,34 +85,6 @@ def study(
         pylobster.study(run, name, workers=workers, scheduler=scheduler, **values).section
     )
     typer.echo(f"Report: {folder / 'report.html'}")
-
-
-def print_outcome(run: "Run") -> None:
-    from pylobster.report.blocks import Section, table
-    from pylobster.reporting import notices
-
-    headline = run.indicators().drop(columns=["Meaning", "Probability"], errors="ignore")
-    shown = table(headline.dropna(how="all").head(10), "The first indicators:")
-    print_section(Section(run.info["title"], [shown, *notices(run.model, run)]))
-    typer.echo(f"Report: {run.folder}/report.html")
-
-
-def print_section(section: Any) -> None:
-    """A section's text and its short tables, for the terminal."""
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    console = Console(markup=False, highlight=False, emoji=False, width=max(Console().width, 100))
-    console.print(section.title, style="bold")
-    for block in section.blocks:
-        if hasattr(block, "text"):
-            console.print(block.text, soft_wrap=True)
-        elif hasattr(block, "rows") and not block.folded and len(block.rows) <= 40:
-            sides = zip(block.header, block.numeric, strict=True)
-            grid = Table(*(Column(h, justify="right" if n else "left") for h, n in sides), box=None)
-            for row in block.rows:
-                grid.add_row(*row)
-            console.print(block.caption, grid)
 
 
 def _option(text: str) -> tuple[str, Any]:

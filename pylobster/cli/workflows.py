@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.fitting import print_section
 from pylobster.cli.options import RunFolder, Scheduler, Workers
+from pylobster.cli.output import print_section
 
 commands = typer.Typer()
 

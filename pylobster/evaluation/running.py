@@ -13,13 +13,13 @@ from typing import Any
 import pandas as pd
 
 from pylobster.batch import Arrays, Executor, Failure
-from pylobster.errors import InputError
 from pylobster.evaluation import results
 from pylobster.evaluation.plan import Plan, read_plan
 from pylobster.evaluation.results import Evaluation
 from pylobster.evaluation.rule_sets import RuleSpec
 from pylobster.evaluation.worlds import Runs, World, build_worlds
 from pylobster.fitting import versions
+from pylobster.inputs.settings import check_seed
 from pylobster.projection.performance import cpue_history, perform
 from pylobster.projection.rules import Function
 from pylobster.report.viewer import render_viewer
@@ -51,8 +51,7 @@ def evaluate(
         found.table()[["mean_catch", "mean_cpue"]]
     """
     began, folder = time.perf_counter(), None if out is None else Path(out)
-    if not 0 <= seed < 2**32:
-        raise InputError(f"the seed must be between 0 and {2**32 - 1}, not {seed}")
+    check_seed(seed)
     executor = Executor(workers, scheduler, folder and folder / results.CHECKPOINT)
     plan = read_plan(
         file, [rules] if callable(rules) or isinstance(rules, Mapping) else rules, trial_runs

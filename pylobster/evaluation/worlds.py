@@ -11,8 +11,9 @@ import joblib
 from pylobster import __version__, storage
 from pylobster.errors import InputError, Problem
 from pylobster.evaluation.plan import BASE, Plan
-from pylobster.models.mslm import derived
+from pylobster.models.mslm import outlook
 from pylobster.models.mslm.model import Mslm
+from pylobster.models.mslm.reference_points import bmin_from
 from pylobster.projection.assumptions import Assumptions
 from pylobster.projection.operating_model import OperatingModel, build_operating_model
 from pylobster.run import Run
@@ -64,8 +65,8 @@ def operating_model(run: Run, settings: Assumptions, seed: int) -> OperatingMode
             span = f"{cohorts[0]}-{cohorts[-1]}"
             raise InputError(f"resample_years: recruitment was estimated for {span} only")
         options = options.model_copy(update={"resample_years": settings.resample_years})
-    pool = derived.resample_years(options, cohorts, structure)
-    since = min(derived.bmin_from(model.settings, structure), pool[0])
+    pool = outlook.resample_years(options, cohorts, structure)
+    since = min(bmin_from(model.settings, structure), pool[0])
     facts = [__version__, run.identity, joblib.hash(draws["numbers"].to_numpy().tobytes()), seed]
     return build_operating_model(
         structure,
@@ -74,7 +75,7 @@ def operating_model(run: Run, settings: Assumptions, seed: int) -> OperatingMode
         settings,
         pool=pool,
         informed=[year for year in cohorts if since <= year <= pool[-1]],
-        anomaly=derived.future_anomaly(options, pool, structure),
+        anomaly=outlook.future_anomaly(options, pool, structure),
         seed=seed,
         identity=json.dumps([*facts, settings.model_dump(mode="json")]),
     )

@@ -6,6 +6,7 @@ distance from a quadratic in the others. That is a shear, so its Jacobian determ
 one and the posterior is unchanged whatever is learned.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ import numpy as np
 from scipy.linalg import solve_sylvester
 
 from pylobster.inference.transform import Transform
+
+_NUDGE = 1e-4  # of a pivot, for its row of the Hessian
 
 
 @dataclass(frozen=True)
@@ -98,3 +101,11 @@ def learn_ridge(
         curvature = solve_sylvester(spread, spread, cross + cross.T)
         parts.append((centre, slope, curvature * np.outer(others / sd, others / sd)))
     return Ridge(transform, pivots, *map(np.array, zip(*parts, strict=True)))
+
+
+def gradients_and_rows(
+    gradient: Callable[[np.ndarray], np.ndarray], points: np.ndarray, pivots: np.ndarray
+) -> np.ndarray:
+    """The gradient at each point, then each pivot's row of the negative Hessian there."""
+    slopes, nudges = gradient(points), _NUDGE * np.eye(points.shape[1])[pivots]
+    return np.array([slopes, *((slopes - gradient(points + nudge)) / _NUDGE for nudge in nudges)])

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import joblib
@@ -10,21 +10,17 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from pylobster.errors import FitError
 from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
 from pylobster.inference.metric import refine_axes, soften
-from pylobster.inference.mode import find_mode
-from pylobster.inference.ridge import Ridge, learn_ridge
+from pylobster.inference.ridge import Ridge, gradients_and_rows, learn_ridge
+from pylobster.inference.starts import Start, first_state
 from pylobster.inference.target import Target
-from pylobster.inference.transform import Transform
+from pylobster.inference.tuning import Tuning
 from pylobster.inputs.settings import Settings
 
-_NUDGE = 1e-4  # of a pivot, for its row of the Hessian
-_NEAR = 0.4  # the spread, in standard deviations, of the points that give a first ridge
 _BLOCK = 50  # iterations between checkpoints
-_DISPERSION = 1.5  # of the starts, in standard deviations at the mode
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
 _log = logging.getLogger("pylobster")
 
@@ -42,32 +38,6 @@ class SamplerSettings(Settings):
     max_depth: int = Field(8, ge=1, le=15)
     retries: int = Field(3, ge=0, le=10)
     cores: int | None = Field(None, ge=1)
-
-
-@dataclass(frozen=True)
-class Start:
-    """Where a posterior roughly lies: a centre and axes, on the parameters' natural scale."""
-
-    centre: np.ndarray
-    axes: np.ndarray
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """What a warm-up learned, which a similar posterior can begin from."""
-
-    transform: Transform
-    bends: Bends
-    ridge: Ridge
-    axes: np.ndarray
-    step_size: float
-
-    def bend(self, straight: np.ndarray) -> np.ndarray:
-        """The transform's coordinates from the sampler's."""
-        return self.ridge.bend(self.bends.bend(straight))
-
-    def straighten(self, bent: np.ndarray) -> np.ndarray:
-        return self.bends.straighten(self.ridge.bend(bent, sign=-1))
 
 
 class Sampler:
@@ -93,7 +63,12 @@ class Sampler:
         size, sd = len(start.centre), np.linalg.norm(start.axes, axis=1)
         transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
         self.engine = target.bind(transform, jacobian=True)
-        found = self._checkpoint.remember("starts", lambda: self._disperse(transform, start, seed))
+        found = self._checkpoint.remember(
+            "starts",
+            lambda: first_state(
+                self.engine, transform, target.pivots, start, settings.chains, seed
+            ),
+        )
         self.tuning = Tuning(
             transform, Bends.none(size), Ridge.none(transform), found["axes"], 0.5 * size**-0.25
         )
@@ -168,7 +143,7 @@ class Sampler:
         new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
         new = new[:: -(-len(new) // _MOST_REMEMBERED)]
         pivots = self.target.pivots
-        slopes = _gradients_and_rows(self._bent_gradients, new, pivots)
+        slopes = gradients_and_rows(self._bent_gradients, new, pivots)
         self._seen = np.hstack([self._seen, [old.bend(new), *slopes]])[:, -_MOST_REMEMBERED:]
         points, gradients = self._seen[:2]
         bends, ridge = old.bends, old.ridge
@@ -231,32 +206,3 @@ class Sampler:
             statistics["diverging"].sum(),
         )
         return Chains(saved, statistics, step_size)
-
-    def _disperse(self, transform: Transform, start: Start, seed: int) -> dict[str, np.ndarray]:
-        """Starts more spread out than the posterior, drawn again where its density is absurd."""
-        point = transform.unconstrain(start.centre)
-        mode = find_mode(self.engine, point, start.axes / transform.slope(point)[:, None])
-        rng, size, starts = np.random.default_rng([seed, 1]), len(point), np.empty((0, len(point)))
-        ridge, centre = Ridge.none(transform), mode.point[None]
-        if len(pivots := self.target.pivots):
-            near = centre + _NEAR * rng.standard_normal((2 * size, size)) @ mode.axes.T
-            rows = _gradients_and_rows(lambda at: self.engine.density(at)[1], near, pivots)[1:]
-            ridge = learn_ridge(transform, pivots, near, rows)
-        axes = ridge.carry(mode.axes, centre, sign=-1)
-        learned = {name: array for name, array in vars(ridge).items() if name != "transform"}
-        for spread in _DISPERSION * 0.8 ** np.arange(30):
-            noise = rng.standard_normal((8 * self.settings.chains, size))
-            trials = ridge.bend(ridge.bend(centre, sign=-1) + spread * noise @ axes.T)
-            drop = mode.log_density - self.engine.density(trials)[0]
-            starts = np.vstack([starts, trials[drop < 100 + 10 * size]])
-            if len(starts) >= self.settings.chains:
-                return {"starts": starts[: self.settings.chains], "axes": axes, **learned}
-        raise FitError("no starting point for the chains was found near the mode")
-
-
-def _gradients_and_rows(
-    gradient: Callable[[np.ndarray], np.ndarray], points: np.ndarray, pivots: np.ndarray
-) -> np.ndarray:
-    """The gradient at each point, then each pivot's row of the negative Hessian there."""
-    slopes, nudges = gradient(points), _NUDGE * np.eye(points.shape[1])[pivots]
-    return np.array([slopes, *((slopes - gradient(points + nudge)) / _NUDGE for nudge in nudges)])

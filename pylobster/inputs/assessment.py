@@ -1,5 +1,6 @@
 """An assessment as its TOML file states it, before any model has checked it."""
 
+import logging
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,7 @@ from pylobster.inputs.grid import read_text
 from pylobster.inputs.settings import Settings, validate
 
 Source: TypeAlias = Path | pd.DataFrame
+_log = logging.getLogger("pylobster")
 
 
 class _Outline(Settings):
@@ -33,7 +35,10 @@ class _Outline(Settings):
 
 @dataclass(frozen=True)
 class Assessment:
-    """The fields of an assessment file. `source` names the file in messages."""
+    """The fields of an assessment file. `source` names the file in messages.
+
+    `notes` say what had to be assumed to read it.
+    """
 
     model: str
     data: Mapping[str, Source] = field(default_factory=dict)
@@ -46,6 +51,7 @@ class Assessment:
     note: str = ""
     simulated: bool = False
     source: str = ""
+    notes: tuple[Problem, ...] = ()
 
     def changed(
         self,
@@ -81,22 +87,32 @@ class Assessment:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's content. Any note on its encoding is logged."""
+    content, notes = _parse(path)
+    for note in notes:
+        _log.warning("note: %s", note)
+    return content
+
+
+def _parse(path: Path) -> tuple[dict[str, Any], list[Problem]]:
+    text, notes = read_text(path)
     try:
-        return tomllib.loads(read_text(path)[0])
+        return tomllib.loads(text), notes
     except tomllib.TOMLDecodeError as error:
         hint = "; write paths with / or in single quotes" if "\\" in str(error) else ""
         raise InputError(Problem(f"not valid TOML: {error}{hint}", str(path))) from None
 
 
 def read_assessment(path: Path) -> Assessment:
-    outline = validate(_Outline, read_toml(path), str(path)).model_dump()
+    content, notes = _parse(path)
+    outline = validate(_Outline, content, str(path)).model_dump()
     outline["data"] = {name: path.parent / table for name, table in outline["data"].items()}
     for trial in outline["trials"].values():
         if isinstance(trial.get("data"), dict):
             trial["data"] = {
                 name: path.parent / str(table) for name, table in trial["data"].items()
             }
-    return Assessment(**outline, source=str(path))
+    return Assessment(**outline, source=str(path), notes=tuple(notes))
 
 
 def write_assessment(assessment: Assessment, folder: Path, heading: str = "") -> Path:

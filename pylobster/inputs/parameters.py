@@ -89,6 +89,11 @@ class Parameter:
         return math.prod(self.shape)
 
     @property
+    def is_series(self) -> bool:
+        """Whether it has too many elements for a report to show them one by one."""
+        return self.size > 12
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(labels) for labels in self.dims.values())
 
@@ -193,6 +198,12 @@ class ParameterSet:
     def is_fixed(self, name: str) -> bool:
         """Whether no element of the parameter is estimated."""
         return all(e.fixed for e in self.elements if e.parameter.name == name)
+
+    def is_active(self, name: str) -> bool:
+        """Whether any element of the parameter can be other than zero."""
+        return any(
+            not e.parameter.unused and (not e.fixed or e.value != 0) for e in self.select(name)
+        )
 
     def values(self, given: Mapping[str, Any] | None = None) -> np.ndarray:
         """The estimated elements' values: `given` by element name, else the starting ones."""

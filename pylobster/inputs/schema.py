@@ -10,6 +10,9 @@ import pandas as pd
 from pylobster.errors import Problem
 
 Kind = Literal["number", "integer", "year", "month", "date", "text", "sex", "sex_class", "season"]
+Sex = Literal["male", "female"]
+SEXES: tuple[Sex, ...] = ("male", "female")
+CLASSES = ("male", "immature", "mature")  # the values of a sex_class
 
 
 @dataclass(frozen=True)

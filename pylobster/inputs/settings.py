@@ -1,9 +1,9 @@
-"""The base of every table of settings, and pydantic's complaints in plain words."""
+"""The base of every table of settings, shared types, and pydantic's complaints in plain words."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from pylobster.errors import InputError, Problem, unknown
 
@@ -14,6 +14,22 @@ class Settings(BaseModel):
     """Immutable, finite, and with no unknown names. A setting that may be None defaults to it."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"the first value ({pair[0]:g}) is after the second ({pair[1]:g})")
+    return pair
+
+
+InOrder = AfterValidator(_in_order)
+Years = Annotated[tuple[int, int], InOrder]
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise InputError(f"the seed must be between 0 and {2**32 - 1}, not {seed}")
 
 
 def validate(schema: type[S], values: Mapping[str, Any], source: str = "", table: str = "") -> S:

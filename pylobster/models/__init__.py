@@ -27,7 +27,7 @@ def build_model(assessment: Assessment) -> Model:
     """The checked model of an assessment, or an InputError that lists all that is wrong."""
     source = assessment.source
     kind = model_class(assessment.model, source)
-    problems: list[Problem] = []
+    problems = list(assessment.notes)
     complete, tables = True, {}
 
     known = {k: v for k, v in assessment.settings.items() if k in kind.settings_schema.model_fields}

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import flag
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import OneOrMore, Settings
 
 CONDITIONS = ("block", "depth", "mean_weight")
 _SPAN = re.compile(r"(\d+)\s*-\s*(\d+)")
@@ -33,7 +33,6 @@ def _label(text: str) -> str:
 
 
 Label = Annotated[str, AfterValidator(_label)]
-OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 
 class Range(Settings):

@@ -16,6 +16,7 @@ from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
 from pylobster.models import depletion
 from pylobster.models.base import Model, Output
+from pylobster.models.depletion_report import index_fit, interval_note
 from pylobster.report.blocks import Section
 from pylobster.results import Results
 
@@ -108,8 +109,8 @@ class SingleSeason(Model):
 
     def sections(self, results: Results) -> list[Section]:
         x_label = f"Cumulative {self.cumulative}"
-        drawing = depletion.index_fit(results.fits, "so_far", x_label, "Catch rate")
-        return [Section("Depletion", [drawing, *depletion.interval_note(self.parameters, results)])]
+        drawing = index_fit(results.fits, "so_far", x_label, "Catch rate")
+        return [Section("Depletion", [drawing, *interval_note(self.parameters, results)])]
 
 
 def simulate(

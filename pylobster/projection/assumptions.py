@@ -2,19 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import Settings, Years
 from pylobster.projection.rules import Tonnes
 
-
-def _in_order(years: tuple[int, int]) -> tuple[int, int]:
-    if years[0] > years[1]:
-        raise ValueError(f"the first year ({years[0]}) is after the second ({years[1]})")
-    return years
-
-
-Years = Annotated[tuple[int, int], AfterValidator(_in_order)]
 Noise = Literal["resampled", "autocorrelated"]
 
 

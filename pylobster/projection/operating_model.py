@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.errors import InputError
+from pylobster.labelled import evenly_spaced
 from pylobster.projection.assumptions import Assumptions
 from pylobster.projection.fishing import CompiledStock
 from pylobster.projection.forecast import begin_future_year
@@ -136,7 +137,7 @@ def build_operating_model(
     stock = Stock(structure, draws)
     if (settings.draws or 0) > stock.count:
         raise InputError(f"draws: {settings.draws} is more than the posterior's {stock.count}")
-    chosen = np.linspace(0, stock.count - 1, settings.draws or stock.count).round().astype(int)
+    chosen = evenly_spaced(stock.count, settings.draws or stock.count)
     stock, pattern = stock.take(chosen), structure.pattern(structure.last_year)
     years = range(structure.last_year + 1, structure.last_year + settings.years + 2)
     cpue = _latest_cpue(structure, indices)

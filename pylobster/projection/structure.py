@@ -5,9 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-SEXES = ("male", "female")
-CLASSES = ("male", "immature", "mature")
-
 
 @dataclass(frozen=True, eq=False)
 class Step:

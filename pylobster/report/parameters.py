@@ -9,7 +9,6 @@ from pylobster.report.blocks import Block, Figure, Section, figure, table
 from pylobster.report.plots import COLOURS, GREY, label, panels
 from pylobster.results import Results
 
-_LONG = 12  # a parameter with more elements than this is a series, and gets no panels of its own
 _MOST_PANELS = 40
 
 
@@ -29,8 +28,8 @@ def parameter_section(parameters: ParameterSet, results: Results) -> Section:
     estimated = [element for element in used if not element.fixed]
     blocks: list[Block] = []
     for elements, caption, folded in (
-        ([e for e in estimated if _is_short(e)], "Estimated parameters.", False),
-        ([e for e in estimated if not _is_short(e)], "Estimated series.", True),
+        ([e for e in estimated if not e.parameter.is_series], "Estimated parameters.", False),
+        ([e for e in estimated if e.parameter.is_series], "Estimated series.", True),
     ):
         if elements:
             frame = estimates(results, [element.name for element in elements])
@@ -64,12 +63,8 @@ def traces(parameters: ParameterSet, results: Results) -> Figure:
     return figure(drawing, caption)
 
 
-def _is_short(element: Element) -> bool:
-    return element.parameter.size <= _LONG
-
-
 def _shown(parameters: ParameterSet) -> list[Element]:
-    return [element for element in parameters.free if _is_short(element)][:_MOST_PANELS]
+    return [e for e in parameters.free if not e.parameter.is_series][:_MOST_PANELS]
 
 
 def _priors_and_posteriors(elements: list[Element], results: Results) -> Figure:

@@ -1,21 +1,38 @@
-"""Batches of MPD fits to variants of a run, and what studies share in reporting them."""
+"""Batches of MPD fits to variants of a run."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor, Failure
-from pylobster.diagnostics.findings import Finding
+from pylobster.batch import Arrays, Executor, Failure
 from pylobster.fitting import fit_mpd
 from pylobster.inputs.assessment import Assessment
-from pylobster.report.blocks import Block, Section, Text, table
-from pylobster.run import Run, Study
+from pylobster.report.blocks import Block, Text, table
+from pylobster.run import Run
 
-_TONES: dict[str, Any] = {"pass": "good", "warn": "warn", "fail": "bad", "n/a": "plain"}
+Key = TypeVar("Key", bound=Hashable)
+Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
+Facts = Callable[[Run], Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One variant: its mpd.csv, and its warnings as a `note`."""
+
+    mpd: pd.DataFrame
+    converged: bool
+    note: str
+    facts: dict[str, Any]
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "Fit":
+        mpd = pd.DataFrame(arrays["mpd"], arrays["names"], ["estimate", "se"])
+        rest = {name: x.item() for name, x in arrays.items() if name not in ("mpd", "names")}
+        return cls(mpd, rest.pop("converged"), rest.pop("note"), rest)
 
 
 @dataclass(frozen=True)
@@ -55,55 +72,61 @@ def light(run: Run) -> Run:
     return replace(run, groups=mode, summary=None, studies={})
 
 
+def fit_variants(
+    variants: Mapping[Key, Assessment],
+    executor: Executor,
+    engine: str,
+    label: str,
+    *,
+    start: Run | None = None,
+    facts: Facts | None = None,
+) -> dict[Key, Fit | Failure]:
+    """The MPD of each variant. With `facts`, it has standard errors and what `facts` finds."""
+    shared = engine, start and light(start), facts
+    outcomes = executor.map(_fit, list(variants.values()), *shared, label=label)
+    return {
+        key: found if isinstance(found, Failure) else Fit.of(found)
+        for key, found in zip(variants, outcomes, strict=True)
+    }
+
+
+def _fit(
+    assessment: Assessment, engine: str, start: Run | None, facts: Facts | None
+) -> dict[str, Any]:
+    run = fit_mpd(assessment, engine=engine, start=start, standard_errors=facts is not None)
+    return {
+        "names": run.mpd.index.to_numpy(str),
+        "mpd": run.mpd.to_numpy(float),
+        "converged": run.converged,
+        "note": " ".join(run.warnings),
+        **(facts(run) if facts else {}),
+    }
+
+
 def refit(
     run: Run, executor: Executor, variants: Mapping[Any, Assessment], label: str, warm: bool = True
 ) -> Refits:
-    """The MPD of each variant, starting from the run's own if `warm`."""
-    outcomes = executor.map(_fit, list(variants.values()), light(run), warm, label=label)
+    """The estimates of each variant, starting from the run's own if `warm`."""
+    fits = fit_variants(variants, executor, run.info["engine"], label, start=run if warm else None)
     columns, rows = {}, {}
-    for name, outcome in zip(variants, outcomes, strict=True):
-        if isinstance(outcome, Failure):
-            columns[name], rows[name] = pd.Series(dtype=float), ("failed", outcome.reason)
+    for name, fit in fits.items():
+        if isinstance(fit, Failure):
+            columns[name], rows[name] = pd.Series(dtype=float), ("failed", fit.reason)
         else:
-            columns[name] = pd.Series(outcome["estimates"], outcome["names"])
-            rows[name] = (
-                "converged" if outcome["converged"] else "not converged",
-                str(outcome["note"]),
-            )
+            columns[name] = fit.mpd["estimate"]
+            rows[name] = ("converged" if fit.converged else "not converged", fit.note)
     names = dict.fromkeys([*run.mpd.index, *(name for c in columns.values() for name in c.index)])
     status = pd.DataFrame.from_dict(rows, "index", columns=["status", "note"]).rename_axis("fit")
     return Refits(pd.DataFrame({k: c.reindex(list(names)) for k, c in columns.items()}), status)
 
 
-def _fit(assessment: Assessment, base: Run, warm: bool) -> dict[str, Any]:
-    run = fit_mpd(
-        assessment, engine=base.info["engine"], start=base if warm else None, standard_errors=False
-    )
-    return {
-        "names": run.mpd.index.to_numpy(str),
-        "estimates": run.mpd["estimate"].to_numpy(),
-        "converged": run.converged,
-        "note": " ".join(run.warnings),
-    }
+def by_year(estimates: Rows, name: str) -> Rows:
+    """The rows `name[year]` of a table or column of estimates, indexed by year."""
+    years = estimates.index.str.extract(rf"^{re.escape(name)}\[(\d+)\]$", expand=False)
+    found = np.asarray(years.notna())
+    return estimates[found].set_axis(years[found].astype(int))
 
 
 def trajectory(estimates: pd.Series, name: str) -> pd.Series:
-    """The rows `name[year]` of a column of estimates, by year."""
-    years = estimates.index.str.extract(rf"^{re.escape(name)}\[(\d+)\]$", expand=False)
-    found = np.asarray(years.notna())
-    return estimates[found].set_axis(years[found].astype(int)).dropna()
-
-
-def judged(
-    title: str, findings: Sequence[Finding], blocks: Sequence[Block], **tables: pd.DataFrame
-) -> Study:
-    """A study that opens with its findings, and keeps them for `diagnose`."""
-    rows = [finding.row() for finding in findings]
-    texts = [
-        Text(
-            f"{row['check']}: {row['result']}. {row['reason']} {row['advice']}".strip(),
-            _TONES[row["result"]],
-        )
-        for row in rows
-    ]
-    return Study(Section(title, [*texts, *blocks]), tables | {"findings": pd.DataFrame(rows)})
+    """The years of `name` that have an estimate."""
+    return by_year(estimates, name).dropna()

@@ -6,8 +6,8 @@ import pytest
 
 import pylobster
 from pylobster.diagnostics.residuals import francis_multiplier, residual_summary
+from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.projection.structure import CLASSES
 from tests.models.mslm.original import Original, evaluate_at
 
 TRIALS = """
@@ -53,6 +53,18 @@ def test_mcmc_trials_are_runs_that_can_be_compared(tried, command, tmp_path):
     table = pylobster.compare(tried, flat)
     assert table.loc["slope"].tolist() == [tried.summary.loc["slope", "median"], 0]
     assert table.loc["P(slope > 0)"].tolist() == [1, 0]
+
+
+def test_an_mcmc_trial_that_fails_or_does_not_converge_is_listed(line_file):
+    line_file.write_text(
+        line_file.read_text()
+        + "[sampler]\ndraws = 20\nmax_draws = 20\n[trials.short]\nmcmc = true\n"
+        + "[trials.hopeless]\nmcmc = true\nparameters = { sigma = { fixed = 0 } }\n"
+    )
+    found = pylobster.study(pylobster.fit(line_file, mpd_only=True), "trials", workers=1, mcmc=True)
+    assert found.tables["mcmc_status"]["status"].tolist() == ["not converged", "failed"]
+    texts = [getattr(block, "text", "") for block in found.section.blocks]
+    assert any(text.startswith("The MCMC of short: not converged.") for text in texts)
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,9 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.legacy.mslm_data import CLASSES
 from pylobster.inputs.legacy.rdump import read_rdump
+from pylobster.inputs.schema import CLASSES, SEXES
 
-_SEXES = ("male", "female")
 _UNSUPPORTED = ["retension_on", "ctl_F", "stochastic_equilibrium_on", "move_on", "q_drift_on"]
 _UNSUPPORTED += ["grow_dd_on", "puerulus_on", "ctl_init_erate", "par_init_erate_i", "ctl_cpue_pow"]
 _UNSUPPORTED += [
@@ -293,7 +292,7 @@ class _Lsd:
             ("GCV", "cv"),
         ):
             rules |= {
-                f"{ours}[{sex}]": self.rule(f"grow_{theirs}", at) for at, sex in enumerate(_SEXES)
+                f"{ours}[{sex}]": self.rule(f"grow_{theirs}", at) for at, sex in enumerate(SEXES)
             }
 
         which = v["which_sel_rsyt"][:, :2, self.selectivity_epochs(), 0]
@@ -307,7 +306,7 @@ class _Lsd:
                 len(used) in (1, which.shape[-1]), "which_sel_rsyt shared by some epochs only"
             )
             if len(used) < which.shape[-1]:
-                where = f"{self.regions[r]},{_SEXES[sex]}" if several else _SEXES[sex]
+                where = f"{self.regions[r]},{SEXES[sex]}" if several else SEXES[sex]
                 rules |= {
                     f"{name}[{where}]": {"shared": ["selectivity_epoch"]}
                     for name in ("Sel_L", "SelMax")

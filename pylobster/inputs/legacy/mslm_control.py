@@ -7,12 +7,12 @@ from typing import Any
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.legacy.mslm_data import CLASSES, midpoints, read_data, read_tags
+from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
 from pylobster.inputs.legacy.tokens import Tokens
+from pylobster.inputs.schema import CLASSES, SEXES
 
 _DATA_SETS = ("lengths", "tags", "cpue", "pri", "catch_rate", "puerulus")
 _LIKELIHOODS = (10, 7, 2, 2, 2, 1)
-_SEXES = ("male", "female")
 _SECOND_SELECTIVITY_EPOCH = 1993  # fixed in the original
 
 
@@ -266,7 +266,7 @@ class _Control:
         self.settings["selectivity"] = "logistic" if logistic else "double_normal"
         self.settings["selectivity_changes"] = [_SECOND_SELECTIVITY_EPOCH] * (epochs - 1)
         for name in ("Sel50", "Sel95add") if logistic else ("Sel_L", "Sel_R", "SelMax"):
-            p |= {f"{name}[{sex}]": self._rule(f"{sex} {name}") for sex in _SEXES}
+            p |= {f"{name}[{sex}]": self._rule(f"{sex} {name}") for sex in SEXES}
         t.check_number("the selectivity parameters")
         self._expect("which vulnerability", 1)
         which = {name: t.integers(2, f"the {name} vulnerabilities", 0, 6) for name in CLASSES}

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.legacy.tokens import Tokens
+from pylobster.inputs.schema import CLASSES
 
-CLASSES = ("male", "immature", "mature")
 _STEP_COLUMNS = ["year", "season", "sl_catch", "nsl_catch", "cpue", "se", "catch_rate", "pri"]
 _STEP_COLUMNS += ["male_limit", "female_limit"]
 _SOURCES = {1: "logbook", 2: "observer"}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs import cells
+from pylobster.inputs.grid import cell_text
 from pylobster.inputs.schema import flag
 from pylobster.models import logbooks
 from pylobster.models.cpue.formula import FormulaError
@@ -166,7 +167,7 @@ class Columns:
         if bad := [cell for cell in distinct if not _reads(parser, cell)]:
             message = f"{{cell!r}} is not a {role}"
             raise InputError(self.flag(values.isin(bad), values, role, message))
-        return values.map({cell: parser(_text(cell)) for cell in distinct})
+        return values.map({cell: parser(cell_text(cell)) for cell in distinct})
 
     def _derive(self) -> None:
         special, settings = self.special, self.settings
@@ -209,13 +210,9 @@ def _either_mark(cell: str) -> float:
     return cells.number(cell.replace(",", "."))
 
 
-def _text(cell: Any) -> str:
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
 def _reads(parser: Callable[[str], Any], cell: Any) -> bool:
     try:
-        parser(_text(cell))
+        parser(cell_text(cell))
     except ValueError:
         return False
     return True

@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 
 from pylobster.errors import unknown
+from pylobster.inputs.grid import cell_text
+from pylobster.labelled import OPERATORS
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.formula import FormulaError, quoted
 
@@ -25,16 +27,7 @@ MAX_LAG = 365
 _MAX_CURVE = 12
 _MATHS = {name: getattr(np, name) for name in ("log", "exp", "sqrt", "abs", "sin", "cos")}
 _WHOLE_TERMS = ("C", "factor", "cut", "merge", "poly", "bs")
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
+_OPERATORS: dict[type, Callable[..., Any]] = OPERATORS | {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.And: np.minimum,
@@ -199,7 +192,7 @@ def call_of(node: ast.expr) -> tuple[str, list[ast.expr]]:
 def level_name(level: Any) -> str:
     if isinstance(level, pd.Timestamp):
         return str(level.date())
-    return str(int(level) if isinstance(level, float) and level.is_integer() else level)
+    return cell_text(level)
 
 
 def _cut(values: pd.Series, edges: list[float]) -> pd.Series:

@@ -6,8 +6,8 @@ from pydantic import Field, field_validator
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
+from pylobster.models.months import Month
 
-Month = Annotated[int, Field(ge=1, le=12)]
 Expression = Annotated[str, Field(max_length=4000)]
 Role = Literal["year", "date", "month", "season", "catch", "effort", "vessel", "fisher"]
 Family = Literal["gamma", "lognormal"]

@@ -7,11 +7,20 @@ from pylobster.inputs.assessment import Assessment
 
 
 def simulate(
-    seed: int, *, years: int = 25, q: float = 1e-6, M: float = 0.1, sigma: float = 0.15
+    seed: int,
+    *,
+    years: int = 25,
+    q: float = 1e-6,
+    M: float = 0.1,
+    sigma: float = 0.15,
+    trend: float = 0.0,
 ) -> tuple[Assessment, np.ndarray]:
-    """An assessment of simulated data, and the true post-recruits."""
+    """An assessment of simulated data, and the true post-recruits.
+
+    `trend` is the yearly change in log mean recruitment.
+    """
     rng = np.random.default_rng(seed)
-    recruits = 2.5e6 * np.exp(rng.normal(0, 0.35, years))
+    recruits = 2.5e6 * np.exp(rng.normal(trend * np.arange(years), 0.35))
     harvest = rng.uniform(0.25, 0.55, years)
     numbers, catch = np.full(years + 1, 3e6), np.zeros(years)
     for t in range(years):

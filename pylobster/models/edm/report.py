@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylobster.models import depletion
+from pylobster.models.depletion_report import index_fit, interval_note, trajectories
 from pylobster.models.months import month_name, span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
@@ -23,15 +23,15 @@ def sections(model: "Edm", results: Results) -> list[Section]:
         "U": f"Share caught in {span_name(period)}",
     }
     status: list[Block] = [
-        depletion.trajectories(results, titles, "Estimates with 90% intervals."),
-        *depletion.interval_note(model.parameters, results),
+        trajectories(results, titles, "Estimates with 90% intervals."),
+        *interval_note(model.parameters, results),
     ]
     if "q_period" in results.estimate.dims:
         status.append(_catchability(results))
     cpue, pri = (results.fits[results.fits["dataset"] == name] for name in ("cpue", "pri"))
     fit: list[Block] = [_depletion_lines(model, cpue), _residuals(cpue, period)]
     if len(pri):
-        fit.append(depletion.index_fit(pri, "year", "Year", "Pre-recruit index"))
+        fit.append(index_fit(pri, "year", "Year", "Pre-recruit index"))
     return [
         Section("Abundance and recruitment", status),
         Section("Fit to the data", fit),

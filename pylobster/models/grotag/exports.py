@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
+from pylobster.inputs.schema import SEXES, Sex
+from pylobster.labelled import SAMPLE, evenly_spaced
 from pylobster.models.grotag.curves import Curve, growing_years, growth_matrix, weight_at_age
-from pylobster.models.grotag.inputs import SEXES, MatrixSettings, Sex, WeightSettings
+from pylobster.models.grotag.inputs import MatrixSettings, WeightSettings
 from pylobster.results import Results
 
 if TYPE_CHECKING:
-    from pylobster.models.grotag import Grotag
+    from pylobster.models.grotag.model import Grotag
 
 _DRAWS = 500
 
@@ -79,8 +80,7 @@ def _weight_draws(
     """Evenly spaced posterior draws, or draws of the normal approximation at the mode."""
     if results.sampled:
         draws = results.posterior["weight"].stack(sample=SAMPLE, create_index=False)
-        count = draws.sizes["sample"]
-        draws = draws.isel(sample=np.linspace(0, count - 1, min(count, _DRAWS)).round().astype(int))
+        draws = draws.isel(sample=evenly_spaced(draws.sizes["sample"], _DRAWS))
         draws = draws.drop_vars(SAMPLE).rename(sample="draw")
     elif results.converged:
         mode, data = results.groups["mode"], model.parameters.stan_data()

@@ -6,18 +6,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import Settings
-from pylobster.models.regions import OneOrMore, Rules
+from pylobster.inputs.schema import SEXES, Column, Schema, Sex
+from pylobster.inputs.settings import OneOrMore, Settings
+from pylobster.models.months import Month
+from pylobster.models.regions import Rules
 
 MOST_GROUPS = 200
 MOST_BINS = 200
 
-Sex = Literal["male", "female"]
-SEXES: tuple[Sex, ...] = ("male", "female")
 Bins = Annotated[int, Field(ge=2, le=MOST_BINS)]
 Size = Annotated[float, Field(gt=0)]
-Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
+Months = Annotated[list[Month], Field(min_length=1)]
 
 # A group becomes a dimension of the results and a column of their tables.
 _TAKEN = {

@@ -13,7 +13,7 @@ from pylobster.report.blocks import Block, Section, figure, show, table
 from pylobster.results import Results
 
 if TYPE_CHECKING:
-    from pylobster.models.grotag import Grotag
+    from pylobster.models.grotag.model import Grotag
 
 _MOST_PANELS = 24
 _SHORT = 0.25  # years; a yearly rate from less time than this is mostly measurement error

@@ -7,8 +7,8 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs import cells
-from pylobster.inputs.schema import flag
-from pylobster.models.grotag.inputs import SEXES, GrotagSettings
+from pylobster.inputs.schema import SEXES, flag
+from pylobster.models.grotag.inputs import GrotagSettings
 from pylobster.models.regions import match_rules, unnameable
 
 _UNASSIGNED = {"u", "unknown", "unassigned", "0", "?"}

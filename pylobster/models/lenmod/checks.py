@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pylobster.errors import InputError, Problem
-from pylobster.inputs.schema import flag, missing_years
-from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES, SEXES
+from pylobster.inputs.schema import SEXES, flag, missing_years
+from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
 from pylobster.models.months import Month, MonthRun, Year
 
-SEXES = ("male", "female")
 MOST_YEARS = 100
 MOST_BINS = 100  # for each sex
 

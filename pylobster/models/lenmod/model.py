@@ -11,10 +11,11 @@ import xarray as xr
 from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
+from pylobster.inputs.schema import SEXES
 from pylobster.models.base import Model, Output
 from pylobster.models.lenmod import checks, parameters, report, stan_data
 from pylobster.models.lenmod.biology import Biology
-from pylobster.models.lenmod.inputs import SERIES, SEXES, TABLES, LenModSettings
+from pylobster.models.lenmod.inputs import SERIES, TABLES, LenModSettings
 from pylobster.report.blocks import Section
 from pylobster.results import Results
 

@@ -1,6 +1,7 @@
 """What users are told about an MSLM assessment, before and after it is fitted."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,10 @@ import pandas as pd
 from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.mslm.derived import projected_catch
+from pylobster.models.mslm.outlook import projected_catch
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.models.mslm.stan_data import is_active
 from pylobster.projection.structure import Structure
-from pylobster.results import Results
+from pylobster.results import Results, draws_or_mpd
 
 _CATCH_TOLERANCE = 0.005
 
@@ -21,8 +21,8 @@ def before_fitting(
     assessment: Assessment, structure: Structure, parameters: ParameterSet
 ) -> Iterator[Problem]:
     source, tags = assessment.source, assessment.data.get("tags")
-    crowding, warmth = is_active(parameters, "GDD"), is_active(parameters, "Tgrowth")
-    if crowding and is_active(parameters, "initER"):
+    crowding, warmth = parameters.is_active("GDD"), parameters.is_active("Tgrowth")
+    if crowding and parameters.is_active("initER"):
         yield Problem("density-dependent growth (GDD) needs an unfished start (initER 0)", source)
     if isinstance(tags, pd.DataFrame):
         where = tags.attrs["source"]
@@ -40,20 +40,30 @@ def before_fitting(
         if ((step.catch[:, 0] > 0) & ~step.legal.any(axis=(1, 2))).any():
             yield Problem(f"{step.label} has a size-limited catch but no legal size", source)
     if structure.anomalies:
-        if not (warmth or is_active(parameters, "Trecruit")):
+        if not (warmth or parameters.is_active("Trecruit")):
             message = "temperature has no effect until Trecruit or Tgrowth is estimated or set"
             yield Problem(message, source, fatal=False)
-        needed = range(structure.first_year - structure.temperature_lag, structure.last_year + 1)
-        if uncovered := [year for year in needed if year not in structure.anomalies]:
+        yield from _temperature_gaps(assessment.data["temperature"], structure, source)
+
+
+def _temperature_gaps(table: Any, structure: Structure, source: str) -> Iterator[Problem]:
+    needed = set(range(structure.first_year - structure.temperature_lag, structure.last_year + 1))
+    by_region = "region" in table and len(structure.regions) > 1
+    for region in structure.regions if by_region else [""]:
+        years = table["year"][table["region"] == region] if by_region else table["year"]
+        if years.empty:
+            message = f"{region} has no temperature series, so temperature has no effect there"
+            yield Problem(message, source, fatal=False)
+        elif uncovered := needed - set(years):
             message = (
-                f"the temperature series covers {min(structure.anomalies)} to "
-                f"{max(structure.anomalies)}; {len(uncovered)} other years take its mean"
+                f"the temperature series{region and ' of '}{region} covers {years.min()} to "
+                f"{years.max()}; {len(uncovered)} other years take its mean"
             )
             yield Problem(message, source, fatal=False)
 
 
 def after_fitting(results: Results, structure: Structure, settings: MslmSettings) -> Iterator[str]:
-    draws = results.posterior if results.sampled else results.estimate
+    draws = draws_or_mpd(results)
 
     def where(truth: np.ndarray) -> str:
         share = float(np.mean(truth))

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import CLASSES, Step, Structure
+from pylobster.projection.structure import Step, Structure
 
 ONE_REGION = "all"
 

@@ -11,18 +11,21 @@ import xarray as xr
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
+from pylobster.inputs.schema import CLASSES
 from pylobster.inputs.settings import validate
 from pylobster.labelled import SAMPLE
 from pylobster.models.base import Model, Output
-from pylobster.models.mslm import cautions, derived, indicators
+from pylobster.models.mslm import cautions, indicators, outlook
 from pylobster.models.mslm.checks import check_dimensions, check_inputs
 from pylobster.models.mslm.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.observations import INDICES, Observations, gather
+from pylobster.models.mslm.outputs import add_outputs
 from pylobster.models.mslm.parameters import default_parameters
 from pylobster.models.mslm.peeling import peel
+from pylobster.models.mslm.reference_points import add_reference_points
 from pylobster.models.mslm.settings import TABLES, MslmSettings
 from pylobster.models.mslm.stan_data import build_stan_data
-from pylobster.projection.structure import CLASSES, Structure
+from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Section
 from pylobster.results import Results
 
@@ -101,7 +104,7 @@ class Mslm(Model):
             sex_class=list(CLASSES),
             size=structure.sizes,
         )
-        return derived.add_outputs(draws, structure, values)
+        return add_outputs(draws, structure, values)
 
     def derive(self, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
         if "Galpha" in draws:
@@ -110,8 +113,8 @@ class Mslm(Model):
             draws = draws.assign(Gbeta=(draws["Galpha"] * draws["Gdiff"]).assign_attrs(attrs))
         # Standard errors are differences between near neighbours, which need a finer search.
         precision = 1e-6 if seed is None else 2e-3
-        draws = derived.add_reference_points(draws, self.structure, self.settings, precision)
-        return derived.project(draws, self.structure, self.settings.projection, seed)
+        draws = add_reference_points(draws, self.structure, self.settings, precision)
+        return outlook.project(draws, self.structure, self.settings.projection, seed)
 
     def project(self, draws: xr.Dataset, seed: int = 1, **options: Any) -> xr.Dataset:
         """`options` are those of `[settings.projection]`."""
@@ -121,7 +124,7 @@ class Mslm(Model):
         problems = check_dimensions(settings, catch, self.setting_problem)
         if problems := [*problems, *check_inputs(settings, {"catch": catch}, self.setting_problem)]:
             raise InputError(problems)
-        return derived.project(draws, self.structure, settings.projection, seed)
+        return outlook.project(draws, self.structure, settings.projection, seed)
 
     def observations(self) -> pd.DataFrame:
         return self.observed.table(self.structure)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
+from pylobster.inputs.schema import SEXES
 from pylobster.models.mslm.layout import series_of
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import SEXES, Structure
+from pylobster.projection.structure import Structure
 
 # The three numbers of each curve, in the order of stan/functions.
 GROWTH_CURVES = {

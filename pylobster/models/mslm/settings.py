@@ -2,20 +2,12 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import InOrder, Settings, Years
 
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] > pair[1]:
-        raise ValueError(f"the first value ({pair[0]:g}) is after the second ({pair[1]:g})")
-    return pair
-
-
-Years = Annotated[tuple[int, int], AfterValidator(_rising)]
-Sizes = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
+Sizes = Annotated[tuple[PositiveFloat, PositiveFloat], InOrder]
 PerRegion = NonNegativeFloat | dict[str, NonNegativeFloat]
 
 

@@ -17,12 +17,6 @@ _CATCHABILITY = {"catch_rate": "lnqCR", "pri": "lnqPRI", "puerulus": "lnqPoo"}
 _KINDS = {"cpue": 1, "catch_rate": 1, "pri": 2, "puerulus": 3}
 
 
-def is_active(parameters: ParameterSet, name: str) -> bool:
-    """Whether a parameter can be anything but zero."""
-    elements = [element for element in parameters.elements if element.parameter.name == name]
-    return any(not e.parameter.unused and (not e.fixed or e.value != 0) for e in elements)
-
-
 def build_stan_data(
     settings: MslmSettings, structure: Structure, observed: Observations, parameters: ParameterSet
 ) -> dict[str, Any]:
@@ -65,11 +59,11 @@ def _options(structure: Structure, parameters: ParameterSet) -> dict[str, Any]:
         "recruit_share": structure.recruit_share,
         "logistic_growth": int(structure.logistic_growth),
         "logistic_selectivity": int(structure.logistic_selectivity),
-        "density_dependent": int(is_active(parameters, "GDD")),
-        "temperature_growth": int(is_active(parameters, "Tgrowth")),
+        "density_dependent": int(parameters.is_active("GDD")),
+        "temperature_growth": int(parameters.is_active("Tgrowth")),
         "stock_recruit": int(structure.spawning_lag is not None),
         "finite_fishing": int(structure.finite_fishing),
-        "start_fished": int(is_active(parameters, "initER")),
+        "start_fished": int(parameters.is_active("initER")),
         "spawning_lag": structure.spawning_lag or 0,
         "growth_reference": structure.growth_reference,
         "smoothing": structure.smoothing,

@@ -11,7 +11,7 @@ from pylobster.models.production import summaries
 from pylobster.models.production.stock import Stock, slope
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.results import Results
+from pylobster.results import Results, draws_or_mpd
 
 _BLUE, _ORANGE = plots.COLOURS[:2]
 
@@ -107,7 +107,7 @@ def _regression(stocks: Sequence[Stock], results: Results) -> list[Block]:
 
 def _curves(stocks: Sequence[Stock], results: Results) -> Figure:
     drawing, axes = stock_panels(stocks, "Start-of-year biomass (t)", "Production (t)")
-    source = results.posterior if results.sampled else results.estimate
+    source = draws_or_mpd(results)
     for axis, stock in zip(axes, stocks, strict=True):
         biomass, production = stock.observed()
         own = summaries.of_stock(source[["a", "b", "c"]], stock)

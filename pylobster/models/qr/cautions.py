@@ -8,7 +8,7 @@ import numpy as np
 from pylobster.results import Results
 
 if TYPE_CHECKING:
-    from pylobster.models.qr import Qr
+    from pylobster.models.qr.model import Qr
 
 _WIDEST = 1.0  # the 90% interval of recent biomass, relative to its middle
 _FURTHEST = 3.0  # standard deviations of growth

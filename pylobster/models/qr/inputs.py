@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import Settings
-from pylobster.models.regions import Label, OneOrMore, Rules
+from pylobster.inputs.settings import OneOrMore, Settings, Years
+from pylobster.models.regions import Label, Rules
 
 MOST_REGIONS = 20
 FEWEST_YEARS, MOST_YEARS = 5, 150
@@ -28,18 +28,12 @@ class SurveySettings(Settings):
 class QrSettings(Settings):
     quota_year: int | None = None
     q_increase: float = Field(0.0, ge=-0.25, le=0.25)
-    q_increase_years: tuple[int, int] | None = None
+    q_increase_years: Years | None = None
     recent_years: int = Field(5, ge=1)
     targets: dict[Label, Target] = Field(default_factory=dict)
     year_start_month: int = Field(11, ge=1, le=12)
     regions: Rules = Field(default_factory=list)
     survey: SurveySettings = SurveySettings()
-
-    @model_validator(mode="after")
-    def _years_rise(self) -> "QrSettings":
-        if self.q_increase_years and self.q_increase_years[0] > self.q_increase_years[1]:
-            raise ValueError("q_increase_years is the first year and then the last")
-        return self
 
 
 _REGION = Column("region", "text", optional=True)

@@ -11,7 +11,7 @@ from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.results import Results
 
 if TYPE_CHECKING:
-    from pylobster.models.qr import Qr
+    from pylobster.models.qr.model import Qr
 
 _CAPTIONS = {
     "biomass": "Year-average biomass (t)",

@@ -9,7 +9,7 @@ from pylobster.models.qr.quantities import correlations, with_averages
 from pylobster.results import Results
 
 if TYPE_CHECKING:
-    from pylobster.models.qr import Qr
+    from pylobster.models.qr.model import Qr
 
 
 def by_year(array: xr.DataArray, name: str = "Total") -> pd.DataFrame:

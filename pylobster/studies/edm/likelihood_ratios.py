@@ -13,7 +13,8 @@ from pylobster.inputs.assessment import Assessment
 from pylobster.models.edm.model import Edm
 from pylobster.report.blocks import Section, Text, table
 from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import Span, failure_notes, refit_all, with_free
+from pylobster.studies.edm.refits import Span, failure_notes, refit_all
+from pylobster.studies.edm.variants import with_free
 
 _SIMULATIONS = 100_000
 _EXPLANATION = (

@@ -13,15 +13,8 @@ from pylobster.models.months import span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import (
-    Refit,
-    Span,
-    all_forms,
-    failure_notes,
-    refit_all,
-    with_constant_q,
-    with_free,
-)
+from pylobster.studies.edm.refits import Refit, Span, failure_notes, refit_all
+from pylobster.studies.edm.variants import all_forms, with_constant_q, with_free
 
 _WIDENED = "Intervals are 95%, from the MPD, widened for the bias of sigma."
 

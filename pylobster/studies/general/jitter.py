@@ -10,7 +10,8 @@ from pylobster.diagnostics.findings import Finding, NotApplicableError
 from pylobster.estimation import target_of
 from pylobster.report.blocks import table
 from pylobster.run import Run, Study
-from pylobster.studies.refits import judged, refit
+from pylobster.studies.refits import refit
+from pylobster.studies.verdicts import judged
 
 _SAME = 0.01  # objectives closer than this belong to one mode
 

@@ -10,13 +10,13 @@ from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
 from pylobster.diagnostics.leave_one_out import psis_loo
 from pylobster.estimation import target_of
-from pylobster.labelled import flatten
+from pylobster.labelled import evenly_spaced, flatten
 from pylobster.posterior import estimated_values
 from pylobster.report import plots
 from pylobster.report.blocks import figure, table
 from pylobster.run import Run, Study
 from pylobster.studies.general.residual_checks import is_composition, time_series
-from pylobster.studies.refits import judged
+from pylobster.studies.verdicts import judged
 
 Draws = Annotated[int, Field(ge=100, le=100_000)]
 _MOST_CELLS = 3e7  # draws times observations
@@ -118,7 +118,9 @@ def loo(run: Run, executor: Executor, *, draws: Draws = 1000) -> Study:
 def prior_sensitivity(run: Run, executor: Executor) -> Study:
     """How far each posterior mean would move if every prior counted twice."""
     if not run.sampled or float(run.posterior["nll_prior"].std()) < 1e-12:
-        raise NotApplicableError("every prior is flat" if run.sampled else "it needs MCMC")
+        raise NotApplicableError(
+            "no parameter has a normal or lognormal prior" if run.sampled else "it needs MCMC"
+        )
     names, values = flatten({text: run.draws(text) for text in run.model.indicators()})
     values = np.concatenate([estimated_values(run.model, run.posterior), values], axis=-1)
     draws = pd.DataFrame(np.concatenate(values), columns=[*run.model.parameters.names, *names])
@@ -149,7 +151,7 @@ def _pointwise(run: Run, draws: int) -> dict[str, np.ndarray]:
     each = min(values.shape[1], -(-draws // len(values)))
     if not 0 < each * len(values) * len(run.fits) <= _MOST_CELLS:
         raise NotApplicableError(f"{len(run.fits):,} observations are too few or too many for it")
-    values = values[:, np.linspace(0, values.shape[1] - 1, each).round().astype(int)]
+    values = values[:, evenly_spaced(values.shape[1], each)]
     found = target_of(run.model, run.info["engine"]).derive(np.concatenate(values), pointwise=True)
     return {
         name: found[name].reshape(len(values), each, -1) for name in ("fitted", "residual", "nll")

@@ -12,7 +12,8 @@ from pylobster.inputs.parameters import Element
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.refits import judged, refit
+from pylobster.studies.refits import refit
+from pylobster.studies.verdicts import judged
 
 
 def profile(

@@ -12,7 +12,7 @@ from pylobster.diagnostics.residuals import one_step_ahead, runs_test
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.refits import judged
+from pylobster.studies.verdicts import judged
 
 _SERIES = ("dataset", "stock", "region", "series")
 _TIME = ("year", "season", "month")

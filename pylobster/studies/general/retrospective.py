@@ -13,7 +13,8 @@ from pylobster.estimation import target_of
 from pylobster.report import plots
 from pylobster.report.blocks import figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.refits import Refits, judged, refit, trajectory
+from pylobster.studies.refits import Refits, refit, trajectory
+from pylobster.studies.verdicts import judged
 
 Peels = Annotated[int, Field(ge=1, le=30)]
 

@@ -1,11 +1,13 @@
 """The assessment's named trials."""
 
+import shutil
 from typing import Any
 
 import pandas as pd
 
 from pylobster import storage
 from pylobster.batch import Executor
+from pylobster.comparison import compare_runs
 from pylobster.errors import FitError, InputError, unknown
 from pylobster.fitting import fit_in_stages, prepare
 from pylobster.inputs.trials import trial_assessment
@@ -28,7 +30,7 @@ def trials(
     fits = refit(run, executor, variants, "Trials")
     estimates = pd.concat([run.mpd["estimate"].rename("base"), fits.estimates], axis="columns")
 
-    short = [e.name for e in run.model.parameters.elements if e.parameter.size <= 12]
+    short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
     fit_rows = [row for row in estimates.index if row.startswith(("objective", "nll_", "sdnr["))]
     varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
     blocks: list[Block] = [*fits.blocks()]
@@ -56,32 +58,37 @@ def trials(
     tables = fits.tables() | {"estimates": estimates.rename_axis("name").reset_index()}
     if mcmc:
         chosen = [name for name in variants if base.trials[name].get("mcmc")]
-        tables["medians"], notices = _sample(run, chosen)
+        tables["medians"], status = _sample(run, chosen)
+        tables["mcmc_status"] = status
         blocks += [
-            *notices,
+            *(
+                Text(f"The MCMC of {row.fit}: {row.status}. {row.note}", "bad")
+                for row in status[status["status"] != "converged"].itertuples()
+            ),
             table(tables["medians"], "Posterior medians and probabilities.", index=False),
         ]
     return Study(Section("Sensitivity trials", blocks), tables)
 
 
-def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, list[Text]]:
-    """Each trial is a whole run, saved in trials/<name>. One at a time: each uses every core."""
-    runs, notices = {"base": run} if run.sampled else {}, []
+def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The medians and the status of each trial, which is a whole run saved in trials/<name>.
+
+    They run one at a time, as each uses every core.
+    """
+    runs, status = {"base": run} if run.sampled else {}, []
     for name in names:
         folder = run.folder and run.folder / "trials" / name
         options = {"engine": run.info["engine"], "seed": run.info["seed"] or 1, "start": run}
         try:
             model = prepare(trial_assessment(run.model.assessment, name))
-            runs[name] = fit_in_stages(model, folder, resume=True, **options)
+            runs[name] = fitted = fit_in_stages(model, folder, resume=True, **options)
         except (FitError, InputError) as error:
-            notices.append(Text(f"The MCMC of {name} failed: {error}", "bad"))
+            status.append((name, "failed", str(error)))
             continue
         if folder:
-            runs[name].report(folder / storage.REPORT)
-        if not runs[name].converged:
-            notices.append(Text(f"The MCMC of {name} has not converged.", "bad"))
-    columns = {}
-    for name, fitted in runs.items():
-        rows = fitted.indicators()
-        columns[name] = rows["Median"].fillna(rows.get("Probability", rows["Median"]))
-    return pd.DataFrame(columns).rename_axis("name").reset_index(), notices
+            fitted.report(folder / storage.REPORT)
+            shutil.rmtree(folder / storage.CHECKPOINT, ignore_errors=True)
+        failed = "; ".join(str(check) for check in fitted.checks if not check.passed)
+        status.append((name, "converged" if fitted.converged else "not converged", failed))
+    medians = compare_runs(runs, None) if runs else pd.DataFrame().rename_axis("name")
+    return medians.reset_index(), pd.DataFrame(status, columns=["fit", "status", "note"])

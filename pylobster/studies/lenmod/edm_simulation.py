@@ -15,7 +15,8 @@ from pylobster.models.months import span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import Refit, all_forms, refit_all
+from pylobster.studies.edm.refits import Refit, refit_all
+from pylobster.studies.edm.variants import all_forms
 from pylobster.studies.lenmod.operating import OperatingModel, operating_model
 
 _KEYS = ["scenario", "form"]

@@ -11,11 +11,11 @@ from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding
 from pylobster.diagnostics.residuals import francis_multiplier
 from pylobster.fitting import fit_mpd
+from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.observations import INDICES
-from pylobster.projection.structure import CLASSES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.run import Run, Study
-from pylobster.studies.refits import judged
+from pylobster.studies.verdicts import judged
 
 _MAR_OF_A_NORMAL = 0.6745
 _FEWEST = 5  # observations or samples from which a weight can be judged

@@ -7,13 +7,14 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.batch import Executor, Failure
-from pylobster.labelled import SAMPLE
+from pylobster.labelled import evenly_spaced
 from pylobster.models.mslm.model import Mslm
 from pylobster.projection.fishing import CompiledStock
 from pylobster.projection.msy import maximum_sustainable_yield
 from pylobster.projection.stock import Stock
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.results import draws_or_mpd
 from pylobster.run import Run, Study
 
 _QUANTILES = {"_q05": 0.05, "": 0.5, "_q95": 0.95}
@@ -25,8 +26,8 @@ def snail_trail(
 ) -> Study:
     """Fishing intensity against spawning biomass, with Fmsy under each year's fishing pattern."""
     structure = cast(Mslm, run.model).structure
-    stock = Stock(structure, run.posterior if run.sampled else run.estimate.expand_dims(SAMPLE))
-    chosen = np.unique(np.linspace(0, stock.count - 1, draws).round().astype(int))
+    stock = Stock(structure, draws_or_mpd(run))
+    chosen = evenly_spaced(stock.count, draws)
     earlier = list(structure.years[:-1])
     found = executor.map(_at_msy, earlier, CompiledStock(stock.take(chosen)), label="Snail trail")
     # The fit has found the last year's already, for every draw.

@@ -16,6 +16,7 @@ from pylobster.models.production.model import Production
 from pylobster.models.production.stock import Stock, span, surplus_production
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.results import draws_or_mpd
 from pylobster.run import Run, Study
 from pylobster.studies.production.common import Count, Seed
 from pylobster.studies.production.refits import noise_notes, perturbed
@@ -96,7 +97,7 @@ def mslm_production(draws: xr.Dataset, last_year: int) -> tuple[np.ndarray, np.n
 def compare(stock: Stock, other: Run, count: int, seed: int) -> pd.DataFrame:
     """Quantiles of both estimates, and both catches, in the years that they share."""
     years, production, catch = mslm_production(
-        other.posterior if other.sampled else other.estimate,
+        draws_or_mpd(other),
         int(other.model.tables["catch"]["year"].max()),
     )
     shared, here, there = np.intersect1d(stock.production_years, years, return_indices=True)

@@ -30,7 +30,7 @@ def lags(run: Run, executor: Executor, *, max_lag: Lag = 5) -> Study:
     """Fit each lag of temperature, and find what biomass and temperature explain."""
     model, blocks = regression_of(run)
     require_lags(model, max_lag)
-    if any(e.fixed for e in model.parameters.elements if e.parameter.name == "d"):
+    if any(e.fixed for e in model.parameters.select("d")):
         raise InputError("the lags study needs d to be estimated")
     if (longest := max(stock.lag for stock in model.stocks)) > max_lag:
         raise InputError(f"max_lag must reach the run's own lag, {longest}")

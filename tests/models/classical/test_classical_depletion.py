@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import least_squares
-from scipy.stats import linregress
+from scipy.integrate import quad
+from scipy.optimize import approx_fprime, least_squares
+from scipy.stats import invgamma, linregress, multivariate_normal
 
 import pylobster
 from pylobster.errors import InputError
+from pylobster.estimation import target_of
+from pylobster.fitting import prepare
 from pylobster.models.csa.simulate import simulate as simulate_survey
 from pylobster.models.single_season import simulate
 from pylobster.starter import write_example
@@ -126,6 +129,37 @@ def test_gulf_of_maine_shrimp(reference):
     assert_is_least_squares(table, M=0.25, phi=0.9, timing=0.5, ratio=1, q=0.2)
 
 
+def test_the_prior_for_mcmc_is_a_density_of_lognormal_recruits():
+    """Against integration over their variance, and a Jacobian by finite differences."""
+    model = prepare(simulate_survey(1, years=6)[0].changed(parameters={"M": {"init": 0.2}}))
+    catch, target = model.annual["catch"].to_numpy()[:-1], target_of(model)
+
+    def states(ln_index, q, M):
+        N = np.exp(ln_index) / q
+        return np.log([N[0], *(N[1:] * np.exp(M) + catch * np.exp(M / 2) - N[:-1])])
+
+    def expected(q, M, sigma, *ln_index):
+        ln_R = states(np.array(ln_index), q, M)[1:]
+
+        def given(variance):  # their mean is integrated out by a very wide normal
+            spread = variance * np.eye(len(ln_R)) + 1e4
+            density = multivariate_normal.pdf(ln_R, np.full(len(ln_R), 15), spread)
+            return density * invgamma.pdf(variance, 0.5, scale=0.5**2 / 2)
+
+        jacobian = approx_fprime(np.array(ln_index), states, 1e-7, q, M)
+        return np.log(quad(given, 1e-3, 30, points=[0.1, 1])[0] * abs(np.linalg.det(jacobian)))
+
+    transform, differences = target.search_transform, []
+    for change in np.random.default_rng(1).normal(0, 0.1, (4, len(model.parameters.free))):
+        values = model.parameters.values() * np.r_[np.exp(change[:3]), np.ones(6)]
+        values[3:] += change[3:]
+        point = transform.unconstrain(values)[None]
+        with_prior, without = (target.bind(jacobian=on).density(point)[0][0] for on in (1, 0))
+        bounds = np.log(transform.slope(point)).sum()
+        differences.append(with_prior - without - bounds - expected(*values))
+    assert np.ptp(differences) < 1e-3
+
+
 def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
     table = simulate_survey(1)[0].data["annual"]
     run = fit("csa", table.assign(recruits=0.05, post_recruits=np.linspace(3, 5, len(table))))
@@ -153,11 +187,12 @@ def test_the_examples_recover_catchability(tmp_path, model, q):
 
 
 @pytest.mark.slow
-def test_catch_survey_intervals_cover_the_truth():
+@pytest.mark.parametrize("trend", [0, -0.05])
+def test_catch_survey_intervals_cover_the_truth(trend):
     """Of 50 intervals with 90% coverage, 39 or more hold the truth 99.7% of the time."""
     found = []
     for seed in range(50):
-        assessment, numbers = simulate_survey(seed, sigma=0.25)
+        assessment, numbers = simulate_survey(seed, sigma=0.25, trend=trend)
         run = pylobster.fit(assessment, sampler={"cores": 1}, seed=seed)
         low, mid, high = (run.quantiles("q", "N[2014]").to_numpy() / [[1e-6], [numbers[-1]]]).T
         found.append([*((low < 1) & (high > 1)), *mid, run.converged])

@@ -14,10 +14,16 @@ from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("free", [False, True])
-def test_posterior_intervals_cover_the_truth(free):
-    truth = {"beta": 0.529, "abundance": HYPERSTABLE_RANGE} if free else {}
-    rules = {"beta": {"lower": 0.1, "upper": 2}} if free else {}
+@pytest.mark.parametrize(
+    ("truth", "rules"),
+    [
+        ({}, {}),
+        ({"beta": 0.529, "abundance": HYPERSTABLE_RANGE}, {"beta": {"lower": 0.1, "upper": 2}}),
+        ({"pri": True}, {}),
+    ],
+    ids=["base", "free beta", "EDM-CSA"],
+)
+def test_posterior_intervals_cover_the_truth(truth, rules):
     names, rows, runs = ["q", *rules, "N[1994]", "N[2014]", "R[2004]"], [], []
     for seed in range(100):
         simulation = simulate(seed, **truth)

@@ -89,7 +89,8 @@ def test_subsets_follow_rising_catchability():
 
 
 @pytest.mark.parametrize(
-    ("subsets", "message"), [([[1990, 1999]], "outside the years"), ([[2000, 1996]], "first year")]
+    ("subsets", "message"),
+    [([[1990, 1999]], "outside the years"), ([[2000, 1996]], "is after the second")],
 )
 def test_bad_subsets(run, subsets, message):
     with pytest.raises(InputError, match=message):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import pylobster
+from pylobster.models.mslm.simulate import survey_design
 from pylobster.starter import write_example
 
 
@@ -111,3 +112,21 @@ def test_all_are_listed_at_once(example, command, tmp_path):
 def test_bad_settings(example, settings, message):
     with pytest.raises(pylobster.InputError, match=message):
         pylobster.fit(example, settings=settings)
+
+
+def test_an_assessment_file_that_is_not_utf8_gets_a_note(example):
+    example.write_bytes(b"# Rivi\xe8re\n" + example.read_bytes())
+    (note,) = pylobster.check(example)
+    assert (note.source, note.fatal, "Windows-1252" in note.message) == (str(example), False, True)
+
+
+def test_each_regions_missing_temperatures_are_noted():
+    sst = pd.DataFrame({"region": "area1", "year": range(2009, 2021), "temperature": 15.0})
+    table = pd.concat([sst, sst[4:].assign(region="area2")])
+    design = survey_design(years=12, regions=3).changed(
+        data={"temperature": table}, parameters={"Trecruit": {"init": 0}}
+    )
+    assert [problem.message for problem in pylobster.check(design)] == [
+        "the temperature series of area2 covers 2013 to 2020; 4 other years take its mean",
+        "area3 has no temperature series, so temperature has no effect there",
+    ]

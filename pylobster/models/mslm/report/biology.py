@@ -3,16 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
+from pylobster.inputs.schema import SEXES
 from pylobster.projection.stock import Stock
-from pylobster.projection.structure import SEXES, Structure
+from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Block, Section, figure
 from pylobster.report.plots import COLOURS, band, label, legend, panels
-from pylobster.results import Results
+from pylobster.results import Results, draws_or_mpd
 
 
 def curves(results: Results, structure: Structure) -> Section:
-    draws = results.posterior if results.sampled else results.estimate.expand_dims(SAMPLE)
+    draws = draws_or_mpd(results)
     stock, sizes = Stock(structure, draws), structure.sizes
     (mean, spread), selectivity = stock.increments(1.0), stock.selectivity()
     blocks: list[Block] = []

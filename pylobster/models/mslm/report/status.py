@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pylobster.models.mslm import derived
+from pylobster.models.mslm import outlook
+from pylobster.models.mslm.reference_points import bmin_from, reference_years
 from pylobster.models.mslm.settings import MslmSettings
 from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Block, Section, Text, figure
@@ -22,21 +23,21 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         spread = f" ({low:{style}} to {high:{style}})" if np.isfinite(low) else ""
         return f"{mid:{style}}{units}{spread}"
 
-    first_reference, last_reference = derived.reference_years(settings, structure)
+    first_reference, last_reference = reference_years(settings, structure)
     status = (
         f"Vulnerable biomass at the start of {now} was {stated(f'B{now}', units=' t')}. "
         f"That is {stated(f'B{now}/Bmsy', '.2f')} times Bmsy, "
         f"{stated(f'B{now}/Bref', '.2f')} times Bref (the {first_reference}-{last_reference} mean) "
         f"and {stated(f'B{now}/Bmin', '.2f')} times Bmin (the lowest since "
-        f"{derived.bmin_from(settings, structure)}). Spawning biomass in {last} was "
+        f"{bmin_from(settings, structure)}). Spawning biomass in {last} was "
         f"{stated(f'SSB{last}/SSB0', '.0%')} of the unfished level. MSY is "
         f"{stated('MSY', units=' t')}."
     )
-    sl_catch, nsl_catch = derived.projected_catch(options, structure).sum(axis=0)
-    pool = derived.resample_years(
+    sl_catch, nsl_catch = outlook.projected_catch(options, structure).sum(axis=0)
+    pool = outlook.resample_years(
         options, results.estimate["cohort"].to_numpy().tolist(), structure
     )
-    outlook = (
+    future = (
         f"With yearly catches of {sl_catch:,.0f} t size-limited and {nsl_catch:,.0f} t other, and "
         f"recruitment {'drawn from' if results.sampled else 'at the mean of'} "
         f"{pool[0]}-{pool[-1]}, vulnerable biomass in {end} is projected to be "
@@ -44,7 +45,7 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
     )
     if results.sampled:
         chances = [f"{results.probability(f'B{end} > {b}'):.1%}" for b in ("Bmsy", "Bmin", "Bref")]
-        outlook += " It is above Bmsy in {}, Bmin in {} and Bref in {} of draws.".format(*chances)
+        future += " It is above Bmsy in {}, Bmin in {} and Bref in {} of draws.".format(*chances)
     kind = (
         "Posterior medians with 90% intervals"
         if results.sampled
@@ -66,7 +67,7 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         f"Vulnerable biomass at the start of each year. {kind}; the projection is shaded grey."
     )
     return Section(
-        "Stock status", [Text(f"{status} ({kind}.)"), Text(outlook), figure(drawing, caption)]
+        "Stock status", [Text(f"{status} ({kind}.)"), Text(future), figure(drawing, caption)]
     )
 
 

@@ -1,0 +1,58 @@
+"""Where the chains begin, and the shape of the posterior as its mode shows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylobster.errors import FitError
+from pylobster.inference.engine import Engine
+from pylobster.inference.mode import Mode, find_mode
+from pylobster.inference.ridge import Ridge, gradients_and_rows, learn_ridge
+from pylobster.inference.transform import Transform
+
+_NEAR = 0.4  # the spread, in standard deviations, of the points that give a first ridge
+_DISPERSION = 1.5  # of the starts, in standard deviations at the mode
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a posterior roughly lies: a centre and axes, on the parameters' natural scale."""
+
+    centre: np.ndarray
+    axes: np.ndarray
+
+
+def first_state(
+    engine: Engine, transform: Transform, pivots: np.ndarray, start: Start, chains: int, seed: int
+) -> dict[str, np.ndarray]:
+    """`starts`, the metric's `axes` and the ridge's fields, as arrays for a checkpoint."""
+    point, rng = transform.unconstrain(start.centre), np.random.default_rng([seed, 1])
+    mode = find_mode(engine, point, start.axes / transform.slope(point)[:, None])
+    ridge = Ridge.none(transform)
+    if len(pivots):
+        near = mode.point + _NEAR * rng.standard_normal((2 * len(point), len(point))) @ mode.axes.T
+        rows = gradients_and_rows(lambda at: engine.density(at)[1], near, pivots)[1:]
+        ridge = learn_ridge(transform, pivots, near, rows)
+    axes = ridge.carry(mode.axes, mode.point[None], sign=-1)
+    learned = {name: array for name, array in vars(ridge).items() if name != "transform"}
+    return {"starts": _disperse(engine, mode, ridge, axes, chains, rng), "axes": axes, **learned}
+
+
+def _disperse(
+    engine: Engine,
+    mode: Mode,
+    ridge: Ridge,
+    axes: np.ndarray,
+    chains: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Points more spread out than the posterior, drawn again where its density is absurd."""
+    size, centre = len(axes), ridge.bend(mode.point[None], sign=-1)
+    starts = np.empty((0, size))
+    for spread in _DISPERSION * 0.8 ** np.arange(30):
+        trials = ridge.bend(centre + spread * rng.standard_normal((8 * chains, size)) @ axes.T)
+        drop = mode.log_density - engine.density(trials)[0]
+        starts = np.vstack([starts, trials[drop < 100 + 10 * size]])
+        if len(starts) >= chains:
+            return starts[:chains]
+    raise FitError("no starting point for the chains was found near the mode")

@@ -1,0 +1,79 @@
+"""MSLM's results by name, for the whole stock and by region."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pylobster.labelled import SAMPLE
+from pylobster.models.base import Output
+from pylobster.projection.structure import Structure
+
+_YEAR, _STEP = ("year",), ("step",)
+
+# With several regions each of these is also kept by region, as <name>_region.
+TOTALS = {
+    "Bcurrent": Output(
+        (), "t", "vulnerable biomass at the start of the year after the last fitted"
+    ),
+    "Bref": Output((), "t", "mean vulnerable biomass in the reference years"),
+    "Bmin": Output((), "t", "lowest vulnerable biomass"),
+    "MSY": Output((), "t", "maximum sustainable size-limited catch"),
+    "Bmsy": Output((), "t", "vulnerable biomass at MSY"),
+    "SSBmsy": Output((), "t", "spawning biomass at MSY"),
+    "CPUEmsy": Output((), "kg/potlift", "CPUE in the first season at MSY"),
+    "SSB0": Output((), "t", "unfished spawning biomass"),
+    "Btot0": Output((), "t", "unfished total biomass"),
+    "Ntot0": Output((), "animals", "unfished total numbers"),
+    "B": Output(_YEAR, "t", "start-of-year vulnerable biomass under the last year's rules"),
+    "SSB": Output(_YEAR, "t", "start-of-year biomass of mature females"),
+    "Btot": Output(_YEAR, "t", "start-of-year total biomass"),
+    "Ntot": Output(_YEAR, "animals", "start-of-year total numbers"),
+    "R": Output(_YEAR, "animals", "recruitment to each sex"),
+    "USL": Output(_YEAR, "", "size-limited exploitation rate in the first season"),
+    "CPUE": Output(_YEAR, "kg/potlift", "expected CPUE in the first season"),
+    "catch_SL": Output(_YEAR, "t", "size-limited catch", listed=False),
+    "catch_NSL": Output(_YEAR, "t", "other catch", listed=False),
+}
+# These have a region dimension themselves if there are several.
+LOCAL = {
+    "F_SL": Output(_STEP, "per step", "size-limited fishing rate", listed=False),
+    "F_NSL": Output(_STEP, "per step", "other fishing rate", listed=False),
+    "U_SL": Output(_STEP, "", "size-limited exploitation rate", listed=False),
+    "U_NSL": Output(_STEP, "", "other exploitation rate", listed=False),
+    "Bmid": Output(_STEP, "t", "mid-step vulnerable biomass, which CPUE sees", listed=False),
+    "numbers": Output(
+        ("sex_class", "size"), "animals", "numbers after the last year", listed=False
+    ),
+}
+
+
+def add_outputs(
+    draws: xr.Dataset, structure: Structure, values: Mapping[str, np.ndarray]
+) -> xr.Dataset:
+    """`draws` with `values`, whose axes are (draw, region, ...) with chains laid end to end."""
+    shape, several = tuple(draws.sizes[dim] for dim in SAMPLE), len(structure.regions) > 1
+    arrays: dict[str, Any] = {}
+    for name, flat in values.items():
+        output = TOTALS.get(name) or LOCAL[name]
+        parts = flat.reshape(*shape, *flat.shape[1:])
+        if several:
+            key = f"{name}_region" if name in TOTALS else name
+            arrays[key] = ((*SAMPLE, "region", *output.dims), parts, output.attrs)
+        if name in TOTALS or not several:
+            arrays[name] = (
+                (*SAMPLE, *output.dims),
+                _total(name, values).reshape(*shape, *flat.shape[2:]),
+                output.attrs,
+            )
+    return draws.assign(arrays)
+
+
+def _total(name: str, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    parts = values[name]
+    if parts.shape[1] == 1:
+        return parts[:, 0]
+    if name == "USL":
+        return np.asarray((parts * values["B"]).sum(axis=1) / values["B"].sum(axis=1))
+    return np.asarray(np.nanmean(parts, axis=1) if name.startswith("CPUE") else parts.sum(axis=1))

@@ -1,0 +1,61 @@
+"""Bref, Bmin, MSY and their companions, for every draw."""
+
+import numpy as np
+import xarray as xr
+
+from pylobster.labelled import SAMPLE
+from pylobster.models.base import Output
+from pylobster.models.mslm.outputs import add_outputs
+from pylobster.models.mslm.settings import MslmSettings
+from pylobster.projection.msy import maximum_sustainable_yield
+from pylobster.projection.stock import Stock
+from pylobster.projection.structure import Structure
+
+
+def add_reference_points(
+    draws: xr.Dataset, structure: Structure, settings: MslmSettings, precision: float
+) -> xr.Dataset:
+    stock, first = Stock(structure, draws), structure.first_year
+    best = maximum_sustainable_yield(stock, precision=precision)
+    start, end = reference_years(settings, structure)
+    biomass = stock["B"][..., : len(structure.years) + 1]
+    since = biomass[..., bmin_from(settings, structure) - first : -1]
+    lowest = since.sum(axis=1, keepdims=True).argmin(
+        axis=-1, keepdims=True
+    )  # the same year for all regions
+    values = {
+        "Bcurrent": biomass[..., -1],
+        "Bref": biomass[..., start - first : end - first + 1].mean(axis=-1),
+        "Bmin": np.take_along_axis(since, lowest, axis=-1)[..., 0],
+        "MSY": best.catch,
+        "Bmsy": best.biomass,
+        "SSBmsy": best.spawning_biomass,
+    } | ({"CPUEmsy": best.cpue} if any(structure.catchability) else {})
+    shape = tuple(draws.sizes[dim] for dim in SAMPLE)
+    flags = {
+        "Fmult": (best.multiplier, Output((), "", "multiple of the last year's fishing at MSY")),
+        "msy_at_cap": (
+            best.at_cap,
+            Output((), "", "1 if yield rose up to the cap on fishing", False),
+        ),
+        "msy_nsl_short": (
+            ~best.nsl_taken,
+            Output((), "", "1 if the other catch fails at MSY", False),
+        ),
+    }
+    return add_outputs(draws, structure, values).assign(
+        {
+            name: (SAMPLE, 1.0 * flat.reshape(shape), output.attrs)
+            for name, (flat, output) in flags.items()
+        }
+    )
+
+
+def reference_years(settings: MslmSettings, structure: Structure) -> tuple[int, int]:
+    return settings.reference_years or (structure.first_year, structure.last_year)
+
+
+def bmin_from(settings: MslmSettings, structure: Structure) -> int:
+    """As set, or the first year with seasons."""
+    seasonal = (step.year for step in structure.steps if step.season != "annual")
+    return settings.bmin_from or next(seasonal, structure.first_year)
