@@ -1,6 +1,6 @@
 """A model's MPD as labelled results, with delta-method standard errors."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.diagnostics.residuals import residual_summary
+from pylobster.errors import FitError
 from pylobster.inference.checkpoint import Checkpoint
-from pylobster.inference.mpd import Mpd, find_mpd, mpd_warnings
+from pylobster.inference.mpd import SAME_MODE, Mpd, find_mpd, mpd_warnings
 from pylobster.inference.target import Target
 from pylobster.labelled import evaluate, flatten
 from pylobster.models import Model
 from pylobster.results import Results
 
 _STEP = 0.01  # for the delta method, in standard errors
+_FAR = 3.0  # posterior standard deviations
 
 
 def target_of(model: Model, engine: str = "auto", **data: Any) -> Target:
@@ -39,12 +41,7 @@ def locate(target: Target, start: Results | None, checkpoint: Checkpoint | None 
     saved: Any = (checkpoint or Checkpoint()).remember(
         "mpd", lambda: asdict(find_mpd(target, values, axes))
     )
-    return Mpd(
-        **{
-            f.name: saved[f.name] if saved[f.name].ndim else saved[f.name].item()
-            for f in fields(Mpd)
-        }
-    )
+    return Mpd(**{name: array if array.ndim else array.item() for name, array in saved.items()})
 
 
 def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = True) -> Results:
@@ -95,6 +92,33 @@ def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = Tru
             "warnings": mpd_warnings(mpd, target),
         },
     )
+
+
+def local_mode_warnings(target: Target, results: Results, draws: np.ndarray) -> list[str]:
+    """If the chains settled far from the MPD, whether a better mode lies where they did.
+
+    `draws` has a row of estimated values for each.
+    """
+    if "mode" not in results.groups:
+        return []
+    mode, mean = results.groups["mode"], draws.mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        far = np.abs(mode["centre"].to_numpy() - mean) / draws.std(axis=0) > _FAR
+    try:
+        better = find_mpd(target, mean, mode["centre_axes"].to_numpy()) if far.any() else None
+    except FitError:  # the model may not exist at the mean of a curved posterior
+        return []
+    if (
+        not better
+        or (gain := results.mpd.loc["objective", "estimate"] - better.objective) < SAME_MODE
+    ):
+        return []
+    moved = zip(np.array(target.parameters.names)[far], better.values[far], strict=True)
+    return [
+        "The MPD is only a local mode: the chains left it, and near them the objective is "
+        f"{gain:.3g} lower. Do not use the MPD or its residuals. Fit again with these as `init`: "
+        f"{', '.join(f'{name} {value:.4g}' for name, value in moved)}."
+    ]
 
 
 def direct_results(model: Model) -> Results | None:

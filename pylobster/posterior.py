@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.diagnostics.convergence import Check, check_convergence, summarise
-from pylobster.estimation import listed, locate, target_of
+from pylobster.estimation import listed, local_mode_warnings, locate, target_of
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import Chains
 from pylobster.inference.sampling import Sampler, SamplerSettings
@@ -73,7 +73,8 @@ def sample_posterior(
         wanted = min(settings.max_draws, wanted + max(100, wanted // 200 * 50))
         _log.info("%s: extending each chain to %d draws", failed[0], wanted)
 
-    warnings = []
+    values = np.concatenate(estimated_values(model, draws))
+    warnings = local_mode_warnings(target_of(model, results.info["engine"]), results, values)
     if restarts:
         warnings.append(
             f"After {discarded} divergent transition(s), the draws were started again "

@@ -1,12 +1,14 @@
 """The mode of the posterior density (MPD), its covariance, and what is wrong with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pylobster.errors import FitError
 from pylobster.inference.mode import curvature, find_mode
 from pylobster.inference.target import Target
 
+SAME_MODE = 0.01  # objectives closer than this belong to one mode
 _ON_BOUND = 0.01  # distance, in standard deviations
 _FLAT = 1e-4  # an eigenvalue of the Hessian, where the expected one is 1
 
@@ -17,7 +19,8 @@ class Mpd:
 
     `axes @ axes.T` is the covariance, with values on a bound held there; it has no columns if
     the Hessian is not positive definite. `centre` and `centre_axes` are the same for the mode
-    with the Jacobian, which lies inside the bounds and is where sampling starts.
+    with the Jacobian, which lies inside the bounds and is where sampling starts. `other_mode` is
+    how much higher the objective is at another mode, if the search met one.
     """
 
     values: np.ndarray
@@ -29,6 +32,7 @@ class Mpd:
     converged: bool
     centre: np.ndarray
     centre_axes: np.ndarray
+    other_mode: float = 0.0
 
     @property
     def positive_definite(self) -> bool:
@@ -40,8 +44,26 @@ def find_mpd(
 ) -> Mpd:
     """Minimise the objective from `start`. `axes` may bring the scale of a similar posterior.
 
-    The mode with the Jacobian comes first. It cannot stick to a bound on the way, which is what
-    estimation phases were for.
+    With no `start`, the parameters' starting values are used, and then any second start.
+    """
+    first = _descend(target, start, axes)
+    if start is not None or (again := target.parameters.second_start(first.centre)) is None:
+        return first
+    try:
+        second = _descend(target, again, first.centre_axes)
+    except FitError:
+        return first
+    best, other = (
+        (second, first) if second.objective < first.objective - SAME_MODE else (first, second)
+    )
+    gap = other.objective - best.objective
+    return replace(best, other_mode=gap) if other.converged and gap > SAME_MODE else best
+
+
+def _descend(target: Target, start: np.ndarray | None, axes: np.ndarray | None) -> Mpd:
+    """The mode with the Jacobian comes first.
+
+    It cannot stick to a bound on the way, which is what estimation phases were for.
     """
     transform = target.search_transform
     point = transform.unconstrain(target.parameters.values() if start is None else start)
@@ -86,6 +108,12 @@ def mpd_warnings(mpd: Mpd, target: Target) -> list[str]:
         messages.append(
             f"The optimiser stopped short of the MPD: a Newton step would still gain about "
             f"{mpd.expected_gain:.2g}. Try other starting values, or fix a weak parameter."
+        )
+    if mpd.other_mode:
+        rivals = (p.name for p in target.parameters.parameters.values() if p.second_start)
+        messages.append(
+            f"Two starts for {' and '.join(rivals)} reached different modes. This one's objective "
+            f"is lower by {mpd.other_mode:.3g}; chains begin here and may not visit the other."
         )
     if mpd.on_bound.any():
         listed = ", ".join(

@@ -59,13 +59,14 @@ class Rule(BaseModel):
 class Parameter:
     """A parameter and its defaults. Its elements are estimated unless `fixed`.
 
-    `dims` maps each dimension to its labels. `init` is one value or one for each element.
-    `parts` holds default rules for some elements, keyed as users key them (`"male,2"`).
-    `scale` is the rough uncertainty of a parameter with no bounds. `sampled_as` is the function
-    of it in which the posterior is straightest; by default the logarithm of a parameter that is
-    merely positive. A `pivot` is one that the data fix closely once all the others are known; see
-    inference/ridge.py. `unused` is why the data say nothing of it: it is then held at its starting
-    value and left out of the results.
+    `dims` maps each dimension to its labels. `init` is one value or one for each element. `parts`
+    holds default rules for some elements, keyed as users key them (`"male,2"`). `scale` is the
+    rough uncertainty of a parameter with no bounds. `sampled_as` is the function of it in which the
+    posterior is straightest; by default the logarithm of a parameter that is merely positive. A
+    `pivot` is one that the data fix closely once all the others are known; see inference/ridge.py.
+    Parameters that can trade places have a `second_start`, near the other mode: if all of them are
+    estimated, the MPD is sought from there too. `unused` is why the data say nothing of it: it is
+    then held at its starting value and left out of the results.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Parameter:
     scale: float = 1.0
     sampled_as: Literal["auto", "linear", "log", "exp"] = "auto"
     pivot: bool = False
+    second_start: float | None = None
     unused: str = ""
 
     @property
@@ -208,6 +210,17 @@ class ParameterSet:
     def values(self, given: Mapping[str, Any] | None = None) -> np.ndarray:
         """The estimated elements' values: `given` by element name, else the starting ones."""
         return np.array([(given or {}).get(e.name, e.value) for e in self.free], dtype=float)
+
+    def second_start(self, values: np.ndarray) -> np.ndarray | None:
+        """`values` with each second start that is within its bounds; None if it does not apply."""
+        rivals = [name for name, p in self.parameters.items() if p.second_start is not None]
+        if not rivals or any(map(self.is_fixed, rivals)):
+            return None
+        moved = values.copy()
+        for at, e in enumerate(self.free):
+            if (start := e.parameter.second_start) is not None and e.lower < start < e.upper:
+                moved[at] = start
+        return moved
 
     def split(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Each parameter's array, from Stan's `theta` (the last axis)."""

@@ -160,6 +160,7 @@ def default_parameters(
             "mm",
             lower=1e-5,
             upper=10,
+            second_start=0.3,  # the tags' scatter may be put down to this or to GCV
             unused=needs("tags"),
             **held,
         ),
@@ -193,7 +194,9 @@ def default_parameters(
 def _growth(settings: MslmSettings) -> list[Parameter]:
     dims = {"sex": SEXES, "growth_epoch": range(1, len(settings.growth_changes) + 2)}
     small, large = settings.growth_reference
-    spread = Parameter("GCV", 0.5, "CV of growth", "", dims, 0.01, 5, sampled_as="log")
+    spread = Parameter(
+        "GCV", 0.5, "CV of growth", "", dims, 0.01, 5, sampled_as="log", second_start=1.0
+    )
     curves = {
         "inverse_logistic": [
             Parameter("Gmax", 6, "yearly growth of the smallest animals", "mm", dims, 1, 30),

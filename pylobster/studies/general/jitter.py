@@ -8,12 +8,11 @@ from pydantic import Field
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError
 from pylobster.estimation import target_of
+from pylobster.inference.mpd import SAME_MODE
 from pylobster.report.blocks import table
 from pylobster.run import Run, Study
 from pylobster.studies.refits import refit
 from pylobster.studies.verdicts import judged
-
-_SAME = 0.01  # objectives closer than this belong to one mode
 
 
 def jitter(
@@ -41,15 +40,15 @@ def jitter(
 
     gain = run.mpd.loc["objective", "estimate"] - fits.estimates.loc["objective"]
     usable = gain[fits.good.columns]
-    same = int((usable.abs() <= _SAME).sum())
+    same = int((usable.abs() <= SAME_MODE).sum())
     reason = f"{same} of {starts} starts reached the same mode"
-    if (gain > _SAME).any():
+    if (gain > SAME_MODE).any():
         reason = f"Start {gain.idxmax()} found an objective lower by {gain.max():.2f}; {reason}"
     elif same < starts:
         reason += f"; {len(usable) - same} ended higher and {len(fits.bad)} did not converge"
     finding = Finding(
         "Jittered starts",
-        "fail" if (gain > _SAME).any() else "pass" if same >= 0.7 * starts else "warn",
+        "fail" if (gain > SAME_MODE).any() else "pass" if same >= 0.7 * starts else "warn",
         f"{reason}.",
         "Refit from the best start's estimates, and check that MCMC chains agree.",
     )
