@@ -165,4 +165,6 @@ def _earlier_run(
     if changed := sorted(key for key in before | now if before.get(key) != now.get(key)):
         raise InputError(f"cannot resume {folder}: these have changed: {', '.join(changed)}")
     _log.info("Resuming %s", folder)
-    return storage.load_run(folder)
+    run = storage.load_run(folder)
+    storage.adopt_trials(run, model, folder)
+    return run

@@ -8,6 +8,7 @@ import hashlib
 import io
 import json
 import shutil
+import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,13 @@ import xarray as xr
 
 from pylobster.errors import InputError, Problem
 from pylobster.files import csv_text, read_csv, write_bytes, write_csv, write_text
-from pylobster.inputs.assessment import read_assessment, write_assessment
+from pylobster.inputs.assessment import (
+    assessment_files,
+    read_assessment,
+    read_toml,
+    write_assessment,
+)
+from pylobster.inputs.grid import read_bytes
 from pylobster.models import Model, build_model
 from pylobster.report.blocks import Section
 from pylobster.run import Run, Study
@@ -87,6 +94,26 @@ def save_study(folder: Path, name: str, study: Study) -> None:
     for stale in home.glob("*.csv"):
         if stale.stem not in study.tables:
             stale.unlink()
+
+
+def adopt_trials(run: Run, model: Model, folder: Path) -> None:
+    """Give a saved run the trials of `model`, which is otherwise the same as its own.
+
+    If they differ, the study of the old ones is forgotten.
+    """
+    home = folder / "inputs"
+    files = assessment_files(model.assessment)
+    trials = tomllib.loads(files.pop("assessment.toml")).get("trials")
+    if trials == read_toml(home / "assessment.toml").get("trials") and all(
+        read_bytes(home / name) == text.encode() for name, text in files.items()
+    ):
+        return
+    run.model = model
+    run.studies.pop("trials", None)
+    run.info["studies"] = list(run.studies)
+    save_info(run, folder)
+    shutil.rmtree(folder / "studies" / "trials", ignore_errors=True)
+    write_assessment(model.assessment, home)
 
 
 def save_info(run: Run, folder: Path) -> None:

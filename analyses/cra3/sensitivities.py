@@ -20,6 +20,7 @@ from pylobster.inputs.datasets import find_dataset
 from pylobster.inputs.legacy.mslm_data import midpoints, read_data
 from pylobster.inputs.trials import trial_assessment
 from pylobster.resources import DATA
+from pylobster.run import Run, Study
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from analyses.cra3.fit import CASES, HERE, full_inputs
@@ -52,6 +53,18 @@ def published(case: str, mcmc: bool) -> pd.DataFrame:
     return pd.read_csv(file).query("case == @case").drop(columns="case")
 
 
+def puerulus_table(case: str, base: Run, fitted: Run, test: Study) -> pd.DataFrame:
+    """Table 5 correlates the index with the recruitment of the base case, which has not seen it."""
+    index = fitted.model.tables["puerulus"].set_index("year")["puerulus"]
+    recruits = base.estimate["R"].to_series().loc[: base.model.last_year]
+    ours = test.tables["summary"]
+    ours = ours.assign(
+        correlation=[index.set_axis(index.index + lag).corr(recruits) for lag in ours["lag"]]
+    )
+    theirs = pd.read_csv(DATA / "haist-2015" / "puerulus.csv").query("case == @case")
+    return ours.merge(theirs.drop(columns="case"), on="lag", suffixes=("", "_published"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
@@ -75,7 +88,9 @@ def main() -> None:
             ours.loc[name, trial] if trial in ours else np.nan
             for name, trial in zip(theirs["name"], theirs["trial"], strict=True)
         ]
-        both = theirs.rename(columns={"value": "published"})
+        status = tables["mcmc_status" if arguments.mcmc else "status"].set_index("fit")["status"]
+        status["base"] = "converged" if run.converged else "not converged"
+        both = theirs.rename(columns={"value": "published"}).join(status, "trial")
         write_csv(out / "beside-published.csv", both)
         shown = both.assign(
             text=[
@@ -85,11 +100,7 @@ def main() -> None:
         )
         wide = shown.pivot_table("text", "trial", "name", "first", sort=False)
         print(f"\n{case}: pylobster (published)")
-        print(
-            wide.join(tables["status"].set_index("fit")["status"].rename("MPD"))
-            .fillna("")
-            .to_string()
-        )
+        print(wide.join(status).fillna("").to_string())
         if arguments.puerulus:
             variant = trial_assessment(run.model.assessment, "puerulus")
             fitted = pylobster.fit(
@@ -100,7 +111,7 @@ def main() -> None:
                 start=run,
             )
             test = pylobster.study(fitted, "puerulus", permutations=arguments.puerulus)
-            print(test.tables["summary"].round(3).to_string(index=False))
+            print(puerulus_table(case, run, fitted, test).round(3).to_string(index=False))
         print(f"Report: {out / 'report.html'}")
 
 

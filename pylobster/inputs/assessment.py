@@ -12,7 +12,7 @@ import tomli_w
 from pydantic import Field
 
 from pylobster.errors import InputError, Problem
-from pylobster.files import write_csv, write_text
+from pylobster.files import csv_text, write_text
 from pylobster.inputs.grid import read_text
 from pylobster.inputs.settings import Settings, validate
 
@@ -115,21 +115,24 @@ def read_assessment(path: Path) -> Assessment:
     return Assessment(**outline, source=str(path), notes=tuple(notes))
 
 
-def write_assessment(assessment: Assessment, folder: Path, heading: str = "") -> Path:
-    """Write an assessment whose tables are DataFrames, as assessment.toml and CSV files."""
-    for name, table in assessment.data.items():
-        write_csv(folder / f"{name}.csv", table)
+def assessment_files(assessment: Assessment, heading: str = "") -> dict[str, str]:
+    """An assessment whose tables are DataFrames, as the text of each file; assessment.toml last."""
+    files = {f"{name}.csv": csv_text(table) for name, table in assessment.data.items()}
     trials = {}
     for name, trial in assessment.trials.items():
-        files = {table: f"trial-{name}-{table}.csv" for table in trial.get("data", {})}
-        for table, file in files.items():
-            write_csv(folder / file, trial["data"][table])
-        trials[name] = {**trial, "data": files or None}
+        own = {table: f"trial-{name}-{table}.csv" for table in trial.get("data", {})}
+        files |= {file: csv_text(trial["data"][table]) for table, file in own.items()}
+        trials[name] = {**trial, "data": own or None}
     document = replace(assessment, trials=trials).document(
         {name: f"{name}.csv" for name in assessment.data}
     )
     comment = "".join(f"# {line}\n" for line in heading.splitlines())
-    write_text(folder / "assessment.toml", comment + tomli_w.dumps(document))
+    return files | {"assessment.toml": comment + tomli_w.dumps(document)}
+
+
+def write_assessment(assessment: Assessment, folder: Path, heading: str = "") -> Path:
+    for name, text in assessment_files(assessment, heading).items():
+        write_text(folder / name, text)
     return folder / "assessment.toml"
 
 

@@ -113,6 +113,10 @@ class Model(ABC):
         """Statements whose probability the report gives."""
         return ()
 
+    def robust_datasets(self) -> Sequence[str]:
+        """Data sets whose likelihood expects outliers."""
+        return ()
+
     def derive(self, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
         """`draws` with what Python computes from them. With no seed, nothing is random."""
         return draws

@@ -45,6 +45,22 @@ def test_trials_differ_only_as_stated_and_a_failure_is_listed(tried, series):
     assert "1 of 4 fits failed" in (tried.folder / "report.html").read_text()
 
 
+def test_resuming_fits_edited_trials_and_keeps_unchanged_ones(tried, line_file, series, tmp_path):
+    def resumed(shift):
+        series.assign(y=series["y"] + shift).to_csv(tmp_path / "other.csv", index=False)
+        pylobster.fit(line_file, out=tried.folder, resume=True, workers=1)
+        found = pylobster.load(tried.folder).studies["trials"].tables["estimates"].set_index("name")
+        return found.loc["intercept"] - found.loc["intercept", "base"]
+
+    saved = tried.folder / "studies" / "trials" / "estimates.csv"
+    written = saved.stat().st_mtime_ns
+    assert resumed(5)["other"] == pytest.approx(5, rel=1e-4)
+    assert saved.stat().st_mtime_ns == written
+    assert resumed(7)["other"] == pytest.approx(7, rel=1e-4)
+    line_file.write_text(line_file.read_text().replace("trials.doubled", "trials.twice"))
+    assert "twice" in resumed(7)
+
+
 def test_mcmc_trials_are_runs_that_can_be_compared(tried, command, tmp_path):
     assert command("study", tried.folder, "trials", "mcmc=true", "--workers", 1)[0] == 0
     flat = tried.folder / "trials" / "flat"

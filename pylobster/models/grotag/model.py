@@ -209,6 +209,9 @@ class Grotag(Model):
             "K": "von Bertalanffy growth coefficient",
         }
 
+    def robust_datasets(self) -> list[str]:
+        return ["tags"] if self.parameters.is_active("p") else []
+
     def warnings(self, results: Results) -> Iterator[str]:
         if (few := self.counts < _FEW_TAGS).any() and not self.settings.pool:
             yield f"Fewer than {_FEW_TAGS} tags stand behind the growth of {self._named(few)}."

@@ -135,6 +135,9 @@ class Mslm(Model):
     def statements(self) -> Sequence[str]:
         return indicators.statements(self.structure, self.settings.projection.years)
 
+    def robust_datasets(self) -> Sequence[str]:
+        return ["tags"]
+
     def warnings(self, results: Results) -> Iterator[str]:
         return cautions.after_fitting(results, self.structure, self.settings)
 

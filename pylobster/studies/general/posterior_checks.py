@@ -1,6 +1,6 @@
 """Checks that use the posterior draws."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -39,10 +39,13 @@ def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 
             2 * np.sqrt(size) * (np.sqrt(rows["observed"].to_numpy()) - np.sqrt(share))
         )
 
-    statistics = {
-        f"{dataset}: scatter": [np.abs(r[:, rows.index]).mean(axis=1) for r in (real, replicated)]
-        for dataset, rows in fits.groupby("dataset", sort=False)
-    }
+    statistics = {}
+    for dataset, rows in fits.groupby("dataset", sort=False):
+        # The replicates have no outliers, which the median is blind to.
+        typical: Any = np.median if dataset in run.model.robust_datasets() else np.mean
+        statistics[f"{dataset}: scatter"] = [
+            typical(np.abs(r[:, rows.index]), axis=1) for r in (real, replicated)
+        ]
     for name, at in time_series(fits):
         statistics[f"{name}: autocorrelation"] = [
             (r[:, at[1:]] * r[:, at[:-1]]).sum(axis=1) / (r[:, at] ** 2).sum(axis=1)
@@ -62,8 +65,9 @@ def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 
         "find the missing process.",
     )
     caption = (
-        "Mean absolute residual (scatter) and lag-one autocorrelation in each draw. A p near 0 "
-        "means more than the model allows; near 1, a data set that could bear more weight."
+        "Mean absolute residual (scatter; the median if the likelihood expects outliers) and "
+        "lag-one autocorrelation in each draw. A p near 0 means more than the model allows; near 1, "
+        "a data set that could bear more weight."
     )
     summary = p.rename("p").rename_axis("statistic").reset_index()
     return judged("Posterior predictive checks", [finding], [figure(drawing, caption)], p=summary)
