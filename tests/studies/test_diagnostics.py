@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pylobster
+from pylobster.fitting import prepare
 from pylobster.models.mslm.simulate import simulate, survey_design
 
 DESIGN = survey_design(years=15, tags=120)
@@ -69,6 +70,16 @@ def test_fires_on_a_jump_in_catchability(jumped, name):
 @pytest.mark.parametrize("name", ["profile", "predictive", "loo", "prior_sensitivity"])
 def test_fires_on_an_outlier_and_a_wrong_prior(spoilt, name):
     assert results(spoilt, name) & {"warn", "fail"}
+
+
+@pytest.mark.parametrize(("every", "error", "fires"), [(30, 40, False), (1, 5, True)])
+def test_tags_may_have_outliers_but_not_all_be_wrong(sound, every, error, fires):
+    tags = sound.model.tables["tags"].copy()
+    tags.loc[tags.index[::every], "recapture_size"] += error
+    model = prepare(sound.model.assessment.changed(data={"tags": tags}))
+    run = replace(sound, model=model, folder=None, studies={})
+    p = pylobster.study(run, "predictive").tables["p"].set_index("statistic")["p"]
+    assert (p["tags: scatter"] < 0.01) == fires
 
 
 def test_the_retrospective_fires_on_misreported_catch(stock):

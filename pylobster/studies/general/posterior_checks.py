@@ -66,8 +66,8 @@ def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 
     )
     caption = (
         "Mean absolute residual (scatter; the median if the likelihood expects outliers) and "
-        "lag-one autocorrelation in each draw. A p near 0 means more than the model allows; near 1, "
-        "a data set that could bear more weight."
+        "lag-one autocorrelation in each draw. A p near 0 means more than the model allows; "
+        "near 1, a data set that could bear more weight."
     )
     summary = p.rename("p").rename_axis("statistic").reset_index()
     return judged("Posterior predictive checks", [finding], [figure(drawing, caption)], p=summary)
