@@ -1,4 +1,7 @@
-"""Runs saved by earlier releases open whole. Each folder here is a run of a simulated stock."""
+"""Runs saved by earlier releases open whole.
+
+Each folder here is a run of simulated data, named <format> for MSLM and <format>-<model> otherwise.
+"""
 
 import json
 import shutil
@@ -9,35 +12,49 @@ import pytest
 import xarray as xr
 
 import pylobster
+from pylobster.models import model_names
 from pylobster.storage import FORMAT_VERSION
 
+HERE = Path(__file__).parent
+SAVED = sorted(path.parent.name for path in HERE.glob("*/run.json"))
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+
+@pytest.fixture(params=SAVED)
 def folder(request, tmp_path):
-    return Path(shutil.copytree(Path(__file__).parent / str(request.param), tmp_path / "run"))
+    return Path(shutil.copytree(HERE / str(request.param), tmp_path / "run"))
+
+
+def test_every_model_and_format_has_one():
+    infos = [json.loads((HERE / name / "run.json").read_text()) for name in SAVED]
+    assert {info["format_version"] for info in infos} == set(range(1, FORMAT_VERSION + 1))
+    assert {info["model"] for info in infos} == set(model_names())
 
 
 def test_everything_that_was_saved_is_there(folder):
-    run = pylobster.load(folder)
-    with xr.open_dataset(folder / "posterior.nc", group="posterior") as saved:
-        xr.testing.assert_equal(run.posterior[list(saved)], saved)
-    for name, table in (("mpd", run.mpd), ("summary", run.summary)):
+    run, tables = pylobster.load(folder), ["mpd"]
+    if (folder / "posterior.nc").exists():
+        with xr.open_dataset(folder / "posterior.nc", group="posterior") as saved:
+            xr.testing.assert_equal(run.posterior[list(saved)], saved)
+        tables.append("summary")
+    for name in tables:
         saved = pd.read_csv(folder / f"{name}.csv", index_col="name")
-        pd.testing.assert_frame_equal(table.loc[saved.index, saved.columns], saved)
-    assert list(run.studies) == json.loads((folder / "run.json").read_text())["studies"] != []
-    assert run.model.assessment.trials
+        pd.testing.assert_frame_equal(getattr(run, name).loc[saved.index, saved.columns], saved)
+    assert list(run.studies) == json.loads((folder / "run.json").read_text())["studies"]
     assert "simulated" in run.report(folder / "report.html").read_text().lower()
 
 
-def test_it_can_still_be_projected(folder):
+@pytest.mark.parametrize("folder", range(1, FORMAT_VERSION + 1), indirect=True)
+def test_mslm_keeps_its_trials_and_can_still_be_projected(folder):
     run = pylobster.load(folder)
+    assert run.model.assessment.trials and run.studies
     now = run.project(sl_catch=0).draws("Bcurrent")
     xr.testing.assert_equal(now, run.draws("Bcurrent"))
     assert run.project(sl_catch=50).draws("catch_SL")[..., -1].to_numpy() == pytest.approx(50)
 
 
-def test_its_inputs_refit_to_the_same_mode(folder):
+def test_its_inputs_refit_to_the_same_mode_under_the_same_names(folder):
     again = pylobster.fit(folder / "inputs" / "assessment.toml", mpd_only=True)
     saved = pd.read_csv(folder / "mpd.csv", index_col="name")["estimate"]
-    names = ["lnR0", "M", "MSY", "Bcurrent", "objective"]
+    assert set(saved.index) <= set(again.mpd.index)
+    names = ["objective", *again.indicators().index]
     assert again.mpd["estimate"][names].to_numpy() == pytest.approx(saved[names], rel=1e-3)
