@@ -49,9 +49,9 @@ model {
   #include shared/parameter_prior.stan
   target += -nll_post_recruits - nll_recruits;
   if (use_jacobian) {
-    // For MCMC, recruitments are lognormal about a common mean. A prior flat on each year's
+    // For MCMC, recruitments are lognormal about a trend. A prior flat on each year's
     // ln_index would favour heavy exploitation once for every year.
-    target += exchangeable_lpdf(tail(expected, n_year - 1) | 0.5, 1);
+    target += about_a_line_lpdf(tail(expected, n_year - 1) | 0.5, 1);
     // The Jacobian of log recruits by ln_index, which is triangular.
     target += sum(tail(theta[ln_index_at], n_year - 1) + theta[M_at]
                   - 0.5 * log(square(theta[q_at] * R) + square(smoothing)));

@@ -16,10 +16,13 @@ vector robust_normal_nll(vector error, vector variance) {
 }
 
 /*
- * Log density, less a constant, of values from one normal distribution whose mean and variance
- * are integrated out. The mean's prior is flat. The variance's is scaled inverse chi-squared,
- * as if `weight` earlier values had shown the standard deviation `sd`.
+ * Log density, less a constant, of a series that is normal about a straight line, with the line and
+ * the variance integrated out. The line's prior is flat. The variance's is scaled inverse
+ * chi-squared, as if `weight` earlier values had shown the standard deviation `sd`.
  */
-real exchangeable_lpdf(vector x, real sd, real weight) {
-  return -0.5 * (rows(x) - 1 + weight) * log(dot_self(x - mean(x)) + weight * square(sd));
+real about_a_line_lpdf(vector x, real sd, real weight) {
+  int n = rows(x);
+  vector[n] time = linspaced_vector(n, -1, 1);
+  real squares = dot_self(x - mean(x)) - square(dot_product(time, x)) / dot_self(time);
+  return -0.5 * (n - 2 + weight) * log(squares + weight * square(sd));
 }

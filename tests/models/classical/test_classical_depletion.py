@@ -141,8 +141,9 @@ def test_the_prior_for_mcmc_is_a_density_of_lognormal_recruits():
     def expected(q, M, sigma, *ln_index):
         ln_R = states(np.array(ln_index), q, M)[1:]
 
-        def given(variance):  # their mean is integrated out by a very wide normal
-            spread = variance * np.eye(len(ln_R)) + 1e4
+        def given(variance):  # their line is integrated out by a very wide normal
+            time = np.arange(len(ln_R))
+            spread = variance * np.eye(len(ln_R)) + 1e4 * (1 + np.outer(time, time))
             density = multivariate_normal.pdf(ln_R, np.full(len(ln_R), 15), spread)
             return density * invgamma.pdf(variance, 0.5, scale=0.5**2 / 2)
 
