@@ -97,21 +97,19 @@ def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = Tru
 def local_mode_warnings(target: Target, results: Results, draws: np.ndarray) -> list[str]:
     """If the chains settled far from the MPD, whether a better mode lies where they did.
 
-    `draws` has a row of estimated values for each.
+    `results` hold an MPD found by Stan. `draws` has a row of estimated values for each.
     """
-    if "mode" not in results.groups:
-        return []
     mode, mean = results.groups["mode"], draws.mean(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         far = np.abs(mode["centre"].to_numpy() - mean) / draws.std(axis=0) > _FAR
+    if not far.any():
+        return []
     try:
-        better = find_mpd(target, mean, mode["centre_axes"].to_numpy()) if far.any() else None
+        better = find_mpd(target, mean, mode["centre_axes"].to_numpy())
     except FitError:  # the model may not exist at the mean of a curved posterior
         return []
-    if (
-        not better
-        or (gain := results.mpd.loc["objective", "estimate"] - better.objective) < SAME_MODE
-    ):
+    gain = results.mpd.loc["objective", "estimate"] - better.objective
+    if gain < SAME_MODE:
         return []
     moved = zip(np.array(target.parameters.names)[far], better.values[far], strict=True)
     return [

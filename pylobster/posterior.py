@@ -73,8 +73,10 @@ def sample_posterior(
         wanted = min(settings.max_draws, wanted + max(100, wanted // 200 * 50))
         _log.info("%s: extending each chain to %d draws", failed[0], wanted)
 
-    values = np.concatenate(estimated_values(model, draws))
-    warnings = local_mode_warnings(target_of(model, results.info["engine"]), results, values)
+    warnings = []
+    if "mode" in results.groups:
+        values = np.concatenate(estimated_values(model, draws))
+        warnings += local_mode_warnings(target_of(model, results.info["engine"]), results, values)
     if restarts:
         warnings.append(
             f"After {discarded} divergent transition(s), the draws were started again "

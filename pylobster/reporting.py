@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pylobster.diagnostics.convergence import describe_failures
 from pylobster.diagnostics.residuals import residual_summary
 from pylobster.labelled import evaluate, flatten
 from pylobster.models import Model
@@ -37,7 +38,7 @@ def verdict(results: Results) -> Text:
             "with no divergences.",
             "good",
         )
-    failed = "; ".join(str(check) for check in results.checks if not check.passed)
+    failed = describe_failures(results.checks)
     return Text(f"NOT CONVERGED in {size}. {failed}. Do not use these numbers.", "bad")
 
 

@@ -21,6 +21,7 @@ from pylobster.inputs.legacy.mslm_data import midpoints, read_data
 from pylobster.inputs.trials import trial_assessment
 from pylobster.resources import DATA
 from pylobster.run import Run, Study
+from pylobster.studies.mslm.puerulus import recruitment_correlation
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from analyses.cra3.fit import CASES, HERE, full_inputs
@@ -55,11 +56,9 @@ def published(case: str, mcmc: bool) -> pd.DataFrame:
 
 def puerulus_table(case: str, base: Run, fitted: Run, test: Study) -> pd.DataFrame:
     """Table 5 correlates the index with the recruitment of the base case, which has not seen it."""
-    index = fitted.model.tables["puerulus"].set_index("year")["puerulus"]
-    recruits = base.estimate["R"].to_series().loc[: base.model.last_year]
-    ours = test.tables["summary"]
+    index, ours = fitted.model.tables["puerulus"], test.tables["summary"]
     ours = ours.assign(
-        correlation=[index.set_axis(index.index + lag).corr(recruits) for lag in ours["lag"]]
+        correlation=[recruitment_correlation(index, base, lag) for lag in ours["lag"]]
     )
     theirs = pd.read_csv(DATA / "haist-2015" / "puerulus.csv").query("case == @case")
     return ours.merge(theirs.drop(columns="case"), on="lag", suffixes=("", "_published"))

@@ -31,6 +31,10 @@ class Check:
         return f"{self.name} is {self.value:.4g}{where} (should be {self.limit})"
 
 
+def describe_failures(checks: Sequence[Check]) -> str:
+    return "; ".join(str(check) for check in checks if not check.passed)
+
+
 @cache
 def arviz() -> Any:
     """ArviZ, imported late because it is slow, and without its notice of a new interface."""

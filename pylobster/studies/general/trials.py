@@ -8,6 +8,7 @@ import pandas as pd
 from pylobster import storage
 from pylobster.batch import Executor
 from pylobster.comparison import compare_runs
+from pylobster.diagnostics.convergence import describe_failures
 from pylobster.errors import FitError, InputError, unknown
 from pylobster.fitting import fit_in_stages, prepare
 from pylobster.inputs.trials import trial_assessment
@@ -88,7 +89,7 @@ def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         if folder:
             fitted.report(folder / storage.REPORT)
             shutil.rmtree(folder / storage.CHECKPOINT, ignore_errors=True)
-        failed = "; ".join(str(check) for check in fitted.checks if not check.passed)
+        failed = describe_failures(fitted.checks)
         status.append((name, "converged" if fitted.converged else "not converged", failed))
     medians = compare_runs(runs, None) if runs else pd.DataFrame().rename_axis("name")
     return medians.reset_index(), pd.DataFrame(status, columns=["fit", "status", "note"])

@@ -50,15 +50,13 @@ def puerulus(
         columns=["lag", "permutation", "objective"],
     )
 
-    index = run.model.tables["puerulus"].groupby("year")["puerulus"].mean()
-    recruits = trajectory(run.mpd["estimate"], "R").loc[: run.model.last_year]
     rows, drawn = [], plots.panels(len(lags), 4, 1.8)
     for lag, mode, axis in zip(lags, modes, drawn[1], strict=True):
         objectives = shuffled.loc[shuffled["lag"] == lag, "objective"].dropna()
         real = np.nan if isinstance(mode, Failure) else float(mode["objective"])
         # Counting the real order as one of the permutations keeps p above zero.
         p = (1 + (objectives <= real).sum()) / (1 + len(objectives)) if len(objectives) else np.nan
-        correlation = index.rename(lambda year, lag=lag: year + lag).corr(recruits)
+        correlation = recruitment_correlation(run.model.tables["puerulus"], run, lag)
         rows.append((lag, p, correlation, len(objectives), permutations - len(objectives)))
         axis.hist(objectives - real, 20, alpha=0.6)
         axis.axvline(0, color=plots.COLOURS[1])
@@ -82,6 +80,13 @@ def puerulus(
     return Study(
         Section("Puerulus randomisation", blocks), {"summary": summary, "objectives": shuffled}
     )
+
+
+def recruitment_correlation(table: pd.DataFrame, run: Run, lag: int) -> float:
+    """Between a puerulus table's yearly means and the run's recruitment `lag` years later."""
+    index = table.groupby("year")["puerulus"].mean()
+    recruits = trajectory(run.mpd["estimate"], "R").loc[: run.model.last_year]
+    return float(index.set_axis(index.index + lag).corr(recruits))
 
 
 def _at_lag(run: Run, lag: int) -> Assessment:

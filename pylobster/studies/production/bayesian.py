@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.batch import Executor, Failure
+from pylobster.diagnostics.convergence import describe_failures
 from pylobster.fitting import add_posterior, fit_mpd
 from pylobster.inputs.assessment import Assessment
 from pylobster.labelled import flatten
@@ -80,6 +81,6 @@ def _sample(assessment: Assessment, engine: str, seed: int) -> dict[str, Any]:
         "names": names,
         "values": values.T,
         "converged": run.converged,
-        "failed": "; ".join(str(check) for check in run.checks if not check.passed),
+        "failed": describe_failures(run.checks),
         "warnings": np.array(warnings, dtype=str),
     }

@@ -1,19 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
 from scipy import stats
 
 import pylobster
 from pylobster.estimation import target_of
 from pylobster.models.cpue.simulate import simulate_fleet
-from pylobster.resources import STAN
+from tests.stan_functions import functions_of
 
-CODE = f"functions {{ {(STAN / 'functions' / 'catch_rates.stan').read_text()} }}"
+stan = functions_of("catch_rates")
 
 
 def call(name, **arguments):
-    return stanli.Function(name, stan_code=CODE)(**arguments)
+    return stan(name)(**arguments)
 
 
 def test_sparse_product():

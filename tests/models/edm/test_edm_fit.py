@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -13,8 +12,8 @@ import pylobster
 from pylobster.estimation import target_of
 from pylobster.fitting import fit_mpd, prepare
 from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
-from pylobster.resources import STAN
 from pylobster.starter import write_example
+from tests.stan_functions import functions_of
 
 DAYS = dict(enumerate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], start=1))
 FREE_BETA = {"beta": {"lower": 0.1, "upper": 2}}
@@ -207,9 +206,7 @@ def test_units_and_row_order_only_rescale_the_answer(catch_power, cpue_power):
     assert_allclose(scaled.estimate["N"], fit_mpd(assessment).estimate["N"] * 10**catch_power, 1e-3)
 
 
-def stan_function(name):
-    code = f"functions {{ {(STAN / 'functions/depletion.stan').read_text()} }}"
-    return stanli.Function(name, stan_code=code)
+stan_function = functions_of("depletion")
 
 
 def test_numbers_before():

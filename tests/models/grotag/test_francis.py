@@ -1,22 +1,16 @@
 """stan/functions/francis.stan, one function at a time."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-import stanli
 from scipy import integrate, stats
 
-from pylobster.resources import STAN
+from tests.stan_functions import functions_of
 
-
-@cache
-def compiled():
-    return stanli.stan_to_mir(f"functions {{ {(STAN / 'functions/francis.stan').read_text()} }}")
+stan = functions_of("francis")
 
 
 def call(name, **arguments):
-    return stanli.Function(name, mir=compiled())(**arguments)
+    return stan(name)(**arguments)
 
 
 def increment(size, years, g_alpha, g_beta):

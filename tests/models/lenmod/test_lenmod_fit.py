@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -14,8 +13,8 @@ import pylobster
 from pylobster.estimation import target_of
 from pylobster.fitting import fit_mpd, prepare
 from pylobster.models.lenmod.simulate import simulate
-from pylobster.resources import STAN
 from pylobster.starter import write_example
+from tests.stan_functions import functions_of
 
 DAYS = dict(enumerate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], start=1))
 SEXES = ("male", "female")
@@ -239,20 +238,13 @@ def test_catches_that_the_stock_cannot_supply_are_flagged(simulation):
     assert run.estimate["N"].min() > 0
 
 
-def stan_function(name):
-    code = f"functions {{ {(STAN / 'functions/monthly_dynamics.stan').read_text()} }}"
-    return stanli.Function(name, stan_code=code)
-
-
-@pytest.fixture(scope="module")
-def cap_harvest():
-    return stan_function("cap_harvest")
+stan_function = functions_of("monthly_dynamics")
 
 
 @settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.floats(0, 50))
-def test_cap_harvest(cap_harvest, rate):
-    capped = cap_harvest(F=rate, cap=0.8)
+def test_cap_harvest(rate):
+    capped = stan_function("cap_harvest")(F=rate, cap=0.8)
     assert -1e-9 < capped < min(rate, 0.8) + 1e-9
     assert rate > 0.6 or capped == pytest.approx(rate, abs=1e-9)
 

@@ -62,6 +62,12 @@ class Case:
         self.at = self.draws.squeeze(("chain", "draw"))
         self.stock = Stock(self.model.structure, self.draws)
 
+    def true_stock(self):
+        """From the true parameter values alone, with nothing from Stan."""
+        return stock_from_parameters(
+            self.model.structure, self.truth.expand_dims(("chain", "draw"))
+        )
+
 
 @pytest.fixture(scope="module")
 def case():
@@ -72,7 +78,7 @@ def case():
 @pytest.mark.parametrize("name", OPTIONS)
 def test_stan_and_the_projection_code_agree(case, name):
     c = case(name)
-    alone = stock_from_parameters(c.model.structure, c.truth.expand_dims(("chain", "draw")))
+    alone = c.true_stock()
     history = [(fished, population.numbers) for _, population, fished in replay(alone)]
     mid = np.stack([fished.mid_biomass for fished, _ in history], axis=-1)
     assert mid == pytest.approx(c.stock["Bmid"], rel=1e-8)
@@ -175,7 +181,7 @@ def test_indices_follow_their_own_abundance(case):
     assert fitted["catch_rate"].to_numpy() == pytest.approx(
         np.exp(-3) * c.at["Bmid"][:4].to_numpy()
     )
-    alone = stock_from_parameters(c.model.structure, c.truth.expand_dims(("chain", "draw")))
+    alone = c.true_stock()
     small = np.r_[c.model.structure.sizes <= 54, np.tile(c.model.structure.sizes <= 58, 2)]
     seen = [(f.exposed * f.halfway)[0, 0] @ small for s, _, f in replay(alone) if s.season == "AW"]
     assert fitted["pri"].to_numpy() == pytest.approx(np.exp(-13) * np.array(seen))
@@ -183,7 +189,7 @@ def test_indices_follow_their_own_abundance(case):
 
 def test_a_fished_start_is_an_equilibrium(case):
     c = case("fished start")
-    stock = stock_from_parameters(c.model.structure, c.truth.expand_dims(("chain", "draw")))
+    stock = c.true_stock()
     population = Population.initial(stock)
     before = population.numbers.copy()
     population.begin_year(0.0)
@@ -258,7 +264,7 @@ def test_regions_add_up_and_share_what_they_are_told_to(case):
 
 def test_movement_carries_only_mobile_sizes_and_conserves_numbers(case):
     def after_one_step(c):
-        stock = stock_from_parameters(c.model.structure, c.truth.expand_dims(("chain", "draw")))
+        stock = c.true_stock()
         return next(replay(stock))[1].numbers[0]
 
     still, moved = after_one_step(case("two regions")), after_one_step(case("movement"))

@@ -1,31 +1,19 @@
 """Each Stan function alone, against its equation, and the invariants over random inputs."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-import stanli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from pylobster.resources import STAN
+from tests.stan_functions import functions_of
 
 quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 SIZES, EDGES = np.arange(31.0, 92, 2), np.arange(32.0, 91, 2)
 REFERENCE = np.array([50.0, 80.0])
 
 
-@cache
-def program():
-    topics = ("parameters", "growth", "selectivity", "fishing", "population", "likelihoods")
-    source = "".join((STAN / "functions" / f"{topic}.stan").read_text() for topic in topics)
-    return stanli.stan_to_mir(f"functions {{ {source} }} model {{}}")
-
-
-@cache
-def stan(name):
-    return stanli.Function(name, mir=program())
+stan = functions_of("parameters", "growth", "selectivity", "fishing", "population", "likelihoods")
 
 
 def schnute(size, years, small=4.0, large=2.0, shape=5.0):

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -9,13 +8,10 @@ import pylobster
 from pylobster.estimation import target_of
 from pylobster.models import build_model
 from pylobster.models.production.simulate import simulate
-from pylobster.resources import STAN
 from pylobster.starter import write_example
+from tests.stan_functions import functions_of
 
-
-def stan_function(name):
-    code = f"functions {{ {(STAN / 'functions' / 'production.stan').read_text()} }}"
-    return stanli.Function(name, stan_code=code)
+stan_function = functions_of("production")
 
 
 def test_expected_production():

@@ -1,23 +1,16 @@
 """stan/functions/cohorts.stan, and the steady state that gives starting values."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-import stanli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
 from pylobster.models.qr.simulate import simulate_stock
 from pylobster.models.qr.steady_state import solve_steady_state
-from pylobster.resources import STAN
+from tests.stan_functions import functions_of
 
-
-@cache
-def function(name):
-    source = f"functions {{ {(STAN / 'functions/cohorts.stan').read_text()} }}"
-    return stanli.Function(name, stan_code=source)
+function = functions_of("cohorts")
 
 
 def at_least(recruits, mortality, initial, ages):
