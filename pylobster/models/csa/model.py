@@ -7,37 +7,24 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
-from pylobster.errors import InputError, Problem
+from pylobster.errors import Problem
 from pylobster.inputs.parameters import Parameter
-from pylobster.inputs.schema import Column, Schema, flag, missing_years
-from pylobster.inputs.settings import Settings
 from pylobster.models import depletion
 from pylobster.models.base import Model, Output
+from pylobster.models.csa.inputs import TABLES, CsaSettings, check_annual
 from pylobster.models.depletion_report import index_fit, interval_note, trajectories
 from pylobster.report.blocks import Section
 from pylobster.results import Results
 
 _STAGES = {"post_recruits": "Post-recruit index", "recruits": "Recruit index"}
-_COLUMNS = (
-    Column("year", "year"),
-    Column("catch", minimum=0, blanks=True),
-    Column("recruits", above=0, blanks=True),
-    Column("post_recruits", above=0),
-)
-
-
-class CsaSettings(Settings):
-    catch_timing: float = Field(0.5, ge=0, le=1)
-    recruit_variance_ratio: float = Field(1.0, ge=1e-4, le=1e4)
 
 
 class Csa(Model):
     name = "csa"
     description = "Catch-survey analysis"
     settings_schema = CsaSettings
-    table_schemas: ClassVar = {"annual": Schema(_COLUMNS, key=("year",), max_rows=200)}
+    table_schemas: ClassVar = TABLES
     settings: CsaSettings
 
     @cached_property
@@ -45,13 +32,7 @@ class Csa(Model):
         return self.tables["annual"].sort_values("year")
 
     def check(self) -> Iterator[Problem]:
-        earlier = self.annual.iloc[:-1]
-        yield from missing_years(self.annual)
-        for name in ("catch", "recruits"):
-            yield from flag(earlier, earlier[name].isna(), name, "only the last year may be blank")
-        if len(self.annual) < 4 or not earlier["catch"].sum():
-            message = "four years are needed, and some catch before the last"
-            raise InputError(Problem(message, self.annual.attrs.get("source", "")))
+        yield from check_annual(self.annual)
         yield from depletion.range_problems(self.parameters, self.assessment.source)
 
     def default_parameters(self) -> list[Parameter]:

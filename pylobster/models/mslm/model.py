@@ -23,8 +23,9 @@ from pylobster.models.mslm.outputs import add_outputs
 from pylobster.models.mslm.parameters import default_parameters
 from pylobster.models.mslm.peeling import peel
 from pylobster.models.mslm.reference_points import add_reference_points
-from pylobster.models.mslm.settings import TABLES, MslmSettings
+from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.mslm.stan_data import build_stan_data
+from pylobster.models.mslm.tables import TABLES
 from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Section
 from pylobster.results import Results
