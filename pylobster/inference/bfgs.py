@@ -14,9 +14,12 @@ def minimise(
     objective: Callable[[np.ndarray], tuple[float, np.ndarray]],
     start: np.ndarray,
     inverse_hessian: np.ndarray,
+    tolerance: float = 5e-11,
     iterations: int = 150,
 ) -> np.ndarray:
     """The best point found. `objective` returns its value and gradient.
+
+    It stops when a step promises to gain less than `tolerance`.
 
     >>> minimise(lambda x: ((x - 3) @ (x - 3), 2 * (x - 3)), np.zeros(1), np.eye(1)).round(6)
     array([3.])
@@ -26,7 +29,7 @@ def minimise(
     for _ in range(iterations):
         direction = -inverse @ gradient
         slope = gradient @ direction
-        if slope > -1e-10:
+        if -slope / 2 < tolerance:
             break
         longest = _LONGEST_STEP * np.maximum(1, 0.1 * np.abs(point))
         length = min(1.0, 1 / np.abs(direction / longest).max())
