@@ -62,6 +62,9 @@ class Model(ABC):
     sampler_defaults: ClassVar[Mapping[str, Any]] = {}
     # Indices that the model can forecast with its later parameters at their starting values.
     forecast_datasets: ClassVar[tuple[str, ...]] = ()
+    # Settings that a saved run does not state, because it is older than they are, and what it had.
+    former_settings: ClassVar[Mapping[str, Any]] = {}
+    definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
         self.settings = settings
@@ -111,6 +114,14 @@ class Model(ABC):
 
     def statements(self) -> Sequence[str]:
         """Statements whose probability the report gives."""
+        return ()
+
+    def definitions(self) -> Mapping[str, str]:
+        """How the inputs define any quantity whose meaning can differ between assessments."""
+        return {}
+
+    def failure_causes(self) -> Iterable[str]:
+        """What in the data is known to leave the model with no sound MPD, and the remedy."""
         return ()
 
     def robust_datasets(self) -> Sequence[str]:
