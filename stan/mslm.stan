@@ -36,7 +36,7 @@ model {
 }
 generated quantities {
   // By region, at the start of each year and after the last
-  array[n_region] vector[n_year + 1] B;  // vulnerable, under the last year's rules
+  array[n_region] vector[n_year + 1] B;  // vulnerable, under one regime
   array[n_region] vector[n_year + 1] SSB;
   array[n_region] vector[n_year + 1] Btot;
   array[n_region] vector[n_year + 1] Ntot;

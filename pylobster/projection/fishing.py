@@ -61,7 +61,7 @@ def fish(
         return _fish_compiled(stock, numbers, step, catch, sl_rate, guess, tolerance)
     shape = (*numbers.shape[:2], -1)
     vulnerable = stock.vulnerability(step).reshape(shape)
-    legal = step.legal.reshape(shape[1:]).astype(float)
+    legal = step.legal.reshape(shape[1:])
     dying = legal + step.handling[:, None] * (1 - legal)
     yields = np.stack([legal, np.ones_like(legal)], axis=-1) * structure.weight.reshape(-1, 1)
     exposed = vulnerable * numbers.reshape(shape)
@@ -113,7 +113,7 @@ def _fish_compiled(
     fields = solve(
         np.ascontiguousarray(numbers).reshape(draws, regions, -1),
         np.ascontiguousarray(stock.vulnerability(step)).reshape(draws, regions, -1),
-        step.legal.reshape(regions, -1).astype(float),
+        step.legal.reshape(regions, -1).copy(),
         step.handling.astype(float),
         stock.structure.weight.flatten(),
         np.full((draws, regions), stock["M"] * step.length),

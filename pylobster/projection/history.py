@@ -21,10 +21,13 @@ def stock_from_parameters(structure: Structure, parameters: xr.Dataset) -> Stock
     return Stock(structure, parameters.assign(arrays))
 
 
-def log_strength(stock: Stock, year: int) -> np.ndarray:
+def log_strength(stock: Stock, year: int, deviation: np.ndarray | None = None) -> np.ndarray:
     """A year's recruitment relative to R0, before any stock-recruit effect or reserve."""
     structure = stock.structure
-    deviation = stock["Rdev"][..., stock.cohorts.index(year)] if year in stock.cohorts else 0.0
+    if deviation is None:
+        cohort = min(year, stock.cohorts[-1]) if structure.carries_deviation else year
+        known = cohort in stock.cohorts
+        deviation = stock["Rdev"][..., stock.cohorts.index(cohort)] if known else np.zeros(())
     bias = stock["sigmaR"] ** 2 / 2 * (year > structure.first_year)
     warmth = stock.get("Trecruit") * structure.anomaly(year - structure.temperature_lag)
     return np.asarray(deviation - bias + warmth)

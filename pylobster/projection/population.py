@@ -49,8 +49,8 @@ class Population:
         return cls(stock, numbers, structure.first_year, [])
 
     def vulnerable_biomass(self) -> np.ndarray:
-        """Under the selectivity and size limits of the last fitted year's first step."""
-        step = self.structure.pattern(self.structure.last_year)[0]
+        """Under one selectivity and one set of size limits, whatever the year."""
+        step = self.structure.biomass_step
         exposed = self.stock.vulnerability(step) * self.numbers
         return np.asarray(np.einsum("drcs,rcs->dr", exposed, step.legal * self.structure.weight))
 
@@ -116,7 +116,7 @@ def equilibrium(stock: Stock, exploitation: Any = 0.0) -> np.ndarray:
     """
     structure, first = stock.structure, stock.structure.steps[0]
     growth = stock.growth(1.0, first.growth_position, 1 - stock["GDD"]).swapaxes(-1, -2)
-    dying = first.legal + first.handling[:, None, None] * ~first.legal
+    dying = first.legal + first.handling[:, None, None] * (1 - first.legal)
     killed, rate = stock.vulnerability(first) * dying, np.asarray(exploitation)[..., None, None]
     left = 1 - rate * killed if structure.finite_fishing else (1 - rate) ** killed
     carried = growth[:, :, [0, 1, 1]] * (np.exp(-stock["M"])[..., None, None] * left)[..., None, :]

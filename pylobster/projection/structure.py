@@ -10,13 +10,15 @@ import numpy as np
 class Step:
     """One time step. Arrays lead with regions; `catch` is (size-limited, other), in tonnes.
 
-    `legal` and `undersized` have axes (region, class, size). `growth_position` is 0 in the first
-    growth epoch, 1 in the second, and in between while growth changes.
+    `limits` has axes (region, sex). `legal` and `undersized` are shares of each bin, with axes
+    (region, class, size). `growth_position` is 0 in the first growth epoch, 1 in the second, and
+    in between while growth changes.
     """
 
     year: int
     season: str
     catch: np.ndarray
+    limits: np.ndarray
     legal: np.ndarray
     undersized: np.ndarray
     handling: np.ndarray
@@ -39,6 +41,8 @@ class Structure:
     `weight` is tonnes an animal, by class and size. `vulnerability_of` is the number of each
     class's Vuln in AW and SS, with 0 for a vulnerability of one. `spawning_lag` is None without a
     stock-recruit curve. `catchability` is each region's latest CPUE series and its first year.
+    `biomass_step` has the rules that define vulnerable biomass. With `carries_deviation`, the last
+    recruitment deviation holds in the fitted years after it.
     """
 
     regions: list[str]
@@ -46,6 +50,8 @@ class Structure:
     weight: np.ndarray
     recruit_share: np.ndarray
     steps: list[Step]
+    biomass_step: Step
+    carries_deviation: bool
     vulnerability_of: np.ndarray
     logistic_growth: bool
     growth_reference: tuple[float, float]

@@ -39,10 +39,11 @@ int<lower=1> n_regime;
 array[n_regime] int<lower=1, upper=n_region> regime_region;
 array[n_regime] int<lower=1, upper=n_selectivity_epoch> regime_epoch;
 array[n_regime] matrix[3, n_vuln + 1] regime_vuln;  // each class's mix of 1 and the Vulns
-array[n_regime] vector[3 * n_bin] legal;
+array[n_regime] vector[3 * n_bin] legal;  // the share of each cell
 array[n_regime] vector[3 * n_bin] undersized;
 vector[n_regime] handling;
 array[n_region, n_step] int<lower=1, upper=n_regime> step_regime;
+array[n_region] int<lower=1, upper=n_regime> biomass_regime;  // defines vulnerable biomass
 array[n_region, n_step] vector[2] wanted;  // catch: size-limited, then other
 array[n_region, n_step] int<lower=0> iterations;
 

@@ -1,11 +1,11 @@
 for (r in 1 : n_region) {
-  int last = step_regime[r, first_step[n_year]];
+  int rules = biomass_regime[r];
   matrix[n_cell, n_year + 1] yearly;
   for (y in 1 : n_year) {
     yearly[ : , y] = N_start[r, first_step[y]];
   }
   yearly[ : , n_year + 1] = N[r];
-  B[r] = ((vulnerability[last] .* legal_weight[last])' * yearly)';
+  B[r] = ((vulnerability[rules] .* legal_weight[rules])' * yearly)';
   SSB[r] = (spawner_weight' * yearly)';
   Btot[r] = (weight' * yearly)';
   Ntot[r] = (rep_row_vector(1, n_cell) * yearly)';

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.schema import CLASSES
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.settings import BiomassRules, MslmSettings
 from pylobster.projection.structure import Step, Structure
 
 ONE_REGION = "all"
@@ -52,7 +52,7 @@ def build_structure(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]) 
     wide = catch.pivot(index=["year", "season"], columns="region", values=columns).sort_index()
     values = wide[pd.MultiIndex.from_product([columns, regions])].to_numpy(float)
     steps = [
-        _step(settings, sizes, int(year), season, row.reshape(len(columns), -1))
+        _step(settings, edges, int(year), season, row.reshape(len(columns), -1))
         for (year, season), row in zip(wide.index, values, strict=True)
     ]
     smallest, largest = settings.movement.sizes or (low, high)
@@ -62,6 +62,8 @@ def build_structure(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]) 
         weight=np.array([a * sizes**b / 1000 for _, (a, b) in settings.length_weight]),
         recruit_share=recruits / recruits.sum(),
         steps=steps,
+        biomass_step=_biomass_step(settings, edges, steps, regions),
+        carries_deviation=settings.late_recruitment == "recent",
         vulnerability_of=np.array([getattr(settings.vulnerability, name) for name in CLASSES]),
         logistic_growth=settings.growth == "inverse_logistic",
         growth_reference=settings.growth_reference,
@@ -89,20 +91,57 @@ def series_of(cpue: pd.DataFrame) -> pd.Series:
     return cpue["series"] if "series" in cpue else regional(cpue)["region"]
 
 
+def share_above(edges: np.ndarray, limit: np.ndarray, split: bool) -> np.ndarray:
+    """Each bin's share above each limit. Unless `split`, all of a bin goes with its midpoint.
+
+    >>> edges, limit = np.array([50, 54, 58]), np.array(53)
+    >>> share_above(edges, limit, True).tolist(), share_above(edges, limit, False).tolist()
+    ([0.25, 1.0], [0.0, 1.0])
+    """
+    if split:
+        return np.asarray(np.clip((edges[1:] - limit[..., None]) / np.diff(edges), 0, 1))
+    return np.asarray((edges[1:] + edges[:-1]) / 2 > limit[..., None], dtype=float)
+
+
+def _biomass_step(
+    settings: MslmSettings, edges: np.ndarray, steps: list[Step], regions: list[str]
+) -> Step:
+    """The last year's first step, with any rules that the settings put in place of its own.
+
+    Where its limits leave nothing legal, as in a closure, a region takes the latest that do not.
+    """
+    first = next(step for step in steps if step.year == steps[-1].year)
+    latest = [first, *sorted(steps[::-1], key=lambda step: step.season == "SS")]
+    limits = np.transpose(
+        [
+            next((step for step in latest if step.legal[r].any()), first).limits[r]
+            for r in range(len(regions))
+        ]
+    )
+    rules = settings.biomass_rules or BiomassRules()
+    for at, given in enumerate((rules.male_limit, rules.female_limit)):
+        if given is not None:
+            limits[at] = [given[name] for name in regions] if isinstance(given, dict) else given
+    row = np.vstack([first.catch.T, limits, first.handling])
+    return _step(settings, edges, first.year, rules.season or first.season, row)
+
+
 def _step(
-    settings: MslmSettings, sizes: np.ndarray, year: int, season: str, row: np.ndarray
+    settings: MslmSettings, edges: np.ndarray, year: int, season: str, row: np.ndarray
 ) -> Step:
     sl_catch, nsl_catch, male_limit, female_limit, handling = row
-    big_enough = sizes > np.stack([male_limit, female_limit, female_limit], axis=1)[..., None]
+    limits = np.stack([male_limit, female_limit], axis=1)
+    big_enough = share_above(edges, limits[:, [0, 1, 1]], settings.legal_bins == "share")
     legal = big_enough.copy()
-    legal[:, 2] &= season not in settings.berried_seasons
+    legal[:, 2] *= season not in settings.berried_seasons
     first, last = settings.movement.years or (year, year)
     return Step(
         year=year,
         season=season,
         catch=np.stack([sl_catch, nsl_catch], axis=1),
+        limits=limits,
         legal=legal,
-        undersized=~big_enough,
+        undersized=1 - big_enough,
         handling=handling,
         selectivity_epoch=sum(year >= change for change in settings.selectivity_changes),
         growth_position=float(growth_position(settings, year)),

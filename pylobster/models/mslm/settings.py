@@ -64,6 +64,14 @@ class Projection(Settings):
     temperature_anomaly: float | None = None
 
 
+class BiomassRules(Settings):
+    """The rules that define vulnerable biomass, where they are not to be the last year's."""
+
+    male_limit: PerRegion | None = None
+    female_limit: PerRegion | None = None
+    season: Literal["annual", "AW", "SS"] | None = None
+
+
 class MslmSettings(Settings):
     size_range: Sizes = (30, 92)
     bin_width: PositiveFloat = 2
@@ -71,6 +79,7 @@ class MslmSettings(Settings):
     recruit_size: PositiveFloat = 32
     recruit_size_sd: PositiveFloat = 1
     recruitment_years: Years | None = None
+    late_recruitment: Literal["prior", "recent", "zero"] = "prior"
     stock_recruitment: Literal["none", "beverton_holt"] = "none"
     spawning_lag: int = Field(2, ge=0, le=20)
 
@@ -82,6 +91,7 @@ class MslmSettings(Settings):
     selectivity: Literal["double_normal", "logistic"] = "double_normal"
     selectivity_changes: list[int] = Field(default_factory=list, max_length=20)
     vulnerability: Vulnerability = Vulnerability()
+    legal_bins: Literal["midpoint", "share"] = "midpoint"
     berried_seasons: list[Literal["AW", "SS"]] = ["AW"]  # noqa: RUF012
     handling_mortality: float = Field(0.1, ge=0, le=1)
     fishing: Literal["instantaneous", "finite"] = "instantaneous"
@@ -98,6 +108,7 @@ class MslmSettings(Settings):
     puerulus_lag: int = Field(2, ge=0, le=20)
     length_limits: LengthLimits = LengthLimits()
 
+    biomass_rules: BiomassRules | None = None
     reference_years: Years | None = None
     bmin_from: int | None = None
     projection: Projection = Projection()

@@ -101,9 +101,10 @@ def _time(settings: MslmSettings, structure: Structure, n_cohort: int) -> dict[s
 
 def _fishing(settings: MslmSettings, structure: Structure) -> dict[str, Any]:
     regimes: dict[Any, tuple[int, int, Any]] = {}
-    step_regime = np.empty((len(structure.regions), len(structure.steps)), dtype=int)
-    for r, s in np.ndindex(step_regime.shape):
-        step = structure.steps[s]
+    steps = [*structure.steps, structure.biomass_step]
+    regime = np.empty((len(structure.regions), len(steps)), dtype=int)
+    for r, s in np.ndindex(regime.shape):
+        step = steps[s]
         key = (
             r,
             step.season,
@@ -111,7 +112,8 @@ def _fishing(settings: MslmSettings, structure: Structure) -> dict[str, Any]:
             step.handling[r],
             step.undersized[r].tobytes(),
         )
-        step_regime[r, s] = regimes.setdefault(key, (len(regimes) + 1, r, step))[0]
+        regime[r, s] = regimes.setdefault(key, (len(regimes) + 1, r, step))[0]
+    step_regime = regime[:, :-1].copy()
     chosen = [(r, step) for _, r, step in regimes.values()]
     return {
         "n_selectivity_epoch": len(settings.selectivity_changes) + 1,
@@ -120,10 +122,11 @@ def _fishing(settings: MslmSettings, structure: Structure) -> dict[str, Any]:
         "regime_region": [r + 1 for r, _ in chosen],
         "regime_epoch": [step.selectivity_epoch + 1 for _, step in chosen],
         "regime_vuln": np.array([structure.vulnerability_mix(step.season) for _, step in chosen]),
-        "legal": np.array([step.legal[r].ravel() for r, step in chosen], dtype=float),
-        "undersized": np.array([step.undersized[r].ravel() for r, step in chosen], dtype=float),
+        "legal": np.array([step.legal[r].ravel() for r, step in chosen]),
+        "undersized": np.array([step.undersized[r].ravel() for r, step in chosen]),
         "handling": [step.handling[r] for r, step in chosen],
         "step_regime": step_regime,
+        "biomass_regime": regime[:, -1].tolist(),
         "wanted": np.stack([step.catch for step in structure.steps], axis=1),
         "iterations": np.full(step_regime.shape, settings.newton_iterations or 2),
     }
@@ -136,6 +139,8 @@ def _positions(
     cohorts = np.array(parameters.parameters["Rdev"].dims["cohort"]) - structure.first_year
     cohort_at = np.full((where.regions, n_cohort), where.zero)
     cohort_at[:, cohorts] = where["Rdev"]
+    if structure.carries_deviation:
+        cohort_at[:, cohorts[-1] :] = where["Rdev"][:, -1:]
     # A deviation that regions share has its prior once.
     estimated = {id(element) for element in parameters.free}
     counted = np.isin(
