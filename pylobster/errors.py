@@ -1,10 +1,17 @@
 """What pylobster raises, and the located problems that an input error lists."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 _MOST_LISTED = 200
+_FEWEST_GROUPED = 4
+_MOST_SHOWN = 12  # of the rows or values in a group
+# What differs between messages of one kind: quoted text, an element's labels, and numbers.
+_PARTICULAR = re.compile(
+    r"""(?<!\w)'[^']*'|"[^"]*"|(?<=\w)\[[^]]*]|(?<![\w.])-?\d+(?:[.,]\d+)*(?:e[+-]?\d+)?"""
+)
 
 
 @dataclass(frozen=True)
@@ -34,14 +41,68 @@ class InputError(ValueError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        lines = [str(problem) for problem in self.problems[:_MOST_LISTED]]
-        if len(self.problems) > _MOST_LISTED:
-            lines.append(f"... and {len(self.problems) - _MOST_LISTED} more")
+        problems = grouped(self.problems)
+        lines = [str(problem) for problem in problems[:_MOST_LISTED]]
+        if len(problems) > _MOST_LISTED:
+            lines.append(f"... and {len(problems) - _MOST_LISTED} more")
         return "\n".join(lines)
 
 
 class FitError(RuntimeError):
     """Valid input on which the optimiser, the sampler or an engine failed."""
+
+
+def grouped(problems: Iterable[Problem]) -> list[Problem]:
+    """The problems, with four or more of one kind as the first of them and where the rest are.
+
+    >>> print(*grouped(Problem(f"{-row} is negative", "a.csv", row) for row in (2, 3, 4, 5, 9)))
+    a.csv, row 2: -2 is negative (and 4 more like it, in rows 3-5, 9)
+    """
+    kinds: dict[tuple[object, ...], list[Problem]] = {}
+    kind_of = {}
+    for problem in dict.fromkeys(problems):
+        column = None if problem.row is None else problem.column
+        kind = (problem.source, column, problem.fatal, _PARTICULAR.sub("", problem.message))
+        kind_of[problem] = kinds.setdefault(kind, [])
+        kind_of[problem].append(problem)
+    return [
+        problem if len(alike) < _FEWEST_GROUPED else _joined(alike)
+        for problem, alike in kind_of.items()
+        if len(alike) < _FEWEST_GROUPED or problem is alike[0]
+    ]
+
+
+def grouped_text(messages: Iterable[str]) -> list[str]:
+    """The same for messages that are plain text."""
+    return [problem.message for problem in grouped(map(Problem, messages))]
+
+
+def _joined(alike: list[Problem]) -> Problem:
+    first, *rest = alike
+    if first.row is not None:
+        where = f", in {listed_rows([problem.row or 0 for problem in rest])}"
+    else:
+        parts = [[problem.column, *_PARTICULAR.findall(problem.message)] for problem in alike]
+        varying = [part for part in zip(*parts, strict=False) if len(set(part)) > 1]
+        others = [" ".join(each) for each in zip(*varying, strict=True)][1:]
+        where = f": {_some(others, '; ' if len(varying) > 1 else ', ')}"
+    return replace(first, message=f"{first.message} (and {len(rest):,} more like it{where})")
+
+
+def listed_rows(rows: Iterable[int]) -> str:
+    """
+    >>> listed_rows([7, 2, 3, 4]), listed_rows([7])
+    ('rows 2-4, 7', 'row 7')
+    """
+    present = set(map(int, rows))
+    starts = sorted(row for row in present if row - 1 not in present)
+    ends = sorted(row for row in present if row + 1 not in present)
+    spans = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)]
+    return f"row{'s' * (len(present) > 1)} {_some(spans, ', ')}"
+
+
+def _some(items: Sequence[str], separator: str) -> str:
+    return separator.join([*items[:_MOST_SHOWN], *["..."] * (len(items) > _MOST_SHOWN)])
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

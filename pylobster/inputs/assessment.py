@@ -5,9 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import pandas as pd
 import tomli_w
 from pydantic import Field
 
@@ -15,8 +14,9 @@ from pylobster.errors import InputError, Problem
 from pylobster.files import csv_text, write_text
 from pylobster.inputs.grid import read_text
 from pylobster.inputs.settings import Settings, validate
+from pylobster.inputs.sources import Accepted, Described, Source, as_source
 
-Source: TypeAlias = Path | pd.DataFrame
+_DEEPEST = 20  # levels of tables and lists in a TOML file
 _log = logging.getLogger("pylobster")
 
 
@@ -25,7 +25,7 @@ class _Outline(Settings):
     title: str = ""
     note: str = ""
     simulated: bool = False
-    data: dict[str, str] = Field(default_factory=dict)
+    data: dict[str, Any] = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
     sampler: dict[str, Any] = Field(default_factory=dict)
@@ -56,7 +56,7 @@ class Assessment:
     def changed(
         self,
         *,
-        data: Mapping[str, Source | str | None] | None = None,
+        data: Mapping[str, Source | str | Mapping[str, Any] | None] | None = None,
         settings: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         sampler: Mapping[str, Any] | None = None,
@@ -69,7 +69,10 @@ class Assessment:
         >>> base.changed(parameters={"M": {"upper": 2}}).parameters
         {'M': {'lower': 0.01, 'upper': 2}}
         """
-        tables = {k: Path(v) if isinstance(v, str) else v for k, v in (data or {}).items()}
+        tables = {
+            name: None if table is None else as_source(table, key=f"data.{name}")
+            for name, table in (data or {}).items()
+        }
         return replace(
             self,
             data=_merge(self.data, tables),
@@ -97,20 +100,43 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _parse(path: Path) -> tuple[dict[str, Any], list[Problem]]:
     text, notes = read_text(path)
     try:
-        return tomllib.loads(text), notes
-    except tomllib.TOMLDecodeError as error:
+        content = tomllib.loads(text)
+        _check_size(content)
+        return content, notes
+    except RecursionError:
+        message = f"tables and lists are nested over {_DEEPEST} deep"
+        raise InputError(Problem(message, str(path))) from None
+    except ValueError as error:
         hint = "; write paths with / or in single quotes" if "\\" in str(error) else ""
         raise InputError(Problem(f"not valid TOML: {error}{hint}", str(path))) from None
 
 
-def read_assessment(path: Path) -> Assessment:
+def _check_size(value: Any, depth: int = 0) -> None:
+    if depth > _DEEPEST:
+        raise RecursionError
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        raise ValueError("a whole number has more than 64 bits")
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_size(item, depth + 1)
+
+
+def read_assessment(path: Path, accepted: bool = False) -> Assessment:
+    """`accepted` is for the inputs of a saved run, which later checks must not change or refuse."""
     content, notes = _parse(path)
     outline = validate(_Outline, content, str(path)).model_dump()
-    outline["data"] = {name: path.parent / table for name, table in outline["data"].items()}
-    for trial in outline["trials"].values():
-        if isinstance(trial.get("data"), dict):
+
+    def locate(given: Any, key: str, replaced: Source | None = None) -> Source:
+        source = as_source(given, str(path), key, path.parent)
+        if isinstance(source, Path) and isinstance(replaced, Described):
+            return replaced.model_copy(update={"file": source})  # a trial's file is like the base's
+        return Accepted(file=source) if accepted and isinstance(source, Path) else source
+
+    data = outline["data"] = {k: locate(v, f"data.{k}") for k, v in outline["data"].items()}
+    for name, trial in outline["trials"].items():
+        if isinstance(own := trial.get("data"), dict):
             trial["data"] = {
-                name: path.parent / str(table) for name, table in trial["data"].items()
+                k: locate(v, f"trials.{name}.data.{k}", data.get(k)) for k, v in own.items()
             }
     return Assessment(**outline, source=str(path), notes=tuple(notes))
 

@@ -13,19 +13,21 @@ from pylobster.errors import InputError, Problem
 from pylobster.inputs import cells
 from pylobster.inputs.grid import Grid, cell_text, read_grid
 from pylobster.inputs.schema import Column, Kind, Schema, check_values, flag
+from pylobster.inputs.sources import Source, file_of
 
 _WHOLE = ("integer", "year", "month")
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
 
 
 def read_table(
-    source: Path | pd.DataFrame, schema: Schema, name: str = "table"
+    source: Source, schema: Schema, name: str = "table"
 ) -> tuple[pd.DataFrame, list[Problem]]:
     """The table, and everything wrong with its values.
 
     Its index is each row's number in the file, and `attrs["source"]` names the file. A table
     that cannot be read in full raises InputError.
     """
+    source = file_of(source)
     by_name = {
         cells.fold(spelling): column
         for column in schema.columns

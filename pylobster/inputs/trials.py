@@ -2,11 +2,9 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from pydantic import ConfigDict, Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat
 
 from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.assessment import Assessment
@@ -16,9 +14,7 @@ from pylobster.inputs.settings import Settings, validate
 class Trial(Settings):
     """`drop` names tables to leave out. `scale` multiplies columns: `{ catch.nsl_catch = 2 }`."""
 
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
-    data: dict[str, Path | pd.DataFrame] = Field(default_factory=dict)
+    data: dict[str, Any] = Field(default_factory=dict)
     drop: list[str] = Field(default_factory=list)
     scale: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
