@@ -1,22 +1,24 @@
 """What `pylobster doctor` shows: versions, and whether each engine works here."""
 
+import os
+
 import joblib
 import numpy as np
 
-from pylobster.errors import FitError
+from pylobster.errors import FitError, InputError
 from pylobster.fitting import versions
-from pylobster.inference.cmdstan import installation
-from pylobster.inference.engine import Program, engine_class
+from pylobster.inference.engine import Program, engine_class, engine_name
+from pylobster.inference.toolchain import find
 from pylobster.models import model_names
 from pylobster.resources import STAN, cache_folder
 
 
 def examine() -> tuple[dict[str, str], bool]:
     """Findings by name, and whether the engine that `auto` picks works."""
-    home = installation()
-    states = {"embedded": _try("embedded")}
-    states["cmdstan"] = f"{_try('cmdstan')} ({home})" if home else "not installed (optional)"
-    chosen = engine_class("auto").name
+    home, chosen = find(), engine_name("auto")
+    states = {"embedded": _try("embedded"), "cmdstan": "not installed (optional)"}
+    if home or chosen == "cmdstan" or os.environ.get("CMDSTAN"):
+        states["cmdstan"] = _try("cmdstan") + (f" ({home})" if home else "")
     findings = versions() | {f"{name} engine": state for name, state in states.items()}
     findings |= {
         "auto picks": chosen,
@@ -31,6 +33,6 @@ def _try(name: str) -> str:
     try:
         engine = engine_class(name)(Program(STAN / "shared" / "probe.stan"), {})
         gradient = engine.density(np.array([[2.0]]))[1]
-    except (FitError, OSError, ImportError) as error:
+    except (FitError, InputError, OSError, ImportError) as error:
         return f"FAILS: {error}"
     return "works" if np.allclose(gradient, -2) else f"FAILS: a wrong gradient, {gradient}"

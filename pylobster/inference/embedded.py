@@ -7,8 +7,14 @@ import numpy as np
 import stanli
 
 from pylobster.errors import FitError
-from pylobster.inference.bfgs import minimise
-from pylobster.inference.engine import STATISTICS, Chains, Engine, Transitions, by_variable
+from pylobster.inference.engine import (
+    STATISTICS,
+    Chains,
+    Engine,
+    Transitions,
+    by_variable,
+    stan_json,
+)
 
 _compile = cache(stanli.stan_to_mir)
 
@@ -26,7 +32,7 @@ class EmbeddedEngine(Engine):
 
     def _build(self, constructor: Any) -> Any:
         try:
-            return constructor(mir=_compile(self.program.source()), data=self.data)
+            return constructor(mir=_compile(self.program.source()), data=stan_json(self.data))
         except RuntimeError as error:
             raise FitError(f"Stan could not build {self.program.path.name}: {error}") from error
 
@@ -43,13 +49,6 @@ class EmbeddedEngine(Engine):
     def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         densities, gradients = zip(*map(self._evaluate, points), strict=True)
         return np.array(densities), np.array(gradients)
-
-    def optimise(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-            density, gradient = self._evaluate(point)
-            return -density, -gradient
-
-        return minimise(objective, start, axes @ axes.T)
 
     def derive(self, points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
         names = self.bridge.param_names(include_tp=True, include_gq=True)

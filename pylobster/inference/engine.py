@@ -4,6 +4,8 @@ It is coarse, because with CmdStan every call starts a process. A *point* is a f
 the unconstrained scale.
 """
 
+import json
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -14,6 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pylobster.errors import InputError, unknown
+from pylobster.inference.bfgs import minimise
 from pylobster.resources import STAN
 
 ENGINES = ("auto", "cmdstan", "embedded")
@@ -31,6 +34,7 @@ STATISTICS = {
 
 # Stan leaves a supplied metric alone in a warm-up shorter than 150 iterations.
 LONGEST_ADAPTATION = 149
+TOLERANCE = 5e-11
 
 
 @dataclass(frozen=True)
@@ -84,15 +88,29 @@ class Engine(ABC):
 
     def __init__(self, program: Program, data: Mapping[str, Any]) -> None:
         self.program = program
-        self.data = data
+        self.data = {**search_frame(np.empty(0), np.empty(0)), **data}
 
     @abstractmethod
     def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log density and gradient at each row; -inf and zeros where they do not exist."""
 
-    @abstractmethod
-    def optimise(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        """A point nearer the mode. The columns of `axes` are a guess at the posterior's scale."""
+    def _evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        densities, gradients = self.density(point[None])
+        return densities[0], gradients[0]
+
+    def optimise(
+        self, start: np.ndarray, axes: np.ndarray, tolerance: float = TOLERANCE
+    ) -> np.ndarray:
+        """A point nearer the mode. The columns of `axes` are a guess at the posterior's scale.
+
+        It stops once a step promises less than `tolerance` in log density.
+        """
+
+        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+            density, gradient = self._evaluate(point)
+            return -density, -gradient
+
+        return minimise(objective, start, axes @ axes.T, tolerance)
 
     @abstractmethod
     def derive(self, points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
@@ -103,22 +121,32 @@ class Engine(ABC):
         """Run one chain from each start, and keep every iteration."""
 
 
-def engine_class(name: str) -> type[Engine]:
-    """The engine called `name`. "auto" is CmdStan if it is installed, else the embedded one."""
+def engine_name(name: str) -> str:
+    """What `name` stands for: "auto" is the engine that PYLOBSTER_ENGINE names, or the embedded."""
+    kind = "engine"
+    if name == "auto":
+        name, kind = os.environ.get("PYLOBSTER_ENGINE") or name, "PYLOBSTER_ENGINE"
     if name not in ENGINES:
-        raise InputError(unknown("engine", name, ENGINES))
-    if name != "embedded":
-        from pylobster.inference.cmdstan import CmdStanEngine, installation
+        raise InputError(unknown(kind, name, ENGINES))
+    return "embedded" if name == "auto" else name
 
-        if installation():
-            return CmdStanEngine
-        if name == "cmdstan":
-            raise InputError(
-                "CmdStan was not found: set CMDSTAN to its folder, or use the embedded engine"
-            )
+
+def engine_class(name: str) -> type[Engine]:
+    """The engine called `name`. One that cannot work here is refused, with the reason."""
+    if engine_name(name) == "cmdstan":
+        from pylobster.inference.cmdstan import CmdStanEngine
+        from pylobster.inference.toolchain import installation
+
+        installation()
+        return CmdStanEngine
     from pylobster.inference.embedded import EmbeddedEngine
 
     return EmbeddedEngine
+
+
+def engine_for(recorded: str) -> str:
+    """The engine for more work on a run: PYLOBSTER_ENGINE's, or else the one that made the run."""
+    return engine_class("auto" if os.environ.get("PYLOBSTER_ENGINE") else recorded).name
 
 
 def by_variable(names: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
@@ -134,6 +162,27 @@ def by_variable(names: Sequence[str], values: np.ndarray) -> dict[str, np.ndarra
         where[tuple(indices)] = positions if indices else positions[0]
         variables[base] = values[..., where]
     return variables
+
+
+def search_frame(origin: np.ndarray, axes: np.ndarray) -> dict[str, Any]:
+    """The data with which a program reads `free` as steps along `axes` from `origin`."""
+    return {"n_search": len(origin), "search_origin": origin, "search_axes": axes.ravel("F")}
+
+
+def stan_json(values: Mapping[str, Any]) -> str:
+    """Values in Stan's JSON, with every kind of sequence as an array and every truth as 0 or 1.
+
+    >>> stan_json({"sizes": (50, 80), "on": True, "used": np.array([True, False])})
+    '{"sizes": [50, 80], "on": 1, "used": [1, 0]}'
+    """
+    return json.dumps(_plain(values))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    array = np.asarray(value)
+    return (array.astype(int) if array.dtype == bool else array).tolist()
 
 
 def _expand(path: Path) -> str:

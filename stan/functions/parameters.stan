@@ -6,6 +6,18 @@
  */
 
 /*
+ * The point that is `steps` along `axes` from `origin`, or `steps` itself if there are none.
+ * CmdStan's optimiser takes no metric, so this is how it is told the posterior's scale.
+ */
+vector along_axes(vector steps, vector origin, vector axes) {
+  int n = rows(origin);
+  if (n == 0) {
+    return steps;
+  }
+  return origin + to_matrix(axes, n, n) * steps;
+}
+
+/*
  * Add to every coordinate a smooth hinge in each of a few others, which the sampler's warm-up
  * chose so that the posterior is straight in `free`. Those others have no shift themselves,
  * so the Jacobian determinant is one.

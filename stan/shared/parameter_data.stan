@@ -9,6 +9,9 @@ int<lower=0> n_log;
 array[n_log] int<lower=1, upper=n_free> log_at;
 int<lower=0> n_exp;
 array[n_exp] int<lower=1, upper=n_free> exp_at;
+int<lower=0> n_search;  // n_free while CmdStan optimises, and otherwise 0
+vector[n_search] search_origin;
+vector[n_search * n_search] search_axes;
 int<lower=0> n_bend;
 array[n_bend] int<lower=1, upper=n_free> bend_at;
 vector[n_bend] bend_centre;

@@ -2,7 +2,8 @@
 vector[n_free] estimated;
 real log_jacobian = 0;
 {
-  vector[n_free] bent = with_bends(free, bend_at, bend_centre, bend_width, bend_shift);
+  vector[n_free] bent = with_bends(along_axes(free, search_origin, search_axes), bend_at,
+                                   bend_centre, bend_width, bend_shift);
   vector[n_free] working = within_bounds(bent, bounded_at, interval_at, interval_span,
                                          free_shift, free_stretch);
   if (n_ridge > 0) {
