@@ -1,45 +1,19 @@
-"""One contract, run for real on both engines.
+"""One contract, run for real on both engines, and how an engine is chosen."""
 
-The prophet wheel holds a CmdStan executable with its source, so its model is the common ground.
-"""
-
+import shutil
 import subprocess
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import optimize
 
-from pylobster.errors import InputError
-from pylobster.inference import cmdstan
+from pylobster.errors import FitError, InputError
+from pylobster.inference import toolchain
+from pylobster.inference.cmdstan import CmdStanEngine
 from pylobster.inference.embedded import EmbeddedEngine
-from pylobster.inference.engine import Program, Transitions, by_variable, engine_class
+from pylobster.inference.engine import Transitions, by_variable, engine_class, engine_for
 from pylobster.inference.mode import curvature, find_mode
-from pylobster.resources import STAN
-
-PROPHET = Path(find_spec("prophet").origin).parent / "stan_model"
-CMDSTAN = next(PROPHET.glob("cmdstan-*"))
-
-T = np.linspace(0, 1, 40)
-X = np.sin(20 * T)
-Y = 1 + 2 * T + 3 * np.maximum(T - 0.5, 0) + 0.7 * X + np.random.default_rng(1).normal(0, 0.1, 40)
-DATA = {"T": 40, "K": 1, "t": T, "cap": 0 * T, "y": Y, "S": 1, "t_change": [0.5], "X": X[:, None]}
-DATA |= {"sigmas": [10.0], "tau": 5.0, "trend_indicator": 0, "s_a": [1.0], "s_m": [0.0]}
-START = np.array([1.0, 0.5, 1.0, 0.0, 0.0])
-
-
-class Prophet(Program):
-    """Its points are (k, m, delta, ln sigma_obs, beta)."""
-
-    def declared(self, point):
-        k, m, delta, log_sigma, beta = point
-        return {"k": k, "m": m, "delta": [delta], "sigma_obs": np.exp(log_sigma), "beta": [beta]}
-
-    def points(self, variables):
-        v = variables
-        columns = [v["k"], v["m"], v["delta"][..., 0], np.log(v["sigma_obs"]), v["beta"][..., 0]]
-        return np.stack(columns, axis=-1)
+from tests.inference.prophet import CMDSTAN, DATA, PROGRAM, START, T, X, Y
 
 
 def trend(point):
@@ -53,11 +27,9 @@ def log_density(point):
     return -prior - 39 * log_sigma - np.sum((Y - trend(point) - beta * X) ** 2) / (2 * sigma**2)
 
 
-@pytest.fixture(scope="module", params=[EmbeddedEngine, cmdstan.CmdStanEngine])
+@pytest.fixture(scope="module", params=[EmbeddedEngine, CmdStanEngine])
 def engine(request):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("CMDSTAN", str(CMDSTAN))
-        yield request.param(Prophet(PROPHET / "prophet.stan", PROPHET / "prophet_model.bin"), DATA)
+    return request.param(PROGRAM, DATA)
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +61,23 @@ def test_density(engine):
     assert densities[2] == -np.inf
 
 
+def test_a_rejected_point_leaves_the_others_in_their_places(engine):
+    points = START + np.random.default_rng(1).normal(0, 0.1, (7, 5))
+    points[[0, 3, 4], 3] = -800
+    densities, gradients = engine.density(points)
+    assert np.flatnonzero(densities == -np.inf).tolist() == [0, 3, 4]
+    for row in (1, 2, 5, 6):
+        expected = optimize.approx_fprime(points[row], log_density)
+        assert gradients[row] == pytest.approx(expected, rel=1e-4)
+
+
+def test_unreadable_data_are_named_and_not_taken_for_a_bad_point(engine):
+    broken = type(engine)(PROGRAM, DATA | {"y": Y[1:]})
+    for call in (broken.density, broken.derive):
+        with pytest.raises(FitError, match="variable name=y"):
+            call(START[None])
+
+
 def test_mode_and_curvature(engine, exact):
     mode = find_mode(engine, START)
     assert mode.converged
@@ -96,8 +85,9 @@ def test_mode_and_curvature(engine, exact):
     assert curvature(engine, mode.point, np.eye(5)) == pytest.approx(exact[1], rel=1e-3, abs=0.01)
 
 
-def test_derive(engine):
-    points = np.array([START, START + 1])
+@pytest.mark.parametrize("count", [1, 2, 201, 412])
+def test_derive(engine, count):
+    points = START + np.linspace(0, 1, count)[:, None]
     assert engine.derive(points)["trend"] == pytest.approx(np.array([trend(p) for p in points]))
 
 
@@ -120,20 +110,63 @@ def test_sample(engine, exact):
     assert np.array_equal(chains.variables["k"], engine.sample(request).variables["k"])
 
 
-@pytest.mark.parametrize("path", sorted(STAN.glob("*.stan")), ids=lambda path: path.stem)
-def test_cmdstans_compiler_accepts_every_program(path, tmp_path):
-    (tmp_path / path.name).write_text(Program(path).source())
-    done = subprocess.run([CMDSTAN / "bin" / "stanc", tmp_path / path.name], capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
+def test_cmdstan_takes_one_process_for_many_points(monkeypatch):
+    engine, points = CmdStanEngine(PROGRAM, DATA), START + np.linspace(0, 1, 50)[:, None]
+    engine.density(points)
+    run, started = subprocess.run, []
+    monkeypatch.setattr(subprocess, "run", lambda *a, **k: started.append(a) or run(*a, **k))
+    engine.density(points)
+    engine.derive(points)
+    assert len(started) == 2
 
 
-def test_auto_picks_cmdstan_only_when_it_is_installed(monkeypatch):
-    monkeypatch.setenv("CMDSTAN", str(CMDSTAN))
-    assert engine_class("auto") is cmdstan.CmdStanEngine
-    monkeypatch.setenv("CMDSTAN", str(CMDSTAN / "nowhere"))
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A folder that looks like CmdStan's, whose makefile names a compiler that does not exist."""
+    (tmp_path / "stan" / "src" / "stan").mkdir(parents=True)
+    for part in ("src/cmdstan/main.cpp", "bin/stanc"):
+        (tmp_path / part).parent.mkdir(parents=True)
+        (tmp_path / part).touch()
+    (tmp_path / "makefile").write_text("CMDSTAN_VERSION := 2.35.0\nprint-CXX: ; @echo CXX = no++\n")
+    monkeypatch.setenv("CMDSTAN", str(tmp_path))
+    monkeypatch.setenv("PYLOBSTER_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("PYLOBSTER_ENGINE", raising=False)
+    return tmp_path
+
+
+def test_auto_is_the_embedded_engine_unless_the_environment_names_one(home, monkeypatch):
     assert engine_class("auto") is EmbeddedEngine
-    with pytest.raises(InputError, match="CmdStan was not found"):
+    assert engine_for("cmdstan") == "cmdstan"
+    monkeypatch.setenv("PYLOBSTER_ENGINE", "cmdstan")
+    assert engine_class("auto") is CmdStanEngine
+    assert engine_class("embedded") is EmbeddedEngine
+    assert engine_for("embedded") == "cmdstan"
+    monkeypatch.setenv("PYLOBSTER_ENGINE", "cmdstn")
+    with pytest.raises(InputError, match="PYLOBSTER_ENGINE 'cmdstn'; did you mean 'cmdstan'"):
+        engine_class("auto")
+
+
+def test_an_unusable_cmdstan_is_explained_before_anything_compiles(home, monkeypatch):
+    monkeypatch.setenv("MAKE", "no-make")
+    with pytest.raises(InputError, match="needs no-make, which was not found"):
+        toolchain.executable(PROGRAM)
+    (home / "makefile").write_text("CMDSTAN_VERSION := 2.29.2\n")
+    with pytest.raises(InputError, match=r"version 2\.29: install 2\.33"):
         engine_class("cmdstan")
+    monkeypatch.setenv("CMDSTAN", str(CMDSTAN))
+    with pytest.raises(InputError, match="cannot build programs, as it has no src"):
+        engine_class("cmdstan")
+    monkeypatch.setenv("CMDSTAN", str(home / "nowhere"))
+    with pytest.raises(InputError, match=r"not found in .*nowhere.*--engine embedded"):
+        engine_for("cmdstan")
+    assert not (home / "cache").exists()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_a_missing_compiler_is_named(home):
+    with pytest.raises(InputError, match=r"compiler no\+\+, which was not found"):
+        toolchain.executable(PROGRAM)
+    assert not (home / "cache").exists()
 
 
 def test_columns_become_shaped_variables():

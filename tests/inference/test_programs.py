@@ -1,0 +1,186 @@
+"""Every program and every example, as real C++ Stan would run them.
+
+The slow tests build the programs with CmdStan if CMDSTAN is set, and otherwise with the compiler
+and headers in the httpstan wheel.
+"""
+
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pylobster
+from pylobster.estimation import target_of
+from pylobster.fitting import fit_mpd
+from pylobster.inference.bends import Bends
+from pylobster.inference.cmdstan import CmdStanEngine
+from pylobster.inference.engine import Program, by_variable, stan_json
+from pylobster.inference.ridge import Ridge
+from pylobster.inputs.assessment import read_assessment
+from pylobster.models import build_model
+from pylobster.resources import EXAMPLES, STAN
+from tests.inference.prophet import CMDSTAN, DATA, PROGRAM, START
+from tests.models.mslm.test_options import OPTIONS, Case
+from tests.stan_data import faults
+
+CASES = {folder.name: (folder, {}) for folder in sorted(EXAMPLES.iterdir())}
+CASES["production_state"] = (EXAMPLES / "production", {"state_space": True})
+
+needs_cmdstan = pytest.mark.skipif(not os.environ.get("CMDSTAN"), reason="needs CMDSTAN set")
+
+
+def assessment(case):
+    folder, settings = CASES[case]
+    return read_assessment(folder / "assessment.toml").changed(settings=settings)
+
+
+@cache
+def example(case):
+    return build_model(assessment(case))
+
+
+def bound(model):
+    """An embedded engine with every change of coordinates in use, and points near its start."""
+    target, rng = target_of(model, "embedded"), np.random.default_rng(1)
+    start = np.array([element.value for element in model.parameters.free])
+    search, size = target.search_transform, len(start)
+    transform = target.sampling_transform(
+        start, 1e-3 * abs(search.slope(search.unconstrain(start)))
+    )
+    centre = transform.unconstrain(start)
+    tilt = np.r_[0, rng.normal(0, 1e-3, size - 1)]
+    bends = Bends(np.array([0]), centre[:1], np.ones(1), tilt[:, None])
+    curvature = np.outer(tilt, tilt)[None]
+    ridge = Ridge(transform, np.array([0]), transform.working(centre)[None], tilt[None], curvature)
+    engine = target.bind(transform, bends, ridge, jacobian=True, pointwise=True)
+    return engine, centre + rng.normal(0, 0.05, (3, size))
+
+
+def test_the_cases_cover_every_program():
+    assert {example(case).program for case in CASES} == set(STAN.glob("*.stan"))
+
+
+@pytest.mark.parametrize("path", sorted(STAN.glob("*.stan")), ids=lambda path: path.stem)
+def test_cmdstans_compiler_accepts_every_program(path, tmp_path):
+    (tmp_path / path.name).write_text(Program(path).source())
+    done = subprocess.run([CMDSTAN / "bin" / "stanc", tmp_path / path.name], capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_cmdstan_can_read_the_data(case):
+    engine, _ = bound(example(case))
+    assert faults(engine.program.source(), engine.data) == []
+    # Any executable parses the whole file, including what its own program does not declare.
+    assert np.isfinite(CmdStanEngine(PROGRAM, engine.data | DATA).density(START[None])[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"m": np.ones((3, 2))}, "m has the shape (3, 2), not (2, 3)"),
+        ({"m": np.ones(6)}, "m has the shape (6,), not (2, 3)"),
+        ({"pair": {"1": 5, "2": 8}}, "pair has the shape (), not (2,)"),
+        ({"at": [1.0, 2.0]}, "at holds float64, not int"),
+        ({"n": 0, "at": [], "m": [], "pair": 5}, "pair has the shape (), not (2,)"),
+    ],
+)
+def test_the_check_finds_what_cmdstan_refuses(change, fault):
+    source = "data {\n int n; array[n] int<lower=1> at; matrix[n, n + 1] m; vector[2] pair;\n}"
+    data = {"n": 2, "at": [True, True], "m": np.ones((2, 3)), "pair": (5, 8)}
+    assert faults(source, data) == []
+    assert faults(source, data | change) == [fault]
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """A function that gives the density, gradient and outputs of an engine's program, in C++."""
+    if os.environ.get("CMDSTAN"):
+
+        def with_cmdstan(engine, points):
+            other = CmdStanEngine(engine.program, engine.data)
+            return *other.density(points), other.derive(points)
+
+        return with_cmdstan
+
+    folder = tmp_path_factory.mktemp("cpp")
+    stan = folder / "httpstan"
+
+    def run(*command, **options):
+        return subprocess.run(list(map(str, command)), cwd=folder, check=True, **options)
+
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
+    run(*pip, "--only-binary=:all:", "--python-version=3.11", "httpstan==4.13.0")
+    compiler = [os.environ.get("CXX", "g++"), "-std=c++17", "-O0", "-w", "-D_REENTRANT", "-pthread"]
+    compiler.append(f"-I{stan / 'include'}")
+    (folder / "stan.hpp").write_text("#include <stan/model/model_header.hpp>\n")
+    run(*compiler, "-x", "c++-header", "stan.hpp", "-o", "stan.hpp.gch")
+    compiler += ["-include", "stan.hpp"]
+    run(*compiler, "-c", Path(__file__).with_name("stan_driver.cpp"), "-o", "driver.o")
+    libraries = [f"-L{stan / 'lib'}", f"-Wl,-rpath,{stan / 'lib'}", "-ltbb"]
+
+    def with_driver(engine, points):
+        name = engine.program.path.stem
+        if not (folder / name).exists():
+            (folder / f"{name}.stan").write_text(engine.program.source())
+            run(stan / "stanc", f"--o={name}.cpp", f"{name}.stan")
+            run(*compiler, f"{name}.cpp", "driver.o", *libraries, "-o", name)
+        (folder / "data.json").write_text(stan_json(engine.data))
+        given = " ".join(map(str, points.ravel()))
+        done = run(folder / name, "data.json", input=given, stdout=subprocess.PIPE, text=True)
+        names, *rows = done.stdout.splitlines()
+        densities, gradients, outputs = np.hsplit(np.loadtxt(rows), [1, 1 + points.shape[1]])
+        return densities[:, 0], gradients, by_variable(names.split(), outputs)
+
+    return with_driver
+
+
+def assert_agree(model, compiled):
+    engine, points = bound(model)
+    densities, gradients, outputs = compiled(engine, points)
+    assert np.isfinite(densities).all()
+    for ours, theirs in zip(engine.density(points), (densities, gradients), strict=True):
+        assert_allclose(ours, theirs, rtol=1e-8, atol=1e-10 * abs(theirs).max())
+    embedded = engine.derive(points)
+    assert set(embedded) == set(outputs)
+    for name, values in outputs.items():
+        size = abs(values[np.isfinite(values)]).max(initial=0)
+        assert_allclose(embedded[name], values, rtol=1e-8, atol=1e-10 * size, err_msg=name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_cpp_agrees_with_the_embedded_engine(case, compiled):
+    assert_agree(example(case), compiled)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", OPTIONS)
+def test_cpp_agrees_on_each_option_of_mslm(option, compiled):
+    assert_agree(Case(option).model, compiled)
+
+
+@pytest.mark.slow
+@needs_cmdstan
+@pytest.mark.parametrize("case", CASES)
+def test_cmdstan_finds_the_same_mode(case):
+    ours, theirs = (fit_mpd(example(case), engine=name) for name in ("embedded", "cmdstan"))
+    assert (theirs.info["engine"], theirs.info["converged"]) == ("cmdstan", True)
+    for name, values in ours.mpd.items():
+        assert_allclose(theirs.mpd[name], values, rtol=1e-3, atol=1e-3, err_msg=name)
+
+
+@pytest.mark.slow
+@needs_cmdstan
+@pytest.mark.parametrize("model", sorted(folder.name for folder in EXAMPLES.iterdir()))
+def test_cmdstan_fits_every_example(model, tmp_path, command):
+    file = EXAMPLES / model / "assessment.toml"
+    status, printed = command("fit", file, "--out", tmp_path / "run", "--engine", "cmdstan")
+    assert status == 0, printed
+    info = pylobster.load(tmp_path / "run").info
+    assert (info["engine"], info["converged"]) == ("cmdstan", True)
