@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -55,3 +56,17 @@ def test_installed_outside_the_checkout(source, tmp_path):
         options = [] if model == "production" else ["--mpd-only"]
         run(program, "fit", f"{model}/assessment.toml", "--out", f"{model}/run", *options)
         assert json.loads((home / model / "run" / "run.json").read_text())["converged"]
+
+
+@pytest.mark.slow
+def test_the_lowest_declared_versions_pass_the_tests(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["cluster"]
+    assert [requirement for requirement in declared if ">=" not in requirement] == []
+    lowest = [requirement.replace(">=", "==") for requirement in declared]
+    python = tmp_path / "venv" / "bin" / "python"
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    install = [python, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[dev]", *lowest]
+    subprocess.run(install, check=True)
+    tests = [python, "-m", "pytest", "-n", "auto", "--dist", "loadfile"]
+    subprocess.run(tests, cwd=ROOT, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, check=True)
