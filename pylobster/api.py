@@ -1,22 +1,26 @@
 """The functions that `pylobster` exports, and that the commands call."""
 
 import logging
-import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pylobster import storage, studies
+from pylobster import better_mode, storage, studies
 from pylobster.batch import Executor
 from pylobster.comparison import compare_runs
 from pylobster.errors import InputError, Problem
-from pylobster.fitting import fit_in_stages, prepare
+from pylobster.fitting import claimed, engine_of_fit, fit_in_stages, prepare
+from pylobster.folders import check_page, clear_checkpoints, locked
+from pylobster.inference.engine import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
+from pylobster.inputs.settings import check_seed
 from pylobster.models import Model, check_trials
 from pylobster.run import DIAGNOSE, Run, Study
-from pylobster.studies.diagnosis import diagnosis
+from pylobster.studies.running import add_study
 
 _log = logging.getLogger("pylobster")
 
@@ -58,25 +62,26 @@ def fit(
     if checked.assessment.studies:
         executor.check()
     _log.info("%s", checked.assessment.title or checked.description)
-    run = fit_in_stages(
-        checked,
-        Path(out) if out is not None else None,
-        mpd_only=mpd_only,
-        engine=engine,
-        seed=seed,
-        start=None if start is None else as_run(start),
-        overwrite=overwrite,
-        resume=resume,
-    )
-    try:
-        for name, options in checked.assessment.studies.items():
-            if name not in run.studies:
-                _add_study(run, name, options, workers, scheduler)
-    except Exception:
-        _write_report(run)  # a failed study does not cost the fit its report
-        raise
-    _write_report(run)
-    _forget_checkpoints(run)
+    folder, earlier = None if out is None else Path(out), None if start is None else as_run(start)
+    engine = engine_of_fit(engine, folder, resume)
+    check_seed(seed)
+    with claimed(folder, overwrite, resume):
+        run = fit_in_stages(
+            checked,
+            folder,
+            mpd_only=mpd_only,
+            engine=engine,
+            seed=seed,
+            start=earlier,
+            overwrite=overwrite,
+            resume=resume,
+        )
+        with _reopened(run):
+            for name, options in checked.assessment.studies.items():
+                if name not in run.studies:
+                    add_study(replace(run, chosen_engine=engine), name, options, executor)
+        if folder and (run.sampled or run.info["mpd_only"]):
+            clear_checkpoints(folder)
     return run
 
 
@@ -94,16 +99,25 @@ def study(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    engine: str | None = None,
     **options: Any,
 ) -> Study:
     """Run one further analysis. If the run is saved, it is saved too and joins the report.
 
+    It uses `engine`, or the one that PYLOBSTER_ENGINE names, or else the run's own.
+
     pylobster.study("runs/cra3", "retrospective", peels=5).tables
     """
     run = as_run(run)
-    _add_study(run, name, options, workers, scheduler)
-    _write_report(run)
+    with _reopened(run):
+        working = replace(run, chosen_engine=engine and engine_class(engine).name)
+        add_study(working, name, options, Executor(workers, scheduler))
     return run.studies[name]
+
+
+def rewrite_report(folder: Path) -> Path:
+    with _reopened(load(folder)):
+        return folder / storage.REPORT
 
 
 def compare(*runs: Run | str | Path, out: str | Path | None = None) -> pd.DataFrame:
@@ -113,6 +127,8 @@ def compare(*runs: Run | str | Path, out: str | Path | None = None) -> pd.DataFr
     """
     if len(runs) < 2:
         raise InputError("give two runs or more to compare")
+    if out is not None:
+        check_page(Path(out))
     named: dict[str, Run] = {}
     for number, run in enumerate(map(as_run, runs), start=1):
         name = run.folder.resolve().name if run.folder else f"run {number}"
@@ -132,8 +148,9 @@ def checked_model(assessment: Assessment) -> Model:
     """The model, once its inputs and the options of its studies have all been checked."""
     problems: list[Problem] = []
     try:
-        model = prepare(assessment)
-        check_trials(model)
+        with _within_reason(assessment.source):
+            model = prepare(assessment)
+            check_trials(model)
     except InputError as error:
         problems += error.problems
     for name, options in assessment.studies.items():
@@ -152,36 +169,35 @@ def as_run(run: Run | str | Path) -> Run:
 
 
 def _read(file: str | Path | Assessment) -> Assessment:
-    return file if isinstance(file, Assessment) else read_assessment(Path(file))
+    if isinstance(file, Assessment):
+        return file
+    with _within_reason(str(file)):
+        return read_assessment(Path(file))
 
 
-def _add_study(
-    run: Run, name: str, options: Mapping[str, Any], workers: int | None, scheduler: str | None
-) -> None:
-    def standard(part: str) -> Study:
-        if part not in run.studies:
-            _add_study(run, part, {}, workers, scheduler)
-        return run.studies[part]
-
-    checkpoint = run.folder and run.folder / storage.CHECKPOINT / name
-    if name == DIAGNOSE and not options:
-        run.studies[name] = diagnosis(run, standard)
-    else:
-        function, arguments = studies.resolve(run.model.name, name, options)
-        _log.info("Study: %s", name)
-        run.studies[name] = function(run, Executor(workers, scheduler, checkpoint), **arguments)
-    if run.folder and checkpoint:
-        storage.save_study(run.folder, name, run.studies[name])
-        run.info["studies"] = list(run.studies)
-        storage.save_info(run, run.folder)
-        shutil.rmtree(checkpoint, ignore_errors=True)
+@contextmanager
+def _within_reason(source: str) -> Iterator[None]:
+    """Input so extreme that it cannot even be checked is bad input too."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError(Problem("something in it is nested too deeply to read", source)) from None
+    except (OverflowError, MemoryError) as error:
+        message = f"a number in it is too large or too small to work with: {error}"
+        raise InputError(Problem(message, source)) from None
 
 
-def _write_report(run: Run) -> None:
-    if run.folder:
-        run.report(run.folder / storage.REPORT)
-
-
-def _forget_checkpoints(run: Run) -> None:
-    if run.folder and (run.sampled or run.info["mpd_only"]):
-        shutil.rmtree(run.folder / storage.CHECKPOINT, ignore_errors=True)
+@contextmanager
+def _reopened(run: Run) -> Iterator[None]:
+    """Lock a saved run while the block adds to it, and then write its report, come what may."""
+    with locked(run.folder) if run.folder else nullcontext():
+        if run.folder:
+            storage.catch_up(run, run.folder)
+            better_mode.apply(run)
+            check_page(run.folder / storage.REPORT)
+        try:
+            yield
+        finally:
+            vars(run).pop("checks", None)
+            if run.folder:
+                run.report(run.folder / storage.REPORT)

@@ -42,12 +42,13 @@ class Executor:
 
     `workers` local processes (all cores by default; 1 stays in this process), or the Dask
     scheduler at the address `scheduler`. With a `checkpoint` folder, each finished task is
-    saved there and is not run again.
+    saved there and is not run again. Every result is also added to `outcomes`, if that is a list.
     """
 
     workers: int | None = None
     scheduler: str | None = None
     checkpoint: Path | None = None
+    outcomes: list[Arrays | Failure] | None = None
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
@@ -75,7 +76,7 @@ class Executor:
         """
         paths = self._checkpoints(function, tasks, shared)
         done: dict[int, Arrays | Failure] = {
-            index: read_arrays(path) for index, path in enumerate(paths) if path.exists()
+            index: saved for index, saved in enumerate(map(read_arrays, paths)) if saved is not None
         }
         pending = [(index, task) for index, task in enumerate(tasks) if index not in done]
         run = self._on_cluster if self.scheduler else self._locally
@@ -86,7 +87,10 @@ class Executor:
                     write_arrays(paths[index], result)
                 done[index] = result
                 advance(1)
-        return [done[index] for index in range(len(tasks))]
+        results = [done[index] for index in range(len(tasks))]
+        if self.outcomes is not None:
+            self.outcomes.extend(results)
+        return results
 
     def _checkpoints(self, function: Any, tasks: Sequence[Any], shared: Any) -> list[Path]:
         """One file a task, named by all that its result depends on.

@@ -1,11 +1,13 @@
 """Several runs side by side on one page."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from pylobster.files import write_text
+from pylobster.folders import write_page
+from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.page import render_page
@@ -13,17 +15,20 @@ from pylobster.report.parameters import estimates
 from pylobster.reporting import verdict
 from pylobster.run import Run
 
+_log = logging.getLogger("pylobster")
+
 
 def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
     """Each run's indicators in a column: posterior medians, or the MPD where that is all."""
     indicators = _columns({name: run.indicators() for name, run in runs.items()})
+    unlike = definition_notices({name: run.model for name, run in runs.items()})
     if out is None:
         return indicators
     notices = [
         Text(f"{name}: {verdict(run).text}", "bad")
         for name, run in runs.items()
         if not run.converged
-    ]
+    ] + unlike
     described = pd.DataFrame(
         [
             (
@@ -49,10 +54,30 @@ def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
         Section("Parameters", [table(_columns(short), "Medians or MPD values.")]),
     ]
     simulated = any(run.info["simulated"] for run in runs.values())
-    write_text(
+    write_page(
         out, render_page("Comparison of runs", ", ".join(runs), notices, sections, simulated)
     )
     return indicators
+
+
+def definition_notices(models: Mapping[str, Model]) -> list[Text]:
+    """A warning, which is also logged, for each quantity that the models define differently."""
+    meanings: dict[str, dict[str, list[str]]] = {}
+    for name, model in models.items():
+        for quantity, text in model.definitions().items():
+            meanings.setdefault(quantity, {}).setdefault(text, []).append(name)
+    advice = " ".join(dict.fromkeys(model.definition_advice for model in models.values())).strip()
+    notices = []
+    for quantity, users in meanings.items():
+        if len(users) > 1:
+            listed = "; ".join(f"{', '.join(names)}: {text}" for text, names in users.items())
+            message = (
+                f"The runs define {quantity} differently, so part of the difference is one of "
+                f"definition. {listed}. {advice}"
+            )
+            _log.warning("%s", message)
+            notices.append(Text(message, "warn"))
+    return notices
 
 
 def _columns(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

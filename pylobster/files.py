@@ -1,7 +1,9 @@
 """Writing files so that a crash leaves the old version or the new one, never a part."""
 
+import logging
 import os
 import re
+import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +20,11 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 EXACT_FLOATS: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
 
+_SCRATCH = re.compile(r"\..+\.\d+\.part")
+_MARK = "@pylobster"  # an array in every checkpoint
+_UNMARKED = re.compile(r"block-\d{4,}|starts|mpd|[0-9a-f]{32}")  # the first release's checkpoints
+_log = logging.getLogger("pylobster")
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
@@ -31,6 +38,11 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def is_scratch(path: Path) -> bool:
+    """Whether it is what `atomic` leaves when its process is killed."""
+    return bool(_SCRATCH.fullmatch(path.name))
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:
@@ -70,13 +82,31 @@ def unguard(cell: Any) -> Any:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Save a checkpoint."""
     with atomic(path) as scratch, scratch.open("wb") as stream:
-        np.savez(stream, allow_pickle=False, **arrays)
+        np.savez(stream, allow_pickle=False, **{**arrays, _MARK: 1})
 
 
-def read_arrays(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path, allow_pickle=False) as stored:
-        return dict(stored)
+def read_arrays(path: Path) -> dict[str, np.ndarray] | None:
+    """A checkpoint; None if it is missing or damaged, so that its work is to be done."""
+    if not path.exists():
+        return None
+    try:
+        with path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
+            if archive.testzip() is None and archive.namelist()[-1] == f"{_MARK}.npy":
+                stream.seek(0)
+                with np.load(stream, allow_pickle=False) as stored:
+                    return {name: stored[name] for name in stored if name != _MARK}
+    except Exception:  # what is raised depends on which bytes are wrong
+        pass
+    _log.warning("The checkpoint %s cannot be read: doing its work again", path)
+    return None
+
+
+def is_checkpoint(path: Path) -> bool:
+    if path.suffix != ".npz" or not path.is_file():
+        return False
+    return bool(_UNMARKED.fullmatch(path.stem)) or _MARK.encode() in path.read_bytes()
 
 
 def _guard(cell: Any) -> Any:

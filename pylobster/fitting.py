@@ -1,29 +1,37 @@
 """From an assessment to a run, in stages that are each saved before the next begins."""
 
+import io
 import logging
 import platform
 import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pylobster import __version__, storage
-from pylobster.errors import InputError, Problem
+from pylobster import __version__, better_mode, saving, storage
+from pylobster.errors import InputError, Problem, grouped_text
 from pylobster.estimation import describe, direct_results, locate, target_of
+from pylobster.failures import reporting_failure
+from pylobster.files import read_arrays, write_arrays
+from pylobster.folders import CHECKPOINT, clear_checkpoints, locked
+from pylobster.hashes import ASSESSMENT, differences, input_hashes
 from pylobster.inference.checkpoint import Checkpoint
-from pylobster.inference.engine import engine_class
+from pylobster.inference.engine import engine_class, engine_for
 from pylobster.inference.sampling import SamplerSettings
-from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed, validate
 from pylobster.models import Model, build_model, model_class
 from pylobster.posterior import sample_posterior
 from pylobster.reporting import title_of
 from pylobster.results import Results
-from pylobster.run import Run
+from pylobster.run import DIAGNOSE, Run
 
 _PACKAGES = ("stanli", "cmdstanpy", "arviz", "numpy", "scipy", "pandas", "xarray")
 _log = logging.getLogger("pylobster")
@@ -56,15 +64,21 @@ def fit_mpd(
     engine: str = "auto",
     start: Results | None = None,
     standard_errors: bool = True,
+    search: bool = True,
+    stan_data: Mapping[str, Any] | None = None,
 ) -> Run:
-    """The MPD alone, in memory. `start` is a run of a similar model to begin from."""
+    """The MPD alone, in memory. `start` is a run of a similar model to begin from.
+
+    Without `search` it is one descent. `stan_data` replaces the model's own.
+    """
     model = source if isinstance(source, Model) else prepare(source)
     began, engine = time.perf_counter(), engine_class(engine).name
     results = direct_results(model)
     if results is None:
         with threadpool_limits(1):  # small matrices, and results that do not depend on the cores
-            target = target_of(model, engine)
-            results = describe(model, target, locate(target, start), standard_errors)
+            target = target_of(model, engine, **(stan_data or {}))
+            mpd = locate(target, start)
+            results = describe(model, target, mpd, standard_errors)
     info: dict[str, Any] = {
         "format_version": storage.FORMAT_VERSION,
         "model": model.name,
@@ -83,7 +97,7 @@ def fit_mpd(
         "mpd_warnings": [*map(str, model.notes), *results.warnings],
         "studies": [],
         "versions": versions(),
-        "inputs": storage.input_hashes(model),
+        "inputs": input_hashes(model),
     }
     return _with_warnings(replace(results, info=info), model)
 
@@ -98,6 +112,7 @@ def add_posterior(
         results = sample_posterior(model, run, settings, seed, Checkpoint(checkpoint), start)
     seconds = round(run.info["seconds"] + time.perf_counter() - began, 2)
     results.info |= {"stage": "posterior", "mpd_only": False, "seed": seed, "seconds": seconds}
+    results.info.pop("failure", None)
     return _with_warnings(results, model)
 
 
@@ -115,22 +130,57 @@ def fit_in_stages(
     """The MPD and then MCMC, saved in `folder` as each is finished."""
     check_seed(seed)
     engine = engine_class(engine).name
-    run = _earlier_run(model, folder, engine, seed, overwrite, resume) if folder else None
-    if run is None:
-        _log.info(
-            "Finding the MPD of %d parameters (%s engine)", len(model.parameters.free), engine
-        )
-        run = fit_mpd(model, engine=engine, start=start)
-        run.info |= {"seed": seed, "mpd_only": mpd_only, "converged": mpd_only and run.converged}
+    start = start and better_mode.as_start(start)
+    with claimed(folder, overwrite, resume):
+        run = _earlier_run(model, folder, engine, seed, overwrite, resume) if folder else None
         if folder:
-            storage.save_mpd(run, folder)
-    if not (mpd_only or run.sampled):
-        _log.info("Sampling %d chains", model.assessment.sampler["chains"])
-        run = add_posterior(run, seed, folder and folder / storage.CHECKPOINT, start)
-        if folder:
-            storage.save_posterior(run, folder)
+            sampled = not (mpd_only or (run and run.sampled))
+            saving.check_room(model, folder, afresh=run is None, sampled=sampled)
+        if run is None:
+            count = len(model.parameters.free)
+            _log.info("Finding the MPD of %d parameters (%s engine)", count, engine)
+            with reporting_failure(model, folder):
+                run = fit_mpd(model, engine=engine, start=start)
+            converged = mpd_only and run.converged
+            run.info |= {"seed": seed, "mpd_only": mpd_only, "converged": converged}
+            if folder:
+                saving.save_mpd(run, folder)
+        if not (mpd_only or run.sampled):
+            _log.info("Sampling %d chains", model.assessment.sampler["chains"])
+            if folder:
+                start = _start_of_chains(run, folder, start)
+            with reporting_failure(model, folder, run):
+                studies = run.studies
+                run = add_posterior(run, seed, folder and folder / CHECKPOINT, start)
+            # Studies made while there was only the MPD are kept, unless it has moved.
+            run.studies = {} if run.info.get("mpd_from_chains") else studies
+            run.studies.pop(DIAGNOSE, None)
+            run.info["studies"] = list(run.studies)
+            if folder:
+                saving.save_posterior(run, folder)
     run.folder = folder
     return run
+
+
+def engine_of_fit(asked: str, folder: Path | None, resume: bool) -> str:
+    """Unless one is chosen, a fit that is resumed keeps its engine."""
+    if asked == "auto" and resume and folder and storage.holds_run(folder):
+        return engine_for(storage.read_info(folder).get("engine", asked))
+    return engine_class(asked).name
+
+
+@contextmanager
+def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None]:
+    """Lock a folder that holds a run or could. One of other things is refused untouched."""
+    if folder is None:
+        yield
+        return
+    if overwrite and resume:
+        raise InputError("give --overwrite or --resume, not both")
+    if not storage.holds_run(folder) and (others := saving.occupants(folder)):
+        raise InputError(f"{folder} is not a run but holds {', '.join(others)}; choose another")
+    with locked(folder):
+        yield
 
 
 def versions() -> dict[str, str]:
@@ -142,29 +192,54 @@ def _with_warnings(results: Results, model: Model) -> Run:
     fields = ("mpd", "estimate", "standard_error", "fits", "info", "summary", "groups")
     run = Run(model=model, **{name: getattr(results, name) for name in fields})
     earlier = [*run.info["mpd_warnings"], *run.info.get("sampler_warnings", [])]
-    run.info["warnings"] = [*earlier, *model.warnings(run)]
+    run.info["warnings"] = grouped_text([*earlier, *model.warnings(run)])
+    better_mode.apply(run)
     return run
 
 
 def _earlier_run(
     model: Model, folder: Path, engine: str, seed: int, overwrite: bool, resume: bool
 ) -> Run | None:
-    """The run to carry on from, if any. Refuses a folder that the fit would damage."""
-    storage.make_folder(folder, overwrite, resume)
+    """The run to carry on from, if any."""
     if not storage.holds_run(folder):
-        if others := storage.occupants(folder):
-            raise InputError(f"{folder} is not a run but holds {', '.join(others)}; choose another")
         return None
     info = storage.read_info(folder)
     if overwrite or info["stage"] == "started":
         return None
     if not resume:
         raise InputError(f"{folder} holds a run: --overwrite replaces it, --resume carries it on")
-    before = info["inputs"] | {"engine": info["engine"], "seed": info["seed"]}
-    now = storage.input_hashes(model) | {"engine": engine, "seed": seed}
-    if changed := sorted(key for key in before | now if before.get(key) != now.get(key)):
+    run = storage.load_run(folder)
+    # The same file gives a setting that is newer than the run its default: the run keeps its own.
+    saved = read_assessment(folder / "inputs" / ASSESSMENT).settings
+    defaults = model.settings_schema.model_fields
+    newer = {
+        name: value
+        for name, value in run.model.assessment.settings.items()
+        if name not in saved and model.assessment.settings.get(name) == defaults[name].default
+    }
+    if newer:
+        model = prepare(model.assessment.changed(settings=newer))
+    before = input_hashes(prepare(run.model.assessment))
+    before |= {"engine": info["engine"], "seed": info["seed"]}
+    if changed := differences(before, input_hashes(model) | {"engine": engine, "seed": seed}):
         raise InputError(f"cannot resume {folder}: these have changed: {', '.join(changed)}")
     _log.info("Resuming %s", folder)
-    run = storage.load_run(folder)
-    storage.adopt_trials(run, model, folder)
+    saving.adopt_trials(run, model, folder)
     return run
+
+
+def _start_of_chains(run: Run, folder: Path, start: Results | None) -> Results:
+    """What the chains take from `start`. Once they have begun, it is what they took then.
+
+    An earlier run's tuning shortens the warm-up, so with another the saved blocks would be misread.
+    """
+    path = folder / CHECKPOINT / "begun.npz"
+    lent = {"tuning": start.groups["tuning"]} if start and "tuning" in start.groups else {}
+    if (saved := read_arrays(path)) is None:
+        clear_checkpoints(folder)
+        write_arrays(path, {"lent": np.frombuffer(saving.netcdf(lent) if lent else b"", np.uint8)})
+        return replace(run, groups=lent)
+    if start:
+        _log.info("The chains carry on as they were begun, whatever --start says now")
+    content = saved["lent"].tobytes()
+    return replace(run, groups=storage.read_groups(io.BytesIO(content)) if content else {})

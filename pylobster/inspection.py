@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pylobster.errors import InputError, Problem
-from pylobster.files import write_text
+from pylobster.errors import InputError, Problem, grouped
+from pylobster.folders import write_page
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.tables import read_table
 from pylobster.models import model_class
@@ -30,7 +30,7 @@ def write_input_page(file: Path, problems: Sequence[Problem], out: Path) -> Path
         return None
     rows = [
         ("fail" if p.fatal else "warn", p.source, str(p.row or ""), p.column, p.message)
-        for p in problems
+        for p in grouped(problems)
     ]
     listed = pd.DataFrame(rows, columns=["", "File", "Row", "Column", "Problem"])
     sections = [
@@ -47,7 +47,7 @@ def write_input_page(file: Path, problems: Sequence[Problem], out: Path) -> Path
         Text(f"{errors} error(s) stop this fit.", "bad") if errors else Text("No errors.", "good")
     )
     title = f"Inputs of {assessment.title or file.name}"
-    write_text(out, render_page(title, str(file), [verdict], sections, assessment.simulated))
+    write_page(out, render_page(title, str(file), [verdict], sections, assessment.simulated))
     return out
 
 

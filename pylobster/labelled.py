@@ -124,7 +124,10 @@ def evaluate(draws: xr.Dataset, expression: str) -> xr.DataArray:
     try:
         with np.errstate(all="ignore"):
             result = value(ast.parse(_QUANTITY.sub(stand_in, expression).strip(), mode="eval").body)
-    except (SyntaxError, KeyError, TypeError):
+    except (RecursionError, MemoryError):
+        message = "is too long or too deeply nested; for a sum, use xarray on its draws"
+        raise InputError(f"the expression {expression[:40]!r}... {message}") from None
+    except (SyntaxError, KeyError, TypeError, OverflowError):
         result = None
     if not isinstance(result, xr.DataArray):
         raise InputError(f"{expression!r} is not an expression such as 'B2017 > 0.5 * Bref'")

@@ -1,12 +1,15 @@
 """A finished fit: its results together with the model that they belong to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pylobster.files import write_text
+from pylobster.errors import InputError
+from pylobster.folders import write_page
+from pylobster.inference.engine import engine_class, engine_for
 from pylobster.labelled import Draws
 from pylobster.models import Model
 from pylobster.report.blocks import Section
@@ -14,6 +17,10 @@ from pylobster.reporting import indicator_table, render_report
 from pylobster.results import Results
 
 DIAGNOSE = "diagnose"  # the study that sums up the others
+
+
+def identity_of(info: Mapping[str, Any]) -> str:
+    return str([info.get(key) for key in ("inputs", "stage", "engine", "seed", "created")])
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,25 @@ class Run(Results):
     model: Model = field(repr=False)
     folder: Path | None = None
     studies: dict[str, Study] = field(default_factory=dict, repr=False)
+    chosen_engine: str | None = field(default=None, repr=False)
 
     @property
     def identity(self) -> str:
         """Equal for the same fit, whether just made or loaded."""
-        return str([self.info[key] for key in ("inputs", "stage", "engine", "seed", "created")])
+        return identity_of(self.info)
+
+    @property
+    def engine(self) -> str:
+        """For further work on the run: the chosen one, PYLOBSTER_ENGINE's, or the run's own."""
+        if self.chosen_engine:
+            return engine_class(self.chosen_engine).name
+        try:
+            return engine_for(self.info["engine"])
+        except InputError as error:
+            raise InputError(
+                f"this run was made on the {self.info['engine']} engine; --engine chooses another "
+                f"for its studies. {error}"
+            ) from None
 
     def indicators(self) -> pd.DataFrame:
         """The headline quantities, and the probability of each standard statement."""
@@ -49,8 +70,8 @@ class Run(Results):
         return Draws(self.model.project(self.posterior, **options))
 
     def report(self, path: str | Path) -> Path:
-        """Write the report, one self-contained HTML page."""
+        """Write the report, one self-contained HTML page. It replaces only another such page."""
         sections = {name: study.section for name, study in self.studies.items()}
         diagnosis = sections.pop(DIAGNOSE, None)
-        write_text(Path(path), render_report(self.model, self, list(sections.values()), diagnosis))
+        write_page(Path(path), render_report(self.model, self, list(sections.values()), diagnosis))
         return Path(path)

@@ -1,9 +1,11 @@
 """The example that `pylobster init` writes for each model."""
 
+import os
 import shutil
 from pathlib import Path
 
 from pylobster.errors import InputError, unknown
+from pylobster.folders import require_writable
 from pylobster.resources import EXAMPLES
 
 
@@ -13,9 +15,9 @@ def write_example(model: str, folder: Path) -> Path:
     if model not in models:
         raise InputError(unknown("model", model, models))
     files = sorted(path for path in (EXAMPLES / model).iterdir() if path.is_file())
-    if taken := [path.name for path in files if (folder / path.name).exists()]:
+    if taken := [path.name for path in files if os.path.lexists(folder / path.name)]:
         raise InputError(f"{folder} already holds {', '.join(taken)}; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    require_writable(folder)
     for path in files:
         shutil.copyfile(path, folder / path.name)
     return folder / "assessment.toml"

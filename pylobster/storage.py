@@ -1,138 +1,37 @@
-"""A run as a folder of open formats: CSV, netCDF, TOML and JSON.
+"""Opening a saved run: a folder of CSV, netCDF, TOML and JSON."""
 
-Each file is replaced atomically, and run.json is written last at each stage, so whatever it
-says has been finished is whole.
-"""
-
-import hashlib
-import io
 import json
-import shutil
-import tomllib
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 import xarray as xr
 
 from pylobster.errors import InputError, Problem
-from pylobster.files import csv_text, read_csv, write_bytes, write_csv, write_text
-from pylobster.inputs.assessment import (
-    assessment_files,
-    read_assessment,
-    read_toml,
-    write_assessment,
-)
-from pylobster.inputs.grid import read_bytes
-from pylobster.models import Model, build_model
+from pylobster.files import read_csv
+from pylobster.hashes import ASSESSMENT, differences, file_hashes, input_hashes
+from pylobster.inputs.assessment import read_assessment
+from pylobster.models import Model, build_model, model_class
 from pylobster.report.blocks import Section
-from pylobster.run import Run, Study
+from pylobster.run import Run, Study, identity_of
 
 FORMAT_VERSION = 1
-CHECKPOINT = "checkpoint"
-REPORT = "report.html"
-_INFO = "run.json"
-_FILES = ("mpd.csv", "mpd.nc", "fits.csv", "summary.csv", "indicators.csv", "posterior.nc", REPORT)
-_FOLDERS = ("inputs", "studies", "tables", "trials", CHECKPOINT)
-
-
-def occupants(folder: Path) -> list[str]:
-    """What is in `folder` under the names that a run uses."""
-    return [name for name in (_INFO, *_FILES, *_FOLDERS) if (folder / name).exists()]
+INFO, REPORT, FAILURE = "run.json", "report.html", "failure.html"
+_NEEDED = ("inputs", "engine", "seed", "created", "studies", "converged", "warnings", "checks")
 
 
 def holds_run(folder: Path) -> bool:
-    return (folder / _INFO).exists()
-
-
-def input_hashes(model: Model) -> dict[str, str]:
-    """SHA-256 of each resolved table, and of the rest that the results depend on."""
-    document = replace(model.assessment, trials={}).document({})
-    rest = {key: document.get(key) for key in ("model", "settings", "parameters", "sampler")}
-    texts = {name: csv_text(table) for name, table in model.tables.items()}
-    texts["assessment"] = json.dumps(rest, sort_keys=True)
-    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
-
-
-def save_mpd(run: Run, folder: Path) -> None:
-    """Start the folder afresh, with the inputs and the MPD."""
-    _write_info(folder, {"format_version": FORMAT_VERSION, "stage": "started"})
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
-    for name in _FOLDERS:
-        shutil.rmtree(folder / name, ignore_errors=True)
-    write_assessment(run.model.assessment, folder / "inputs")
-    write_csv(folder / "fits.csv", run.fits)
-    groups = {"estimate": run.estimate, "standard_error": run.standard_error}
-    groups |= {name: group for name, group in run.groups.items() if name == "mode"}
-    _write_groups(folder / "mpd.nc", groups)
-    write_csv(folder / "mpd.csv", run.mpd, index=True)
-    _finish_stage(run, folder)
-
-
-def save_posterior(run: Run, folder: Path) -> None:
-    observed = {
-        str(dataset): (f"{dataset}_observation", rows["observed"].to_numpy(float))
-        for dataset, rows in run.fits.groupby("dataset", sort=False)
-    }
-    groups = {name: group for name, group in run.groups.items() if name != "mode"}
-    attrs = {"inference_library": "pylobster", "title": run.info["title"]}
-    groups["posterior"] = run.posterior.assign_attrs(attrs)
-    _write_groups(folder / "posterior.nc", groups | {"observed_data": xr.Dataset(observed)})
-    write_csv(folder / "summary.csv", run.summary, index=True)
-    _finish_stage(run, folder)
-
-
-def save_study(folder: Path, name: str, study: Study) -> None:
-    home = folder / "studies" / name
-    for label, table in study.tables.items():
-        write_csv(home / f"{label}.csv", table)
-    saved = study.section.to_json() | {"tables": list(study.tables)}
-    write_text(home / "section.json", json.dumps(saved))
-    for stale in home.glob("*.csv"):
-        if stale.stem not in study.tables:
-            stale.unlink()
-
-
-def adopt_trials(run: Run, model: Model, folder: Path) -> None:
-    """Give a saved run the trials of `model`, which is otherwise the same as its own.
-
-    If they differ, the study of the old ones is forgotten.
-    """
-    home = folder / "inputs"
-    files = assessment_files(model.assessment)
-    trials = tomllib.loads(files.pop("assessment.toml")).get("trials")
-    if trials == read_toml(home / "assessment.toml").get("trials") and all(
-        read_bytes(home / name) == text.encode() for name, text in files.items()
-    ):
-        return
-    run.model = model
-    run.studies.pop("trials", None)
-    run.info["studies"] = list(run.studies)
-    save_info(run, folder)
-    shutil.rmtree(folder / "studies" / "trials", ignore_errors=True)
-    write_assessment(model.assessment, home)
-
-
-def save_info(run: Run, folder: Path) -> None:
-    _write_info(folder, run.info)
-
-
-def make_folder(folder: Path, overwrite: bool, resume: bool) -> None:
-    if overwrite and resume:
-        raise InputError("give --overwrite or --resume, not both")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    return (folder / INFO).exists()
 
 
 def read_info(folder: Path) -> dict[str, Any]:
     if not holds_run(folder):
-        raise InputError(f"{folder} is not a saved run: it has no {_INFO}")
-    return read_versioned(folder / _INFO, FORMAT_VERSION)
+        raise InputError(f"{folder} is not a saved run: it has no {INFO}")
+    info = read_versioned(folder / INFO, FORMAT_VERSION)
+    if "stage" not in info:
+        raise InputError(f"{folder} is damaged: {INFO} has no stage")
+    return info
 
 
 def read_versioned(path: Path, latest: int) -> dict[str, Any]:
@@ -151,15 +50,19 @@ def read_versioned(path: Path, latest: int) -> dict[str, Any]:
 def load_run(folder: Path) -> Run:
     info = read_info(folder)
     if info["stage"] == "started":
+        if "failure" in info:
+            raise InputError(f"{folder} has no results, as its fit failed: {info['failure']}")
         raise InputError(f"{folder} was stopped before its MPD was saved; fit it with --resume")
-    model = build_model(read_assessment(folder / "inputs" / "assessment.toml"))
+    if missing := [key for key in _NEEDED if key not in info]:
+        raise InputError(f"{folder} is damaged: {INFO} has no {', '.join(missing)}")
+    model = _saved_model(folder, info["inputs"])
     try:
-        groups, summary = _read_groups(folder / "mpd.nc"), None
+        groups, summary = read_groups(folder / "mpd.nc"), None
         if info["stage"] == "posterior":
-            groups |= _read_groups(folder / "posterior.nc")
+            groups |= read_groups(folder / "posterior.nc")
             summary = read_csv(folder / "summary.csv").set_index("name")
         groups.pop("observed_data", None)
-        return Run(
+        run = Run(
             mpd=read_csv(folder / "mpd.csv").set_index("name"),
             estimate=groups.pop("estimate"),
             standard_error=groups.pop("standard_error"),
@@ -171,32 +74,53 @@ def load_run(folder: Path) -> Run:
             folder=folder,
             studies={name: _read_study(folder / "studies" / name) for name in info["studies"]},
         )
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} is damaged: {error}") from error
+    if identity_of(read_info(folder)) != run.identity:
+        raise InputError(f"{folder} was written while it was being opened: open it again")
+    return run
 
 
-def _finish_stage(run: Run, folder: Path) -> None:
-    write_csv(folder / "indicators.csv", run.indicators(), index=True)
-    for name, table in run.model.exports(run).items():
-        write_csv(folder / "tables" / f"{name}.csv", table)
-    save_info(run, folder)
+def catch_up(run: Run, folder: Path) -> None:
+    """Give a run what was added to its folder since it was opened. It must still be that fit."""
+    info = read_info(folder)
+    if identity_of(info) != run.identity:
+        raise InputError(f"{folder} has been fitted again since this run was opened: load it again")
+    try:
+        saved = {name: _read_study(folder / "studies" / name) for name in info["studies"]}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder} is damaged: {error}") from error
+    for name, study in saved.items():
+        if name not in run.studies or run.studies[name].section != study.section:
+            run.studies[name] = study
+    run.info |= {key: info[key] for key in ("studies", "better_mode") if key in info}
 
 
-def _write_info(folder: Path, info: Mapping[str, Any]) -> None:
-    # JSON has no infinity, which is the R-hat of a chain that never moved.
-    finite = json.loads(json.dumps(info), parse_constant=lambda name: 1e308)
-    write_text(folder / _INFO, json.dumps(finite, indent=2) + "\n")
-
-
-def _write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    buffer = io.BytesIO()  # HDF5 does not fail cleanly on a full disk, so it never touches one
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
-    write_bytes(path, buffer.getbuffer())
-
-
-def _read_groups(path: Path) -> dict[str, xr.Dataset]:
-    with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
+def read_groups(source: Path | IO[bytes]) -> dict[str, xr.Dataset]:
+    with xr.open_datatree(source, engine="h5netcdf", decode_timedelta=False) as tree:
         return {name: node.to_dataset().load() for name, node in tree.children.items()}
+
+
+def _saved_model(folder: Path, hashes: dict[str, str]) -> Model:
+    """The model that was fitted. A table saved again with the same values still counts."""
+    assessment = read_assessment(folder / "inputs" / ASSESSMENT, accepted=True)
+    edited = differences(hashes, file_hashes(folder / "inputs"))
+    # A setting that is newer than the run has the value that the run in effect had.
+    former = model_class(assessment.model, assessment.source).former_settings
+    try:
+        model = build_model(replace(assessment, settings={**former, **assessment.settings}))
+    except InputError:
+        if not edited:
+            raise
+    else:
+        now = input_hashes(model) if edited else hashes
+        if not (edited := [name for name in edited if now.get(name) != hashes.get(name)]):
+            return model
+    files = ", ".join(ASSESSMENT if name == "assessment" else f"{name}.csv" for name in edited)
+    raise InputError(
+        f"{folder / 'inputs'} has changed since the run was fitted ({files}), so its results no "
+        "longer belong to it: put back what was there, or fit these inputs into another folder"
+    )
 
 
 def _read_fits(folder: Path, model: Model) -> pd.DataFrame:

@@ -12,10 +12,11 @@ import pylobster
 PACKAGE = Path(pylobster.__file__).parent
 # Each may import from those before it.
 LAYERS = [
-    "errors", "resources", "files", "progress", "batch", "inputs", "labelled", "inference",
-    "diagnostics", "results", "projection", "report", "models", "estimation", "posterior",
-    "reporting", "run", "storage", "fitting", "comparison", "studies", "evaluation", "starter",
-    "importing", "inspection", "doctor", "api", "cli",
+    "errors", "resources", "files", "folders", "progress", "batch", "inputs", "labelled",
+    "inference", "diagnostics", "results", "projection", "report", "models", "estimation",
+    "posterior", "reporting", "run", "hashes", "storage", "saving", "failures", "better_mode",
+    "fitting", "comparison", "studies", "evaluation", "starter", "importing",
+    "inspection", "doctor", "api", "cli",
 ]  # fmt: skip
 NEVER = {"models": {"inference"}, "projection": {"inference"}}
 

@@ -9,15 +9,17 @@ import typer
 import pylobster
 from pylobster.cli.options import (
     AssessmentFile,
+    Engine,
     Out,
     Overwrite,
     Resume,
     RunFolder,
     Scheduler,
     Seed,
+    StudyEngine,
     Workers,
 )
-from pylobster.cli.output import print_outcome, print_section, resumable
+from pylobster.cli.output import print_outcome, print_study, resumable
 from pylobster.errors import InputError
 
 commands = typer.Typer()
@@ -28,7 +30,7 @@ def fit(
     file: AssessmentFile,
     out: Out,
     mpd_only: Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")] = False,
-    engine: Annotated[str, typer.Option(help="auto, cmdstan or embedded.")] = "auto",
+    engine: Engine = "auto",
     seed: Seed = 1,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")] = False,
     start: Annotated[
@@ -61,7 +63,9 @@ def fit(
 @commands.command()
 def report(folder: RunFolder) -> None:
     """Write the report of a saved run again."""
-    typer.echo(f"Report: {pylobster.load(folder).report(folder / 'report.html')}")
+    from pylobster.api import rewrite_report
+
+    typer.echo(f"Report: {rewrite_report(folder)}")
 
 
 @commands.command()
@@ -71,6 +75,7 @@ def study(
     options: Annotated[list[str] | None, typer.Argument(help="Such as peels=5.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    engine: StudyEngine = None,
 ) -> None:
     """Add a further analysis to a saved run and its report."""
     from pylobster.studies import available
@@ -81,10 +86,12 @@ def study(
             typer.echo(f"{key:20}{(function.__doc__ or '').splitlines()[0]}")
         return
     values = dict(map(_option, options or []))
-    print_section(
-        pylobster.study(run, name, workers=workers, scheduler=scheduler, **values).section
+    if flags := [key for key in values if key in ("run", "name", "workers", "scheduler", "engine")]:
+        raise InputError(f"{flags[0]} is not an option of a study; see pylobster study --help")
+    found = pylobster.study(
+        run, name, workers=workers, scheduler=scheduler, engine=engine, **values
     )
-    typer.echo(f"Report: {folder / 'report.html'}")
+    print_study(found, run)
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -93,5 +100,5 @@ def _option(text: str) -> tuple[str, Any]:
         raise InputError(f"write the option {text!r} as name=value")
     try:
         return name, tomllib.loads(f"x = {value}")["x"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return name, value

@@ -7,6 +7,7 @@ import typer
 
 import pylobster
 from pylobster.cli.options import AssessmentFile, Out, Overwrite
+from pylobster.errors import grouped
 
 commands = typer.Typer()
 data = typer.Typer(help="Other people's data sets.", no_args_is_help=True)
@@ -37,7 +38,7 @@ def check(
     from pylobster.inspection import write_input_page
 
     problems = pylobster.check(file)
-    for problem in problems:
+    for problem in grouped(problems):
         typer.echo(f"{'error' if problem.fatal else 'note'}: {problem}")
     if page := write_input_page(file, problems, plot or file.with_suffix(".check.html")):
         typer.echo(f"Plots of the inputs: {page}")

@@ -1,6 +1,7 @@
 """What the commands print."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 if TYPE_CHECKING:
-    from pylobster.run import Run
+    from pylobster.run import Run, Study
+
+_MOST_INDICATORS = 10
+_YEAR = re.compile(r"(?<=[\[,])\d{4}(?=\D)")
 
 
 @contextmanager
@@ -26,8 +30,37 @@ def print_outcome(run: "Run") -> None:
     from pylobster.reporting import notices
 
     headline = run.indicators().drop(columns=["Meaning", "Probability"], errors="ignore")
-    shown = table(headline.dropna(how="all").head(10), "The first indicators:")
+    headline = headline.dropna(how="all")
+    chosen = latest(list(headline.index), _MOST_INDICATORS)
+    caption = f"Indicators ({len(chosen)} of {len(headline)}; the report has them all):"
+    shown = table(headline.iloc[chosen], caption if len(chosen) < len(headline) else "Indicators:")
     print_section(Section(run.info["title"], [shown, *notices(run.model, run)]))
+    typer.echo(f"Report: {run.folder}/report.html")
+
+
+def latest(names: Sequence[str], count: int) -> list[int]:
+    """The positions of `count` names to show: the first ones, but of a series its latest years.
+
+    >>> latest(["B[2001]", "B[2002]", "B[2003]", "MSY"], 3)
+    [1, 2, 3]
+    """
+    years = [found[0] if (found := _YEAR.search(name)) else "" for name in names]
+    series: dict[str, set[str]] = {}
+    for name, year in zip(names, years, strict=True):
+        series.setdefault(_YEAR.sub("", name), set()).add(year)
+    age = [
+        sum(other > year for other in series[_YEAR.sub("", name)])
+        for name, year in zip(names, years, strict=True)
+    ]
+    return sorted(sorted(range(len(names)), key=age.__getitem__)[:count])
+
+
+def print_study(study: "Study", run: "Run") -> None:
+    from pylobster import better_mode
+
+    print_section(study.section)
+    if better_mode.KEY in run.info:
+        typer.echo(f"The run is NOT CONVERGED. {run.warnings[0]}")
     typer.echo(f"Report: {run.folder}/report.html")
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.options import RunFolder, Scheduler, Workers
-from pylobster.cli.output import print_section
+from pylobster.cli.options import RunFolder, Scheduler, StudyEngine, Workers
+from pylobster.cli.output import print_study
 
 commands = typer.Typer()
 
@@ -18,11 +18,12 @@ def diagnose(
     strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if a check fails.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    engine: StudyEngine = None,
 ) -> None:
     """Run the standard diagnostics and add them to the report. Those already saved are kept."""
-    found = pylobster.study(folder, "diagnose", workers=workers, scheduler=scheduler)
-    print_section(found.section)
-    typer.echo(f"Report: {folder / 'report.html'}")
+    run = pylobster.load(folder)
+    found = pylobster.study(run, "diagnose", workers=workers, scheduler=scheduler, engine=engine)
+    print_study(found, run)
     if strict and (found.tables["findings"]["result"] == "fail").any():
         raise typer.Exit(3)
 

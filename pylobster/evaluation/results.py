@@ -1,8 +1,8 @@
 """What an evaluation found, as flat tables, and its folder."""
 
 import json
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,12 @@ from pylobster.errors import InputError, unknown
 from pylobster.evaluation import scoring
 from pylobster.evaluation.plan import BASE, Plan
 from pylobster.evaluation.worlds import World
-from pylobster.files import read_csv, write_csv, write_text
+from pylobster.files import csv_text, read_csv
+from pylobster.folders import CHECKPOINT, Folder, clear_checkpoints, locked
 from pylobster.projection.performance import TRAJECTORIES, meanings
 
 FORMAT_VERSION = 1
-CHECKPOINT, VIEWER = "checkpoint", "viewer.html"
+VIEWER = "viewer.html"
 _INFO = "evaluation.json"
 _TABLES = ("rules", "indicators", "trajectories")
 _FILES = (*(f"{name}.csv" for name in _TABLES), VIEWER)
@@ -109,16 +110,25 @@ def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
     return verdicts.join(parameters.rename(columns=clashes))
 
 
-def claim(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
-    """Refuse a folder that would be damaged. True if it holds this evaluation, finished."""
-    storage.make_folder(folder, overwrite, resume)
-    if not (folder / _INFO).exists():
-        if others := [x for x in (*_FILES, CHECKPOINT, "run.json") if (folder / x).exists()]:
-            listed = ", ".join(others)
-            raise InputError(f"{folder} is not an evaluation but holds {listed}; choose another")
-        return False
-    if overwrite:
-        shutil.rmtree(folder / CHECKPOINT, ignore_errors=True)
+@contextmanager
+def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None]:
+    """Lock a folder that holds an evaluation or could. One of other things is refused untouched."""
+    if folder is None:
+        yield
+        return
+    if overwrite and resume:
+        raise InputError("give --overwrite or --resume, not both")
+    others = [name for name in (*_FILES, CHECKPOINT, storage.INFO) if (folder / name).exists()]
+    if others and not (folder / _INFO).exists():
+        listed = ", ".join(others)
+        raise InputError(f"{folder} is not an evaluation but holds {listed}; choose another")
+    with locked(folder):
+        yield
+
+
+def is_finished(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
+    """Whether the folder holds this evaluation, finished. Refuses to replace one unasked."""
+    if overwrite or not (folder / _INFO).exists():
         return False
     if not resume:
         message = "--overwrite replaces it, --resume carries it on"
@@ -130,29 +140,37 @@ def claim(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
     return bool(info.get("stage") == "finished" and not info["failures"])
 
 
-def begin(folder: Path) -> None:
+def begin(folder: Path, overwrite: bool) -> None:
     """Mark the folder as unfinished, and clear it of results that would look like the new ones."""
-    write_text(folder / _INFO, json.dumps({"format_version": FORMAT_VERSION, "stage": "started"}))
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
+    home = Folder(folder, _unrecorded)
+    home.check(_FILES)
+    home.write({_INFO: json.dumps({"format_version": FORMAT_VERSION, "stage": "started"})})
+    home.clear(keep=[_INFO])
+    if overwrite:
+        clear_checkpoints(folder)
 
 
 def save(evaluation: Evaluation, viewer: str, folder: Path) -> None:
-    for name in _TABLES:
-        write_csv(folder / f"{name}.csv", getattr(evaluation, name), index=name == "rules")
-    write_text(folder / VIEWER, viewer)
-    write_text(folder / _INFO, json.dumps(evaluation.info, indent=2) + "\n")
+    files = {f"{n}.csv": csv_text(getattr(evaluation, n), index=n == "rules") for n in _TABLES}
+    files |= {VIEWER: viewer, _INFO: json.dumps(evaluation.info, indent=2) + "\n"}
+    Folder(folder, _unrecorded).write(files)
     if not evaluation.info["failures"]:  # or --resume tries the failures again, and only them
-        shutil.rmtree(folder / CHECKPOINT, ignore_errors=True)
+        clear_checkpoints(folder)
 
 
 def load(folder: Path) -> Evaluation:
     try:
         tables = {name: read_csv(folder / f"{name}.csv", text=_KEY) for name in _TABLES}
     except (OSError, ValueError) as error:
-        raise InputError(f"{folder} is damaged: {error}; --overwrite replaces it") from None
+        raise InputError(
+            f"{folder} is damaged: {error}; remove that file and use --overwrite"
+        ) from None
     tables["rules"] = tables["rules"].set_index("rule")
     return Evaluation(**tables, info=_read_info(folder), folder=folder)
+
+
+def _unrecorded(folder: Path) -> list[str]:
+    return [_INFO, *_FILES] if (folder / _INFO).exists() and _read_info(folder) else []
 
 
 def _read_info(folder: Path) -> dict[str, Any]:

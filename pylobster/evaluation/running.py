@@ -19,6 +19,7 @@ from pylobster.evaluation.results import Evaluation
 from pylobster.evaluation.rule_sets import RuleSpec
 from pylobster.evaluation.worlds import Runs, World, build_worlds
 from pylobster.fitting import versions
+from pylobster.folders import CHECKPOINT
 from pylobster.inputs.settings import check_seed
 from pylobster.projection.performance import cpue_history, perform
 from pylobster.projection.rules import Function
@@ -52,19 +53,29 @@ def evaluate(
     """
     began, folder = time.perf_counter(), None if out is None else Path(out)
     check_seed(seed)
-    executor = Executor(workers, scheduler, folder and folder / results.CHECKPOINT)
+    executor = Executor(workers, scheduler, folder and folder / CHECKPOINT)
     plan = read_plan(
         file, [rules] if callable(rules) or isinstance(rules, Mapping) else rules, trial_runs
     )
     worlds = build_worlds(plan, runs, seed)
-    identity = _identity(plan, worlds)
-    if folder:
-        finished = results.claim(folder, identity, overwrite, resume)
-        if finished and not any(isinstance(rule, Function) for rule in plan.rules):
-            return results.load(folder)
-        executor.check()
-        results.begin(folder)
+    with results.claimed(folder, overwrite, resume):
+        if folder:
+            finished = results.is_finished(folder, _identity(plan, worlds), overwrite, resume)
+            if finished and not any(isinstance(rule, Function) for rule in plan.rules):
+                return results.load(folder)
+            executor.check()
+            results.begin(folder, overwrite)
+        return _evaluated(plan, worlds, executor, folder, seed, began)
 
+
+def _evaluated(
+    plan: Plan,
+    worlds: list[World],
+    executor: Executor,
+    folder: Path | None,
+    seed: int,
+    began: float,
+) -> Evaluation:
     _log.info("Evaluating %d rules in %d operating models", len(plan.rules), len(worlds))
     outcomes = [_try_rules(plan, world, executor) for world in worlds]
     tables = results.tabulate(plan, worlds, outcomes)
@@ -88,7 +99,7 @@ def evaluate(
         "failures": failures,
         "operating_models": [world.info for world in worlds],
         "versions": versions(),
-        "identity": identity,
+        "identity": _identity(plan, worlds),
     }
     evaluation = Evaluation(**tables, info=info, folder=folder)
     if folder:

@@ -17,10 +17,10 @@ class Checkpoint:
     folder: Path | None = None
 
     def remember(self, name: str, work: Callable[[], Mapping[str, Any]]) -> dict[str, np.ndarray]:
-        """The arrays saved under `name`; if there are none, do the work and save them."""
+        """The arrays saved under `name`; failing those, do the work and save them."""
         path = self.folder / f"{name}.npz" if self.folder else None
-        if path and path.exists():
-            return read_arrays(path)
+        if path and (saved := read_arrays(path)) is not None:
+            return saved
         # C order, as they come back from disk: the layout changes the last bits of products.
         arrays = {key: np.array(value, order="C") for key, value in work().items()}
         if path:

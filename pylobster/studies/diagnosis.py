@@ -1,9 +1,11 @@
 """The standard set of diagnostics, on one screen."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
+from pylobster import better_mode
 from pylobster.diagnostics.findings import Finding, NotApplicableError
 from pylobster.report.blocks import Section, Text, table
 from pylobster.reporting import verdict
@@ -24,7 +26,7 @@ STANDARD = {
 
 def diagnosis(run: Run, study: Callable[[str], Study]) -> Study:
     """`study` runs one of the standard set by name. One that cannot be run is listed as such."""
-    rows = [finding.row() for finding in _of_the_fit(run)]
+    rows: list[Any] = []
     for name, title in STANDARD.items():
         try:
             rows += study(name).tables["findings"].astype(object).fillna("").to_dict("records")
@@ -34,7 +36,7 @@ def diagnosis(run: Run, study: Callable[[str], Study]) -> Study:
             rows.append(
                 Finding(title, "fail", f"It could not be run: {error}", "Run it alone.").row()
             )
-    findings = pd.DataFrame(rows)
+    findings = pd.DataFrame([*(finding.row() for finding in _of_the_fit(run)), *rows])
     counts = findings["result"].value_counts()
     tally = ", ".join(
         f"{counts[kind]} {kind}" for kind in ("pass", "warn", "fail") if kind in counts
@@ -52,6 +54,8 @@ def _of_the_fit(run: Run) -> list[Finding]:
         warnings or "A mode inside the bounds, with a positive definite Hessian.",
         "Fix, share or give a prior to the parameters named.",
     )
+    if better_mode.KEY in run.info:
+        mode = Finding("MPD", "fail", run.warnings[0])
     if not run.sampled:
         return [mode, Finding("MCMC", "n/a", "Not run: the fit was of the MPD only.")]
     advice = "Raise max_draws or target_accept in [sampler], or constrain the parameter named."

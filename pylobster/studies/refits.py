@@ -35,6 +35,15 @@ class Fit:
         return cls(mpd, rest.pop("converged"), rest.pop("note"), rest)
 
 
+def estimates_of(arrays: Arrays) -> pd.Series:
+    return pd.Series(arrays["mpd"][:, 0], arrays["names"])
+
+
+def mpd_arrays(run: Run) -> dict[str, np.ndarray]:
+    """A refit's mpd.csv. A task that returns this has it tried as a better mode of the run."""
+    return {"names": run.mpd.index.to_numpy(str), "mpd": run.mpd.to_numpy(float)}
+
+
 @dataclass(frozen=True)
 class Refits:
     """`estimates` has a row for each name of mpd.csv and a column for each variant.
@@ -80,9 +89,13 @@ def fit_variants(
     *,
     start: Run | None = None,
     facts: Facts | None = None,
+    **options: Any,
 ) -> dict[Key, Fit | Failure]:
-    """The MPD of each variant. With `facts`, it has standard errors and what `facts` finds."""
-    shared = engine, start and light(start), facts
+    """The MPD of each variant. With `facts`, it has standard errors and what `facts` finds.
+
+    `options` are those of `fit_mpd`. Each fit is one descent, unless they ask for a `search`.
+    """
+    shared = engine, start and light(start), facts, {"search": False} | options
     outcomes = executor.map(_fit, list(variants.values()), *shared, label=label)
     return {
         key: found if isinstance(found, Failure) else Fit.of(found)
@@ -91,12 +104,13 @@ def fit_variants(
 
 
 def _fit(
-    assessment: Assessment, engine: str, start: Run | None, facts: Facts | None
+    assessment: Assessment, engine: str, start: Run | None, facts: Facts | None, options: Any
 ) -> dict[str, Any]:
-    run = fit_mpd(assessment, engine=engine, start=start, standard_errors=facts is not None)
+    run = fit_mpd(
+        assessment, engine=engine, start=start, standard_errors=facts is not None, **options
+    )
     return {
-        "names": run.mpd.index.to_numpy(str),
-        "mpd": run.mpd.to_numpy(float),
+        **mpd_arrays(run),
         "converged": run.converged,
         "note": " ".join(run.warnings),
         **(facts(run) if facts else {}),
@@ -104,10 +118,17 @@ def _fit(
 
 
 def refit(
-    run: Run, executor: Executor, variants: Mapping[Any, Assessment], label: str, warm: bool = True
+    run: Run,
+    executor: Executor,
+    variants: Mapping[Any, Assessment],
+    label: str,
+    warm: bool = True,
+    **options: Any,
 ) -> Refits:
     """The estimates of each variant, starting from the run's own if `warm`."""
-    fits = fit_variants(variants, executor, run.info["engine"], label, start=run if warm else None)
+    fits = fit_variants(
+        variants, executor, run.engine, label, start=run if warm else None, **options
+    )
     columns, rows = {}, {}
     for name, fit in fits.items():
         if isinstance(fit, Failure):

@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pylobster import storage
+from pylobster import saving
 from pylobster.estimation import target_of
 from pylobster.evaluation.rule_sets import read_rules
 from pylobster.evaluation.worlds import operating_model
 from pylobster.fitting import fit_mpd, prepare
+from pylobster.hashes import input_hashes
 from pylobster.labelled import evaluate
 from pylobster.models.mslm.simulate import simulate, survey_design
 from pylobster.projection.assumptions import Assumptions
@@ -68,13 +69,14 @@ def simulated_run(name="plain"):
     draws = model.derive(model.label({key: x[None] for key, x in variables.items()}), 1)
     base = mpd_run()
     info = base.info | {"stage": "posterior", "converged": True, "title": name}
+    info["inputs"] = input_hashes(model)
     summary = base.mpd.assign(q05=np.nan, median=np.nan, q95=np.nan)
     return replace(base, model=model, groups={"posterior": draws}, summary=summary, info=info)
 
 
 def save(run, folder):
-    storage.save_mpd(replace(run, groups={}, summary=None), folder)
-    storage.save_posterior(run, folder)
+    saving.save_mpd(replace(run, groups={}, summary=None), folder)
+    saving.save_posterior(run, folder)
     return folder
 
 

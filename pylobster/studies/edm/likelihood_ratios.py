@@ -51,7 +51,7 @@ def likelihood_ratios(
             group = np.searchsorted(starts[3], years[within], side="right")
             sizes, levels = (np.bincount(group, x[within]) for x in (counts, counts > 0))
             sigma_groups[span] = sizes, sizes - levels - 1
-    fits, failures = refit_all(variants, executor, run.info["engine"], "Likelihood ratios")
+    fits, failures = refit_all(variants, executor, run.engine, "Likelihood ratios")
 
     rows = []
     for (span, name), fit in fits.items():

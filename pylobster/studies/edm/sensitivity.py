@@ -22,7 +22,7 @@ _WIDENED = "Intervals are 95%, from the MPD, widened for the bias of sigma."
 def forms(run: Run, executor: Executor) -> Study:
     """Fit base EDM, free beta, EDM-CSA, estimated M and yearly catchability side by side."""
     variants = all_forms(run.model.assessment)
-    fits, failures = refit_all(variants, executor, run.info["engine"], "Forms of EDM")
+    fits, failures = refit_all(variants, executor, run.engine, "Forms of EDM")
     summary = pd.DataFrame(
         {"form": name, **_summary(fit), **fit.mpd["estimate"][["beta", "M"]]}
         for name, fit in fits.items()
@@ -62,7 +62,7 @@ def depletion_periods(
         for form, assessment in bases.items()
         for months in [own, *periods]
     }
-    fits, failures = refit_all(variants, executor, run.info["engine"], "Depletion periods")
+    fits, failures = refit_all(variants, executor, run.engine, "Depletion periods")
     summary = pd.DataFrame(
         {"months": months, "form": form, **_catchability(fit)}
         for (months, form), fit in fits.items()
@@ -90,7 +90,7 @@ def year_subsets(
         f"{first}-{last}": with_constant_q(model.between(first, last))
         for first, last in [(years[0], years[-1]), *subsets]
     }
-    fits, failures = refit_all(variants, executor, run.info["engine"], "Subsets of years")
+    fits, failures = refit_all(variants, executor, run.engine, "Subsets of years")
     summary = pd.DataFrame({"years": name, **_catchability(fit)} for name, fit in fits.items())
     blocks = failure_notes(failures)
     if fits:

@@ -27,7 +27,7 @@ def jitter(
     if "mode" not in run.groups:
         raise NotApplicableError("this model's MPD does not depend on starting values")
     model, rng = run.model, np.random.default_rng(seed)
-    transform = target_of(model).search_transform
+    transform = target_of(model, run.engine).search_transform
     centre = transform.unconstrain(model.parameters.values())
     variants = {}
     for number in range(1, starts + 1):
@@ -50,7 +50,7 @@ def jitter(
         "Jittered starts",
         "fail" if (gain > SAME_MODE).any() else "pass" if same >= 0.7 * starts else "warn",
         f"{reason}.",
-        "Refit from the best start's estimates, and check that MCMC chains agree.",
+        "If one is better, fit again with --start and this run's folder. Check that chains agree.",
     )
     shown = fits.estimates.reindex(list(model.indicators())[:6]).dropna(how="all").T
     shown.insert(0, "Objective less the run's", (-gain).round(3) + 0.0)

@@ -93,17 +93,22 @@ def loo(run: Run, executor: Executor, *, draws: Draws = 1000) -> Study:
         elpd=("elpd", "sum"),
         se=("elpd", lambda values: values.std() * np.sqrt(len(values))),
         highest_k=("pareto_k", "max"),
+        high_k=("pareto_k", lambda values: int((values > 0.7).sum())),
     )
     high = units[units["pareto_k"] > 0.7].sort_values("pareto_k", ascending=False)
+    share = summary["high_k"] / summary["n"]  # within each, or many tags would hide few samples
+    worst = share.idxmax()
+    counts = f"{len(high)} of {len(units)} observations have Pareto k above 0.7"
+    if len(high) and len(summary) > 1:
+        counts += f" ({summary['high_k'][worst]} of {summary['n'][worst]} in {worst})"
     finding = Finding(
         "Leave-one-out",
         "fail"
         if (high["pareto_k"] > 1.5).any()
         else "warn"
-        if (high["pareto_k"] > 1).any() or len(high) > 0.05 * len(units)
+        if (high["pareto_k"] > 1).any() or share[worst] > 0.05
         else "pass",
-        f"{len(high)} of {len(units)} observations have Pareto k above 0.7; the highest is "
-        f"{np.nanmax(k):.2f} ({units['dataset'].iloc[np.nanargmax(k)]}).",
+        f"{counts}; the highest is {np.nanmax(k):.2f} ({units['dataset'].iloc[np.nanargmax(k)]}).",
         "Those observations steer the fit on their own: check them, and run a trial without them.",
     )
     caption = (
@@ -156,7 +161,7 @@ def _pointwise(run: Run, draws: int) -> dict[str, np.ndarray]:
     if not 0 < each * len(values) * len(run.fits) <= _MOST_CELLS:
         raise NotApplicableError(f"{len(run.fits):,} observations are too few or too many for it")
     values = values[:, evenly_spaced(values.shape[1], each)]
-    found = target_of(run.model, run.info["engine"]).derive(np.concatenate(values), pointwise=True)
+    found = target_of(run.model, run.engine).derive(np.concatenate(values), pointwise=True)
     return {
         name: found[name].reshape(len(values), each, -1) for name in ("fitted", "residual", "nll")
     }

@@ -8,7 +8,8 @@ from pydantic import Field
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
 from pylobster.errors import InputError
-from pylobster.inputs.parameters import Element
+from pylobster.inference.mpd import SAME_MODE
+from pylobster.inputs.parameters import Element, ParameterSet
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.run import Run, Study
@@ -36,18 +37,19 @@ def profile(
     tables: dict[str, Any] = {}
     blocks: list[Block] = []
     for number, name in enumerate(names):
-        elements = run.model.parameters.select(name)
+        elements, estimated = _held(run.model.parameters, name)
         grid = sorted(values) if values else _grid(run, elements[0], points)
-        variants = {x: run.model.assessment.changed(parameters={name: {"fixed": x}}) for x in grid}
-        fits = refit(run, executor, variants, f"Profile of {name}")
+        variants = {
+            x: run.model.assessment.changed(parameters={e.name: {"fixed": x} for e in elements})
+            for x in grid
+        }
+        # With the run's own data, the program keeps whatever it holds for estimated values only.
+        stan_data = run.model.stan_data() if estimated else None
+        fits = refit(run, executor, variants, f"Profile of {name}", stan_data=stan_data)
         components = [row for row in run.mpd.index if row.startswith("nll_") and "[" not in row]
         curves = fits.good.loc[["objective", *components]].T.rename_axis(name)
-        # A held parameter has no prior in its fit, so it is put back to keep the profile whole.
-        prior = sum(
-            e.prior_nll(curves.index.to_numpy(float))
-            for e in elements
-            if e in run.model.parameters.free
-        )
+        # The prior of a [parameters] rule goes with the estimate, so it is put back.
+        prior = sum(e.prior_nll(curves.index.to_numpy(float)) for e in estimated)
         for column in curves.columns.intersection(["objective", "nll_prior"]):
             curves[column] += prior
         change = curves - run.mpd.loc[curves.columns, "estimate"]
@@ -78,20 +80,25 @@ def profile(
             f"status{suffix}": fits.status.reset_index(),
         }
 
+        if estimated:  # a value that the run rules out says nothing of its mode
+            lower, upper = max(e.lower for e in estimated), min(e.upper for e in estimated)
+            change = change[(lower <= change.index) & (change.index <= upper)]
         gains = -change.drop(columns="objective").min()
         finding = Finding(
-            f"Profile of {name}", "fail", "No fit converged.", "Try a narrower range."
+            f"Profile of {name}",
+            "fail",
+            "No fit converged within the bounds.",
+            "Try a narrower range.",
         )
-        if len(change) and elements[0].fixed:
+        if len(change) and not estimated:
             best = f"The objective is lowest at {change['objective'].idxmin():g}"
             finding = Finding(
                 finding.check, "n/a", f"{best}; the run fixes it at {elements[0].value:g}."
             )
-        elif len(change) and change["objective"].min() < -0.01:
+        elif len(change) and change["objective"].min() < -SAME_MODE:
             reason = f"The objective falls {-change['objective'].min():.2f} below the MPD's."
-            finding = Finding(
-                finding.check, "fail", reason, "Refit from there: the MPD is a local mode."
-            )
+            advice = "The MPD is a local mode: fit again with --start and this run's folder."
+            finding = Finding(finding.check, "fail", reason, advice)
         elif len(change):
             most = float(gains.max()) if len(gains) else 0.0
             result = grade(most, 3.3, 6.6)
@@ -106,6 +113,21 @@ def profile(
             )
         findings.append(finding)
     return judged("Likelihood profiles", findings, blocks, **tables)
+
+
+def _held(parameters: ParameterSet, name: str) -> tuple[list[Element], list[Element]]:
+    """The elements to hold, and those of them that the run estimates.
+
+    All that share an estimate are held together. Ones that the run fixes stay as they are,
+    unless the name has no others.
+    """
+    named = parameters.select(name)
+    source = dict(zip(parameters.elements, parameters.stan_data()["theta_source"], strict=True))
+    places = {source[element] for element in named if not element.fixed}
+    if not places:
+        return named, []
+    held = [element for element in parameters.elements if source[element] in places]
+    return held, [element for element in held if element in parameters.free]
 
 
 def _grid(run: Run, element: Element, points: int) -> list[float]:

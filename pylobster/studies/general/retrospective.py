@@ -1,4 +1,4 @@
-"""Refits with the last years removed: whether estimates drift, and whether forecasts have skill."""
+"""Refits with the last years removed: whether estimates drift."""
 
 from typing import Annotated
 
@@ -9,9 +9,8 @@ from pydantic import Field
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
 from pylobster.errors import InputError
-from pylobster.estimation import target_of
 from pylobster.report import plots
-from pylobster.report.blocks import figure, table
+from pylobster.report.blocks import figure
 from pylobster.run import Run, Study
 from pylobster.studies.refits import Refits, refit, trajectory
 from pylobster.studies.verdicts import judged
@@ -26,7 +25,7 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
         raise NotApplicableError("this model has no yearly series to compare")
     if any(trajectory(run.mpd["estimate"], name).empty for name in names):
         raise NotApplicableError("the run does not estimate abundance")
-    fits = _peeled(run, executor, peels)
+    fits = peeled_fits(run, executor, peels)
     for year, column in fits.good.items():
         if any(trajectory(column, name).empty for name in names):
             fits.status.loc[[year]] = ("failed", "These years do not identify abundance.")
@@ -67,74 +66,7 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
     return judged("Retrospective", [finding], blocks, rho=summary, **fits.tables())
 
 
-def hindcast(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
-    """Forecast each index one year ahead from the peeled fits, and give the MASE."""
-    from scipy.stats import ttest_rel  # slow to import
-
-    model = run.model
-    observed = run.fits[run.fits["dataset"].isin(model.forecast_datasets)]
-    if observed.empty:
-        raise NotApplicableError("this model forecasts no index")
-    fits, target = _peeled(run, executor, peels), target_of(model, run.info["engine"])
-    series = [
-        c
-        for c in ("dataset", "region", "series", "season")
-        if c in observed and observed[c].notna().any()
-    ]
-    observed = observed.sort_values("year", kind="stable")
-    observed["naive"] = observed.groupby(series, dropna=False)["observed"].shift()
-    observed["forecast"] = np.nan
-    for year, column in fits.good.items():
-        # The year that the peel did not see has its true catch and no recruitment deviation.
-        values = model.parameters.values(column.dropna().to_dict())
-        fitted = target.derive(values[None], pointwise=True)["fitted"][0]
-        ahead = observed.index[observed["year"] == int(str(year)) + 1]
-        observed.loc[ahead, "forecast"] = fitted[ahead]
-    rows = observed.dropna(subset=["forecast", "naive"])
-    if rows.empty and not fits.bad:
-        raise NotApplicableError("no index was observed in the peeled years")
-    errors = np.log(rows[["forecast", "naive"]].div(rows["observed"], axis=0)).abs()
-    mase = float(errors["forecast"].mean() / errors["naive"].mean())
-
-    # With a handful of forecasts a sound model often loses by chance, so the loss must be clear.
-    p = ttest_rel(errors["forecast"], errors["naive"], alternative="greater").pvalue
-    finding = Finding(
-        "Hindcast skill",
-        grade(-p, -0.1, -0.01) if len(rows) > 1 else "n/a",
-        f"MASE is {mase:.2f} over {len(rows)} forecasts a year ahead (below 1 beats repeating "
-        f"the year before; p {p:.2g} for being worse than that).",
-        "Do not lean on short projections; look for a trend in the index's residuals.",
-    )
-    drawing, (axis,) = plots.panels()
-    recent = observed[observed["year"] > model.last_year - 3 * peels]
-    for key, part in recent.groupby(series, dropna=False):
-        name = " ".join(
-            dict.fromkeys(str(k) for k in key if pd.notna(k) and k not in ("all", "annual"))
-        )
-        (line,) = axis.plot(
-            part["year"], part["observed"], "o-", markersize=4, linewidth=0.6, label=name
-        )
-        axis.plot(part["year"], part["forecast"], "x", color=line.get_color(), markersize=8)
-    plots.label(axis, "", "Year", "Index")
-    plots.legend(axis)
-    kept = rows[[*series, "year", "observed", "forecast", "naive"]].astype({"year": int})
-    blocks = [
-        figure(drawing, "Observed (points) and forecast from the year before (crosses)."),
-        table(kept, "Forecasts.", index=False, folded=True),
-        *fits.blocks(),
-    ]
-    summary = pd.DataFrame({"mase": [mase]})
-    return judged(
-        "Hindcast",
-        [finding],
-        blocks,
-        forecasts=kept,
-        mase=summary,
-        status=fits.status.reset_index(),
-    )
-
-
-def _peeled(run: Run, executor: Executor, peels: int) -> Refits:
+def peeled_fits(run: Run, executor: Executor, peels: int) -> Refits:
     last, saved = run.model.last_year, run.studies.get("retrospective")
     if saved and len(saved.tables["status"]) == peels:
         estimates, status = saved.tables["estimates"], saved.tables["status"]

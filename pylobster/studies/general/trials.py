@@ -1,16 +1,16 @@
 """The assessment's named trials."""
 
-import shutil
 from typing import Any
 
 import pandas as pd
 
 from pylobster import storage
 from pylobster.batch import Executor
-from pylobster.comparison import compare_runs
+from pylobster.comparison import compare_runs, definition_notices
 from pylobster.diagnostics.convergence import describe_failures
 from pylobster.errors import FitError, InputError, unknown
-from pylobster.fitting import fit_in_stages, prepare
+from pylobster.fitting import claimed, fit_in_stages, prepare
+from pylobster.folders import clear_checkpoints
 from pylobster.inputs.trials import trial_assessment
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
@@ -28,13 +28,14 @@ def trials(
     if stray := [name for name in names or () if name not in base.trials]:
         raise InputError(unknown("trial", stray[0], base.trials))
     variants = {name: trial_assessment(base, name) for name in names or base.trials}
-    fits = refit(run, executor, variants, "Trials")
+    fits = refit(run, executor, variants, "Trials", search=True)
     estimates = pd.concat([run.mpd["estimate"].rename("base"), fits.estimates], axis="columns")
 
     short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
     fit_rows = [row for row in estimates.index if row.startswith(("objective", "nll_", "sdnr["))]
     varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
-    blocks: list[Block] = [*fits.blocks()]
+    models = {name: prepare(variants[name]) for name in fits.good}
+    blocks: list[Block] = [*fits.blocks(), *definition_notices({"base": run.model, **models})]
     for rows, caption, folded in (
         (list(run.model.indicators()), "Indicators at each trial's MPD.", False),
         (varied, "Parameters.", True),
@@ -79,16 +80,21 @@ def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     runs, status = {"base": run} if run.sampled else {}, []
     for name in names:
         folder = run.folder and run.folder / "trials" / name
-        options = {"engine": run.info["engine"], "seed": run.info["seed"] or 1, "start": run}
+        options: dict[str, Any] = {
+            "engine": run.engine,
+            "seed": run.info["seed"] or 1,
+            "start": run,
+        }
         try:
             model = prepare(trial_assessment(run.model.assessment, name))
-            runs[name] = fitted = fit_in_stages(model, folder, resume=True, **options)
+            with claimed(folder, overwrite=False, resume=True):
+                runs[name] = fitted = fit_in_stages(model, folder, resume=True, **options)
+                if folder:
+                    fitted.report(folder / storage.REPORT)
+                    clear_checkpoints(folder)
         except (FitError, InputError) as error:
             status.append((name, "failed", str(error)))
             continue
-        if folder:
-            fitted.report(folder / storage.REPORT)
-            shutil.rmtree(folder / storage.CHECKPOINT, ignore_errors=True)
         failed = describe_failures(fitted.checks)
         status.append((name, "converged" if fitted.converged else "not converged", failed))
     medians = compare_runs(runs, None) if runs else pd.DataFrame().rename_axis("name")

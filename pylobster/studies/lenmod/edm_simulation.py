@@ -57,7 +57,7 @@ def edm_simulation(
         for replicate in range(replicates)
         for form, assessment in all_forms(stock.observe([seed, replicate], sigma)).items()
     }
-    fits, failures = refit_all(variants, executor, run.info["engine"], "EDM on LenMod's data")
+    fits, failures = refit_all(variants, executor, run.engine, "EDM on LenMod's data")
     failed = pd.DataFrame(
         [(*key, reason) for key, reason in failures.items()],
         columns=[*_KEYS, "replicate", "reason"],

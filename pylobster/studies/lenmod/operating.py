@@ -92,7 +92,7 @@ def _with_steady_vulnerability(run: Run, months: list[int]) -> xr.Dataset:
     rules = {f"V[{month}]": {"fixed": float(value)} for month, value in V.items()}
     model = prepare(run.model.assessment.changed(parameters=rules))
     values = model.parameters.values(run.mpd["estimate"].to_dict())
-    variables = target_of(model, run.info["engine"]).derive(values[None])
+    variables = target_of(model, run.engine).derive(values[None])
     return model.label({name: array[None] for name, array in variables.items()}).isel(
         chain=0, draw=0
     )

@@ -98,7 +98,7 @@ def _at_lag(run: Run, lag: int) -> Assessment:
 
 
 def _fit_real(lag: int, run: Run) -> dict[str, Any]:
-    target = target_of(prepare(_at_lag(run, lag)), run.info["engine"])
+    target = target_of(prepare(_at_lag(run, lag)), run.engine)
     mpd = locate(target, run)
     mode = find_mode(target.bind(), target.search_transform.unconstrain(mpd.values))
     if not mode.converged:
@@ -120,7 +120,7 @@ def _fit_shuffled(
         mixed = index.assign(**{name: index[name].to_numpy()[order] for name in ("puerulus", "se")})
         model = prepare(base.changed(data={"puerulus": mixed}))
         model.parameters = parameters  # the same starting values give the same coordinates
-        engine = target_of(model, run.info["engine"]).bind()
+        engine = target_of(model, run.engine).bind()
         point = engine.optimise(start, axes)
         (density,), (gradient,) = engine.density(point[None])
         if np.sum((axes.T @ gradient) ** 2) / 2 > 100 * TOLERANCE:

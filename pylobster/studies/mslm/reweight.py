@@ -65,9 +65,10 @@ def reweight(
         changes = {"weights": _nested({name: weights[name] * f for name, f in steps.items()})}
         current = fit_mpd(
             current.model.assessment.changed(settings=changes),
-            engine=run.info["engine"],
+            engine=run.engine,
             start=current,
             standard_errors=False,
+            search=False,
         )
     first = pd.Series(history[0]).drop("iteration")
     summary = pd.DataFrame(

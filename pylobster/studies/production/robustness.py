@@ -60,7 +60,7 @@ def robustness(
         for stock, result in zip(stocks, searched, strict=True)
     ]
     if run.sampled:
-        sampled, trouble = bayesian.posteriors(model, executor, run.info["engine"], seed)
+        sampled, trouble = bayesian.posteriors(model, executor, run.engine, seed)
         rows += sampled.itertuples(index=False, name=None)
         notes += trouble
     else:

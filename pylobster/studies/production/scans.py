@@ -19,6 +19,7 @@ from pylobster.models.production.stock import annual_change, span
 from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.run import Run, Study
 from pylobster.studies.production.common import anndec_name, regression_of, require_lags, shown
+from pylobster.studies.refits import mpd_arrays
 
 _Rates = Annotated[tuple[Increase, ...], Field(min_length=1, max_length=100)]
 _RATES = (0.0, 0.005, 0.01, 0.015, 0.02, 0.025)
@@ -89,7 +90,7 @@ def _scan(
 ) -> pd.DataFrame:
     """A row for each stock and variant. Fits that fail are left blank and listed in `blocks`."""
     columns = [*_PARAMETERS, "nll", *map(anndec_name, model.periods), "one_degree", "explained"]
-    shared = (model.assessment, run.info["engine"])
+    shared = (model.assessment, run.engine)
     results = executor.map(_fit, list(variants.values()), *shared, label="Fitting")
     values = np.full((len(model.stocks), len(variants), len(columns)), np.nan)
     converged = np.zeros(len(variants), dtype=bool)
@@ -109,7 +110,7 @@ def _scan(
 
 
 def _fit(changes: Mapping[str, Any], assessment: Assessment, engine: str) -> dict[str, Any]:
-    run = fit_mpd(assessment.changed(**changes), engine=engine, standard_errors=False)
+    run = fit_mpd(assessment.changed(**changes), engine=engine, standard_errors=False, search=False)
     assert isinstance(run.model, Production)
     nll = run.fits.groupby("dataset", sort=False)["nll"].sum()
     rows = []
@@ -120,7 +121,7 @@ def _fit(changes: Mapping[str, Any], assessment: Assessment, engine: str) -> dic
         rows.append([a, b, c, sigma, d, own_nll, *own["anndec"].to_numpy(), np.expm1(d), explained])
     notes = set(map(str, run.model.notes))
     trouble = " ".join(text for text in run.info["mpd_warnings"] if text not in notes)
-    return {"values": rows, "converged": run.converged, "trouble": trouble}
+    return {"values": rows, "converged": run.converged, "trouble": trouble, **mpd_arrays(run)}
 
 
 def _explained(

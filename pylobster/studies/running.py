@@ -1,0 +1,65 @@
+"""Running a study, and what any study's refits mean for its run."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pylobster import better_mode, saving
+from pylobster.batch import Arrays, Executor, Failure
+from pylobster.errors import FitError
+from pylobster.folders import CHECKPOINT, clear_checkpoints
+from pylobster.run import DIAGNOSE, Run, Study
+from pylobster.studies import resolve
+from pylobster.studies.diagnosis import diagnosis
+from pylobster.studies.refits import estimates_of
+
+_MOST_REASONS = 3
+_log = logging.getLogger("pylobster")
+
+
+def add_study(run: Run, name: str, options: Mapping[str, Any], executor: Executor) -> None:
+    """Add a study to the run, and to its folder, which the caller has locked."""
+
+    def standard(part: str) -> Study:
+        if part not in run.studies:
+            add_study(run, part, {}, executor)
+        return run.studies[part]
+
+    if name == DIAGNOSE and not options:
+        _log.info("Diagnostics (%s engine)", run.engine)
+        study = diagnosis(run, standard)
+    else:
+        study = _conduct(run, name, options, executor)
+    if run.folder:
+        saving.save_study(run.folder, name, study)
+    run.studies[name] = study
+    if run.folder:
+        run.info["studies"] = list(run.studies)
+        saving.save_info(run.folder, run.info)
+        clear_checkpoints(run.folder, name)
+
+
+def _conduct(run: Run, name: str, options: Mapping[str, Any], executor: Executor) -> Study:
+    function, arguments = resolve(run.model.name, name, options)
+    _log.info("Study: %s", name)
+    outcomes: list[Arrays | Failure] = []
+    checkpoint = run.folder and run.folder / CHECKPOINT / name
+    try:
+        study = function(
+            run, replace(executor, checkpoint=checkpoint, outcomes=outcomes), **arguments
+        )
+    except Exception:
+        _refuse_if_all_failed(name, outcomes)  # which is then the real cause
+        raise
+    _refuse_if_all_failed(name, outcomes)
+    if fits := [estimates_of(o) for o in outcomes if not isinstance(o, Failure) and "mpd" in o]:
+        better_mode.look_among(run, fits, name)
+    return study
+
+
+def _refuse_if_all_failed(name: str, outcomes: list[Arrays | Failure]) -> None:
+    reasons = [outcome.reason for outcome in outcomes if isinstance(outcome, Failure)]
+    if reasons and len(reasons) == len(outcomes):
+        listed = "\n".join(list(dict.fromkeys(reasons))[:_MOST_REASONS])
+        raise FitError(f"every one of the {len(reasons)} fits of the {name} study failed: {listed}")
