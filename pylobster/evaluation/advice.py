@@ -1,30 +1,34 @@
 """Next year's TACC from one rule and a CPUE history."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, unknown
+from pylobster.errors import InputError, Problem, grouped, unknown
 from pylobster.evaluation.plan import read_document
 from pylobster.evaluation.rule_sets import RuleSpec, read_rules
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
+from pylobster.inputs.sources import as_source
 from pylobster.inputs.tables import read_table
+from pylobster.models import columns
 from pylobster.projection.rules import Function, Lookup, Rule, decide, differs
 
-History: TypeAlias = str | Path | pd.DataFrame | Sequence[float] | float
+History: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any] | Sequence[float] | float
 _SCHEMA = Schema(
     (
-        Column("year", "year", aliases=("fishing_year",)),
-        Column("season", "season", optional=True, default="annual"),
-        Column("cpue", minimum=0),
+        Column("year", "year", aliases=("fishing_year",), meaning=columns.FISHING_YEAR),
+        Column("season", "season", optional=True, default="annual", meaning="AW, SS or annual"),
+        columns.catch_rate("cpue", above=None, minimum=0, meaning="standardised catch rate"),
     ),
     key=("year", "season"),
     max_rows=10_000,
 )
+_log = logging.getLogger("pylobster")
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,8 @@ def next_tacc(
     """Next year's TACC. `rule` is a dictionary, a function, or a file in which `name` picks one.
 
     `cpue` is a list that ends with the latest value, or a table of `year`, `cpue` and perhaps
-    `season`, from which offset years are made. Buffers need the `current` TACC, and a latent year
-    the `previous` one too.
+    `season`, from which offset years are made. A table may be described as in an assessment's
+    `[data]`. Buffers need the `current` TACC, and a latent year the `previous` one too.
 
     >>> next_tacc({"type": "proportional", "multiplier": 100}, [1.8, 2.5]).tacc
     250.0
@@ -99,17 +103,19 @@ def _choose(rule: str | Path | RuleSpec, name: str | None) -> Rule:
 
 def _history(cpue: History) -> tuple[np.ndarray, int | None]:
     """The yearly index, and its last year."""
-    if not isinstance(cpue, str | Path | pd.DataFrame):
+    if not isinstance(cpue, str | Path | pd.DataFrame | Mapping):
         values = np.atleast_1d(np.asarray(cpue, dtype=float))
         if values.ndim > 1 or not values.size or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError("cpue must be a list of one or more numbers, none of them negative")
         return values, None
-    table, problems = read_table(Path(cpue) if isinstance(cpue, str) else cpue, _SCHEMA, "cpue")
+    table, problems = read_table(as_source(cpue, key="cpue"), _SCHEMA, "cpue")
     seasonal = table["season"] != "annual"
     if seasonal.any():
         problems += flag(table, ~seasonal, "season", "annual rows cannot be mixed with seasons")
     if fatal := [problem for problem in [*problems, *missing_years(table)] if problem.fatal]:
         raise InputError(fatal)
+    for note in grouped(problems):
+        _log.warning("note: %s", note)
     index = table.set_index("year")["cpue"].sort_index()
     if seasonal.any():
         index = _offset_years(table)

@@ -35,7 +35,10 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*")
 _TIME = r"(?:[ T]\d{1,2}:\d\d.*)?"
-_ISO_DATE = re.compile(rf"(\d{{4}})[-/.]?(\d\d?)[-/.]?(\d\d?){_TIME}")
+_ISO_DATE = re.compile(
+    rf"(\d{{4}})(?:[-/.]|(?=\d{{4}}))(\d\d?)(?:[-/.]|(?<=\d{{6}}))(\d\d?){_TIME}"
+)
+_NO_DAY = re.compile(r"\d{4}[-/.]?\d\d?|(\d\d?|[A-Za-z]{3,9})[-/. ]\d{4}|[A-Za-z]{3,9}[- ]\d\d")
 _NUMERIC_DATE = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
 _DAY_MONTH = re.compile(r"(?P<d>\d\d?)[- ](?P<m>[A-Za-z]{3,9})[-, ]+(?P<y>\d{4})")
 _MONTH_DAY = re.compile(r"(?P<m>[A-Za-z]{3,9}) (?P<d>\d\d?),? (?P<y>\d{4})")
@@ -121,6 +124,14 @@ def year(cell: str) -> float:
     return float(first)
 
 
+def calendar_year(cell: str) -> float:
+    if re.search(r"\d ?[-/]", cell.translate(_TYPOGRAPHY)):
+        raise ValueError(
+            f"{cell!r} is a split year, but this column needs the calendar year of each month"
+        )
+    return year(cell)
+
+
 def month(cell: str) -> float:
     """A month, 1 to 12, from its number or its English name."""
     for position, name in enumerate(_MONTHS, start=1):
@@ -138,6 +149,12 @@ def day_first(cells: Iterable[str]) -> bool | None:
     return None if first == second else first
 
 
+def stated_order(text: str) -> bool | None:
+    """Whether a form such as dd/mm/yyyy puts the day first; None if `text` is not one."""
+    found = re.fullmatch(r"(d+\W?m+|m+\W?d+)\W?y+", text.strip().lower())
+    return found[1][0] == "d" if found else None
+
+
 def calendar_date(cell: str, day_comes_first: bool | None = None) -> date:
     if found := _NUMERIC_DATE.fullmatch(cell):
         a, b, y = map(int, found.groups())
@@ -153,12 +170,30 @@ def calendar_date(cell: str, day_comes_first: bool | None = None) -> date:
         parts = (int(found[1]), int(found[2]), int(found[3]))
     elif found := _DAY_MONTH.fullmatch(cell) or _MONTH_DAY.fullmatch(cell):
         parts = (int(found["y"]), int(month(found["m"])), int(found["d"]))
+    elif _NO_DAY.fullmatch(cell):
+        raise ValueError(f"{cell!r} is not a date: it has no day, as 2013-04-30 has")
     else:
         raise ValueError(f"{cell!r} is not a date such as 2013-04-30 or 30/04/2013")
     try:
         return date(*parts)
     except ValueError:
         raise ValueError(f"{cell!r} is not a day of the calendar") from None
+
+
+def doubtful_classes(present: Iterable[str]) -> dict[str, str]:
+    """Cells that may not be the sex class they spell, in a column with no mature female."""
+    names = {cell: fold(re.sub(r"[.,]0+$", "", cell)) for cell in present}
+    seen = set(names.values())
+    if seen & {"mature", *SPELLINGS["sex_class"]["mature"]}:
+        return {}
+    meanings = {"2": "any female or an immature one"}
+    meanings |= {"m": "male or mature"} if seen & {"male", "males"} else {}
+    return {
+        cell: f"{cell!r} is ambiguous: no row is of mature females (3), so it may mean "
+        f"{meanings[name]}; write male, immature or mature"
+        for cell, name in names.items()
+        if name in meanings
+    }
 
 
 def spelled(cell: str, kind: str) -> str:

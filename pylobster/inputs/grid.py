@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,12 +20,16 @@ _WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 
 @dataclass
 class Grid:
-    """Cells as text, indexed by their row in the file. `delimiter` is empty for a workbook."""
+    """Cells as text, indexed by their row in the file. `delimiter` is empty for a workbook.
+
+    `title` is any text above the header.
+    """
 
     header: list[str]
     cells: pd.DataFrame
     delimiter: str
     notes: list[Problem]
+    title: str = ""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,8 +37,11 @@ def read_bytes(path: Path) -> bytes:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(Problem("the file is over the limit of 2 GB", str(path)))
         return path.read_bytes()
-    except OSError as error:
-        raise InputError(Problem(f"cannot be read: {error.strerror}", str(path))) from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(Problem(f"cannot be read: {cause}", str(path))) from None
 
 
 def read_text(path: Path) -> tuple[str, list[Problem]]:
@@ -72,17 +79,14 @@ def read_grid(path: Path, recognised: Callable[[list[str]], int]) -> Grid:
 
     text, notes = read_text(path)
     *top, _ = (text + "\n").split("\n", _HEADER_SEARCH_ROWS)
-    candidates = [
-        (number, delimiter, next(csv.reader([line[:100_000]], delimiter=delimiter), []))
-        for number, line in enumerate(top, start=1)
-        for delimiter in _DELIMITERS
-    ]
-    row, delimiter, header = max(
-        candidates, key=lambda c: (recognised(c[2]), sum(map(bool, map(str.strip, c[2]))))
+    candidates = [(*row, delimiter) for delimiter in _DELIMITERS for row in _rows(top, delimiter)]
+    row, lines, header, delimiter = max(
+        candidates,
+        key=lambda c: (recognised(c[2]), sum(map(bool, map(str.strip, c[2]))), -c[1].start),
     )
     if not text.strip():
         raise InputError(Problem("the file is empty", str(path)))
-    body = "".join(text.split("\n", row)[row:])
+    body = "".join(text.split("\n", lines.stop)[lines.stop :])
     try:
         # A first line of the header's width makes pandas refuse any longer row.
         cells = pd.read_csv(
@@ -101,7 +105,30 @@ def read_grid(path: Path, recognised: Callable[[list[str]], int]) -> Grid:
         message = f"{found[2]} cells, but the header has {len(header)}"
         raise InputError(Problem(message, str(path), row + int(found[1]) - 1)) from None
     cells.index = cells.index + row
-    return Grid([*header, ""], cells, delimiter, notes)
+    return Grid([*header, ""], cells, delimiter, notes, " ".join(top[: lines.start]))
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, range, list[str]]]:
+    """Each row's number, lines and cells. A quoted cell may hold line breaks."""
+    start, number = 0, 1
+    while start < len(lines):
+        rest = (line[:100_000] + "\n" for line in lines[start:])
+        reader = csv.reader(rest, delimiter=delimiter, strict=True)
+        try:
+            cells, count = next(reader), reader.line_num
+        except csv.Error:  # a stray quotation mark, or another delimiter's
+            cells, count = next(csv.reader([lines[start][:100_000]], delimiter=delimiter), []), 1
+        yield number, range(start, start + count), cells
+        start, number = start + count, number + 1
+
+
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """A DataFrame's rows count from 1, unless it came from `read_table` and knows its rows."""
+    if any(frame.index.names):
+        frame = frame.reset_index(drop=all(name in frame for name in frame.index.names))
+    if "source" not in frame.attrs or frame.index.dtype.kind not in "if":
+        frame = frame.set_axis(range(1, len(frame) + 1))
+    return Grid([str(name) for name in frame.columns], frame, "", [])
 
 
 def _read_workbook(path: Path, sheet: str, recognised: Callable[[list[str]], int]) -> Grid:
@@ -136,7 +163,8 @@ def _read_workbook(path: Path, sheet: str, recognised: Callable[[list[str]], int
     at = -headers[best[0]][1]
     header, *rows = ([cell_text(cell) for cell in cells] for cells in sheets[best[0]][at:])
     index = range(at + 2, at + 2 + len(rows))
-    return Grid(header, pd.DataFrame(rows, index, range(len(header)), dtype=object), "", [])
+    title = " ".join(cell_text(cell) for cells in sheets[best[0]][:at] for cell in cells)
+    return Grid(header, pd.DataFrame(rows, index, range(len(header)), dtype=object), "", [], title)
 
 
 def cell_text(cell: object) -> str:

@@ -1,18 +1,24 @@
 """What a model asks of a table, and the checks that follow from it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pylobster.errors import Problem
 
-Kind = Literal["number", "integer", "year", "month", "date", "text", "sex", "sex_class", "season"]
+# A `year` may be split, as 2013-14 is. An `inferred` column is numbers, dates or text, whichever
+# every cell is. A `moment` is a date or a decimal year.
+Kind = Literal[
+    "number", "integer", "year", "calendar_year", "month", "date", "text", "sex", "sex_class",
+    "season", "inferred", "moment",
+]  # fmt: skip
 Sex = Literal["male", "female"]
 SEXES: tuple[Sex, ...] = ("male", "female")
 CLASSES = ("male", "immature", "mature")  # the values of a sex_class
+EVENTS = ("release", "recapture")
 
 
 @dataclass(frozen=True)
@@ -20,8 +26,12 @@ class Column:
     """One column. Years, months and integers come back as int64, or float64 if any is blank.
 
     An `optional` column may be absent; it then takes `default`, or stays absent if there is
-    none. Blank cells are refused unless `blanks` is set; they then hold NaN. `tonnes` looks for
-    kilograms among the values.
+    none. Blank cells are refused unless `blanks` is set; they then hold NaN.
+
+    Values are converted to `unit`, which labels and dates lack. A unit that cannot be converted is
+    refused, unless `other_units` is set or the unit is "any": it is then kept, with a note. It
+    must be that of the column `like`, if one is named. A median outside `usual` is noted.
+    `aliases` are other headings, and `stems` are headings that need a unit beside them.
     """
 
     name: str
@@ -32,8 +42,17 @@ class Column:
     above: float | None = None
     minimum: float | None = None
     maximum: float | None = None
-    tonnes: bool = False
     aliases: tuple[str, ...] = ()
+    stems: tuple[str, ...] = ()
+    meaning: str = ""
+    unit: str = ""
+    other_units: bool = False
+    like: str = ""
+    usual: tuple[float, float] | None = None
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return (self.name, *self.aliases)
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,13 @@ class Schema:
 
     Columns that are not listed are noted as unused, unless `keep_others` is set: they are then
     kept, as numbers, dates or text, whichever every cell is. Rows keep the file's order.
+    Values are compared with others of the same `series`. Gaps in `sequence` are noted.
+
+    `tally` names the column that counts animals of each `size`. A file may then have a row for each
+    animal instead, or a column for each bin; a heading such as 48-52 is its lower edge unless
+    `midpoints` is set. Such files may lack the columns of `sample_defaults`. Animals are counted
+    into the bins of the table `bins_from`, if one is named. `interval` names the years from release
+    to recapture, which the times of those events may replace.
     """
 
     columns: tuple[Column, ...]
@@ -49,6 +75,37 @@ class Schema:
     optional: bool = False
     keep_others: bool = False
     max_rows: int = 1_000_000
+    series: tuple[str, ...] = ()
+    sequence: str = ""
+    tally: str = ""
+    midpoints: bool = False
+    bins_from: str = ""
+    sample_defaults: Mapping[str, float] = field(default_factory=dict)
+    interval: str = ""
+
+    @property
+    def stand_ins(self) -> tuple[Column, ...]:
+        """The columns that are read only in place of `interval`."""
+        listed = {column.name for column in self.columns}
+        names = [f"{event}_{ending}" for event in EVENTS for ending in ("date", "time", "year")]
+        return tuple(
+            Column(name, "moment", optional=True, meaning="a date or a decimal year")
+            for name in names
+            if self.interval and name not in listed
+        )
+
+
+def about(
+    table: pd.DataFrame, message: str, column: str = "", row: Any = None, fatal: bool = False
+) -> Problem:
+    """A note on a table, or an error if `fatal`."""
+    source = table.attrs.get("source", "")
+    return Problem(message, source, None if row is None else int(row), column, fatal)
+
+
+def doubt(table: pd.DataFrame, message: str, column: str = "", row: Any = None) -> Problem:
+    """An error in what a table means. A saved run has been fitted already, and gets a note."""
+    return about(table, message, column, row, fatal=not table.attrs.get("accepted"))
 
 
 def flag(
@@ -76,7 +133,7 @@ def missing_years(table: pd.DataFrame, column: str = "year", of: str = "") -> It
 def check_values(table: pd.DataFrame, schema: Schema) -> Iterator[Problem]:
     """Values out of range, kilograms among tonnes, and repeated keys."""
     for column in schema.columns:
-        if column.name not in table:
+        if column.name not in table or table[column.name].dtype.kind not in "if":
             continue
         name, values = column.name, table[column.name]
         value = f"{{{name}:g}}"
@@ -89,9 +146,11 @@ def check_values(table: pd.DataFrame, schema: Schema) -> Iterator[Problem]:
         if column.maximum is not None:
             message = f"{value} is above {column.maximum:g}"
             yield from flag(table, values > column.maximum, name, message)
-        if column.tonnes:
+        if column.unit == "t":
             message = f"{value} looks like kilograms in a column of tonnes"
-            yield from flag(table, _kilograms(values), name, message)
+            series = [other for other in schema.series if other in table]
+            for _, rows in table.groupby(series) if series else [(None, table)]:
+                yield from flag(rows, _kilograms(rows[name]), name, message)
     key = [name for name in schema.key if name in table]
     if key:
         described = ", ".join(f"{name} {{{name}}}" for name in key)

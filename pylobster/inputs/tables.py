@@ -1,175 +1,346 @@
 """The one table reader: a file or DataFrame in, a typed and checked DataFrame out."""
 
 import re
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
-from pylobster.inputs import cells
-from pylobster.inputs.grid import Grid, cell_text, read_grid
-from pylobster.inputs.schema import Column, Kind, Schema, check_values, flag
-from pylobster.inputs.sources import Source, file_of
+from pylobster.errors import InputError, Problem, unknown
+from pylobster.inputs import cells, layouts, meaning, units
+from pylobster.inputs.grid import Grid, frame_grid, read_grid
+from pylobster.inputs.headings import Headings, Match, in_model_unit
+from pylobster.inputs.schema import EVENTS, Column, Schema, about, check_values, flag
+from pylobster.inputs.sources import Accepted, Described, Source
+from pylobster.inputs.texts import Texts, decimal_marks
 
-_WHOLE = ("integer", "year", "month")
-_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+_AMOUNTS = ("t", "kg", "animals", "animals or share", "potlifts", units.ANY)  # they can be totalled
 
 
 def read_table(
     source: Source, schema: Schema, name: str = "table"
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    """The table, and everything wrong with its values.
+    """The table in the schema's shape and units, and everything wrong with its values.
 
     Its index is each row's number in the file, and `attrs["source"]` names the file. A table
     that cannot be read in full raises InputError.
     """
-    source = file_of(source)
-    by_name = {
-        cells.fold(spelling): column
-        for column in schema.columns
-        for spelling in (column.name, *column.aliases)
-    }
-
-    def column_of(heading: str) -> Column | None:
-        return by_name.get(cells.fold(heading)) or by_name.get(cells.fold(_UNIT.sub("", heading)))
-
-    if isinstance(source, pd.DataFrame):
-        label, grid = source.attrs.get("source", f"table {name!r}"), _frame_grid(source)
-    else:
-        label = str(source)
-        grid = read_grid(source, lambda row: len({column_of(cell) for cell in row} - {None}))
-    if len(grid.cells) > schema.max_rows:
-        message = f"{len(grid.cells):,} rows is over the limit of {schema.max_rows:,}"
-        raise InputError(Problem(message, label))
-
-    texts = [_Texts(grid.cells.iloc[:, at]) for at in range(len(grid.header))]
-    filled = np.any([~text.blank[text.codes] for text in texts], axis=0)
-    table = pd.DataFrame(index=grid.cells.index[filled] if texts else [])
-    table.attrs["source"] = label
-    problems = list(grid.notes)
-    found: dict[str, tuple[Column | None, _Texts]] = {}
-    for heading, text in zip(map(cells.tidy, grid.header), texts, strict=True):
-        text.codes = text.codes[filled]
-        column = column_of(heading)
-        key = column.name if column else heading
-        unit = _UNIT.search(heading)
-        if key in found:
-            problems.append(Problem("two columns have this name", label, column=key))
-        elif column and column.tonnes and unit and cells.fold(unit[1]) in ("kg", "kilograms"):
-            problems.append(Problem("must be in tonnes, not kilograms", label, column=heading))
-            found[key] = (column, text)
-        elif column or (heading and schema.keep_others):
-            found[key] = (column, text)
-        elif heading:
-            problems.append(Problem("not used by this model", label, None, heading, fatal=False))
-        elif text is texts[-1] and grid.delimiter:
-            message = "more cells than the header has; is a decimal comma splitting a number?"
-            problems.extend(flag(table, ~text.blank[text.codes], "", message))
-        elif not text.blank.all():
-            problems.append(Problem("a column with no heading is not used", label, fatal=False))
-    for column in schema.columns:
-        if column.name not in found and not column.optional:
-            headings = ", ".join(filter(None, grid.header))[:300]
-            problems.append(Problem(f"no column {column.name!r} among: {headings}", label))
-    if not len(table.index):
-        problems.append(Problem("there are no rows of data", label))
-
-    marks = _decimal_marks(grid.delimiter, list(found.values()))
-    for key, (column, text) in found.items():
-        column = column or Column(key, text.infer_kind(marks), blanks=True)
-        table[key], causes = text.parse(column, marks)
-        if causes.any():
-            located = pd.DataFrame({"cause": causes[text.codes]}, index=table.index)
-            located.attrs["source"] = label
-            problems.extend(flag(located, located["cause"] != "", key, "{cause}"))
-    unreadable = any(problem.fatal for problem in problems)
-    for column in schema.columns:
-        if column.name not in found and column.default is not None:
-            table[column.name] = column.default
-    problems.extend(check_values(table, schema))
-    if unreadable:
-        raise InputError(problems)
-    listed = [column.name for column in schema.columns if column.name in table]
-    if not table.index.is_unique:  # several rows came from one line of another program's file
-        table = table.set_axis(range(1, len(table) + 1))
-    return table[listed + [key for key in found if key not in listed]], problems
+    reader = _Reader(source if isinstance(source, Described) else Described(file=source), schema)
+    return reader.read(name), reader.problems
 
 
-class _Texts:
-    """One column as its distinct cells and a code for each row, so each is parsed once."""
+class _Reader:
+    """The stages of reading one table. Each adds to `problems`."""
 
-    def __init__(self, column: pd.Series) -> None:
-        self.codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        self.distinct = [cells.tidy(c if isinstance(c, str) else cell_text(c)) for c in distinct]
-        self.blank = np.array([c.lower() in cells.MISSING for c in self.distinct], dtype=bool)
-        self.present = [c for c, blank in zip(self.distinct, self.blank, strict=True) if not blank]
+    def __init__(self, described: Described, schema: Schema) -> None:
+        self.described, self.schema = described, schema
+        self.headings = Headings(schema, described)
+        self.problems: list[Problem] = []
+        self.table = pd.DataFrame()
+        self.found: dict[str, tuple[Match, Texts]] = {}
+        self.unused: dict[str, Texts] = {}
+        self.bins: layouts.Bins | None = None
+        self.marks = ""
 
-    def parser(self, kind: Kind, marks: str) -> Callable[[str], Any]:
-        if kind == "date":
-            return partial(cells.calendar_date, day_comes_first=cells.day_first(self.present))
-        parsers: dict[str, Callable[[str], Any]] = {
-            "number": partial(cells.number, marks=marks),
-            "integer": partial(cells.integer, marks=marks),
-            "year": cells.year,
-            "month": cells.month,
-            "text": str,
-        }
-        return parsers.get(kind, partial(cells.spelled, kind=kind))
+    def read(self, name: str) -> pd.DataFrame:
+        schema, grid = self.schema, self._grid(name)
+        header, texts = self._cells(grid)
+        self._find_columns(header, texts, grid.delimiter)
+        self._parse(grid.delimiter)
+        self._convert(grid.title)
+        self._find_totals(texts)
+        if not self._refused():
+            self._join_labels()
+            self._check_records()
+            self._reshape()
+        unreadable, table = self._refused(), self.table
+        for column in schema.columns:
+            if column.name not in table and column.default is not None:
+                table[column.name] = column.default
+        self.problems += check_values(table, schema)
+        if unreadable:
+            raise InputError(self.problems)
+        listed = {column.name: column for column in schema.columns if column.name in table}
+        others = {key: Column(key) for key in self.found if key in table and key not in listed}
+        refused = {problem.column for problem in self.problems if problem.fatal}
+        fair = {key: column for key, column in (listed | others).items() if key not in refused}
+        self.problems += meaning.odd_values(table, schema, fair)
+        if table.attrs.pop("shared_lines", False):
+            table = table.set_axis(range(1, len(table) + 1))
+        return table[[*listed, *others]]
 
-    def infer_kind(self, marks: str) -> Kind:
-        """The first kind that reads every cell. An ambiguous cell is left for `parse` to refuse."""
-        kinds: tuple[Kind, ...] = ("integer", "number", "date")
-        for kind in kinds:
-            parser = self.parser(kind, marks)
-            causes = (_attempt(parser, cell)[1] for cell in self.present)
-            if all(not cause or "ambiguous" in cause for cause in causes):
-                return kind
-        return "text"
+    def _refused(self) -> bool:
+        return any(problem.fatal for problem in self.problems)
 
-    def parse(self, column: Column, marks: str) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's value, and for each distinct cell why it is refused, if it is."""
-        parser = self.parser(column.kind, marks)
-        if_blank = (None, "" if column.blanks else "a value is needed")
-        parsed = [
-            if_blank if blank else _attempt(parser, cell)
-            for cell, blank in zip(self.distinct, self.blank, strict=True)
-        ]
-        dtypes = {"date": "datetime64[s]"} | dict.fromkeys(("number", *_WHOLE), "float64")
-        values = np.array([value for value, _ in parsed], dtypes.get(column.kind, "object"))
-        values = values[self.codes]
-        if column.kind in _WHOLE and not np.isnan(values).any():
-            values = values.astype("int64")
-        return values, np.array([cause for _, cause in parsed], dtype=object)
+    def _say(self, message: str, column: str = "", fatal: bool = False) -> None:
+        self.problems.append(about(self.table, message, column, fatal=fatal))
 
+    def _grid(self, name: str) -> Grid:
+        file, accepted = self.described.file, isinstance(self.described, Accepted)
+        if isinstance(file, pd.DataFrame):
+            label, grid = file.attrs.get("source", f"table {name!r}"), frame_grid(file)
+            accepted |= file.attrs.get("accepted", False)
+        else:
+            label, grid = str(file), read_grid(file, self.headings.count)
+        if len(grid.cells) > self.schema.max_rows:
+            message = f"{len(grid.cells):,} rows is over the limit of {self.schema.max_rows:,}"
+            raise InputError(Problem(message, label))
+        self.table.attrs = {"source": label} | ({"accepted": True} if accepted else {})
+        self.problems += grid.notes
+        return grid
 
-def _attempt(parser: Callable[[str], Any], cell: str) -> tuple[Any, str]:
-    try:
-        return parser(cell), ""
-    except ValueError as error:
-        return None, str(error)
+    def _cells(self, grid: Grid) -> tuple[list[str], list[Texts]]:
+        """The headings, with any row of units below them, and the rows that are not blank."""
+        header = [re.sub(r"\s*\n\s*", " ", cells.tidy(heading)) for heading in grid.header]
+        texts = [Texts(grid.cells.iloc[:, at], self.described.missing) for at in range(len(header))]
+        filled = np.any([np.zeros(len(grid.cells), bool), *(t.filled for t in texts)], axis=0)
+        if filled.any():
+            top = [text.codes[filled.argmax()] for text in texts]
+            below = [
+                "" if text.blank[code] else text.distinct[code].strip("()[]")
+                for text, code in zip(texts, top, strict=True)
+            ]
+            if self._are_units(header, below):
+                header = [f"{h} ({u})" if u else h for h, u in zip(header, below, strict=True)]
+                filled[filled.argmax()] = False
+        for text in texts if not filled.all() else ():
+            text.keep(filled)
+        rows, attrs = grid.cells.index[filled], self.table.attrs
+        if not rows.is_unique:  # several rows came from one line of another program's file
+            rows = pd.Index(rows + np.arange(len(rows)) / len(rows))
+            attrs["shared_lines"] = True
+        self.table = pd.DataFrame(index=rows)
+        self.table.attrs = attrs
+        if not len(rows):
+            self._say("there are no rows of data", fatal=True)
+        return header, texts
 
+    def _are_units(self, header: list[str], row: list[str]) -> bool:
+        if any(re.fullmatch(r"[-+\d.,/ ]+", cell) and set(cell) != {"0"} for cell in row):
+            return False
+        matches = zip(self.headings.assign(header), row, strict=True)
+        under = [cell for match, cell in matches if match and match.column.unit and cell]
+        return any(map(units.known, under)) and not any(cell.isdigit() for cell in under)
 
-def _decimal_marks(delimiter: str, columns: list[tuple[Column | None, _Texts]]) -> str:
-    """The decimal marks that the file may be using; empty for a point that nothing proves."""
-    marks = cells.decimal_marks(
-        cell
-        for column, text in columns
-        if column is None or column.kind in ("number", "integer")
-        for cell in text.present
-    )
-    if not marks and delimiter == ";":
-        return ".,"
-    return "".join(sorted(marks))
+    def _find_columns(self, header: list[str], texts: list[Texts], delimiter: str) -> None:
+        schema, matches = self.schema, self._matches(header)
+        renamed = self.described.columns
+        for heading, match, text in zip(header, matches, texts, strict=True):
+            if not match and heading and schema.keep_others and heading not in renamed:
+                match = Match(Column(heading, "inferred", blanks=True))
+            if match and match.column.name in self.found:
+                self._say("two columns have this name", match.column.name, fatal=True)
+            elif match:
+                self.found[match.column.name] = (match, text)
+            elif heading:
+                self.unused[heading] = text
+                self._say("not used by this model", heading)
+            elif text is texts[-1] and delimiter:
+                message = "more cells than the header has; is a decimal comma splitting a number?"
+                self.problems += flag(self.table, text.filled, "", message)
+            elif text.filled.any():
+                self._say("a column with no heading is not used")
+        for message in self._absent(", ".join(filter(None, header))[:300]):
+            self._say(message, fatal=True)
 
+    def _matches(self, header: list[str]) -> list[Match | None]:
+        """Each heading's column, in whichever layout the headings show."""
+        schema, matches = self.schema, self.headings.assign(header)
+        names = {match.column.name for match in matches if match}
+        if schema.tally and not names & {"size", schema.tally}:
+            spare = [heading for heading, m in zip(header, matches, strict=True) if not m]
+            self.bins = layouts.find_bins(spare, schema.midpoints)
+        for at, (heading, match) in enumerate(zip(header, matches, strict=True)):
+            if self.bins and heading in self.bins.sizes:
+                matches[at] = Match(Column(heading, blanks=True))
+            elif match and schema.interval in names and match.column in schema.stand_ins:
+                if match.column.name not in self.described.columns:
+                    matches[at] = None
+            elif match and schema.interval and schema.interval not in names:
+                ending = match.column.name.removeprefix("release_").removeprefix("recapture_")
+                pairs = [
+                    e for e in ("date", "time", "year") if {f"{v}_{e}" for v in EVENTS} <= names
+                ]
+                if [ending] == pairs[:1]:
+                    matches[at] = replace(match, column=Column(match.column.name, "moment"))
+        return matches
 
-def _frame_grid(frame: pd.DataFrame) -> Grid:
-    """A DataFrame's rows count from 1, unless it came from `read_table` and knows its rows."""
-    if any(frame.index.names):
-        frame = frame.reset_index(drop=all(name in frame for name in frame.index.names))
-    if "source" not in frame.attrs:
-        frame = frame.set_axis(range(1, len(frame) + 1))
-    return Grid([str(name) for name in frame.columns], frame, "", [])
+    def _absent(self, among: str) -> Iterator[str]:
+        schema, described, known = self.schema, self.described, self.headings.columns
+        for name, heading in described.columns.items():
+            if name not in known and not schema.keep_others:
+                yield f"columns: {unknown('column', name, known)}"
+            elif name not in self.found:
+                yield f"columns.{name}: no heading {heading!r} among: {among}"
+        present = {*self.found, *(("size", schema.tally) if self.bins else ())}
+        for name in described.units.keys() - present:
+            yield f"units: {unknown('column', name, present)}"
+        if any(match.column.kind == "moment" for match, _ in self.found.values()):
+            present.add(schema.interval)
+        if schema.tally and (self.bins or ("size" in present and schema.tally not in present)):
+            present |= {schema.tally, *schema.sample_defaults}
+        for column in schema.columns:
+            if not (column.optional or column.name in present or column.name in described.columns):
+                message = f"no column {column.name!r} among: {among}"
+                if column.name == schema.interval:
+                    message += "; release_date and recapture_date would do in its place"
+                yield f'{message}. To name its heading, use columns = {{ {column.name} = "..." }}'
+
+    def _parse(self, delimiter: str) -> None:
+        numeric = ("number", "integer", "inferred", "moment")
+        found = self.found.values()
+        self.marks = decimal_marks(delimiter, (t for m, t in found if m.column.kind in numeric))
+        dated = [text for match, text in found if match.column.kind in ("date", "moment")]
+        day_first = cells.day_first(cell for text in dated for cell in text.present)
+        for name, (match, text) in self.found.items():
+            column, hint = match.column, self.described.units.get(name, match.unit)
+            if column.kind == "moment":
+                column = replace(column, kind=text.moment_kind())
+            if column.kind == "calendar_year" and re.search("(?i)fish|season|split", hint):
+                self._say(f"{hint!r}: this must be the calendar year of each month", name, True)
+            if name == "fishing_year" and "calendar" in hint.lower():
+                self._say(f"{hint!r}: this must be the year in which the season opens", name, True)
+            self.table[name], causes = text.parse(column, self.marks, hint, day_first)
+            if causes.any():
+                located = pd.DataFrame({"cause": causes[text.codes]}, index=self.table.index)
+                located.attrs = self.table.attrs
+                self.problems += flag(located, located["cause"] != "", name, "{cause}")
+
+    def _convert(self, title: str) -> None:
+        """Put each column in its unit. One that says nothing of its own is checked by the title."""
+        stated, written = self.described.units, {}
+        for name, (match, _) in self.found.items():
+            column = match.column
+            written[name] = stated.get(name, match.unit)
+            if column.kind == "moment" and self.table[name].dtype.kind != "M":
+                column = replace(column, unit="years")
+            if column.unit and written[name]:
+                self.table[name] = self._in_unit(self.table[name].to_numpy(), column, match.unit)
+            elif name in stated and self.table[name].dtype.kind in "if" and not column.unit:
+                self._say(f"units.{name}: this column is used as it is, in any unit", fatal=True)
+            elif column.unit and title and not column.other_units:
+                self._check_title(title, column)
+        for name, (match, _) in self.found.items():
+            pair = written[name], written.get(match.column.like, "")
+            if units.differ(*pair):
+                message = f"{pair[0]!r} is not the unit of {match.column.like}, {pair[1]!r}"
+                self._say(f"{message}; the two must be the same", name, fatal=True)
+        if self.bins:
+            given = np.array(list(self.bins.sizes.values()))
+            sizes = self._in_unit(given, self.headings.columns["size"], self.bins.unit)
+            self.bins.sizes.update(zip(self.bins.sizes, sizes, strict=True))
+
+    def _in_unit(self, values: np.ndarray, column: Column, written: str) -> np.ndarray:
+        try:
+            stated = self.described.units.get(column.name, "")
+            values, note = in_model_unit(values, column, written, stated)
+        except ValueError as error:
+            self._say(str(error), column.name, fatal=True)
+            return np.full(len(values), np.nan)
+        if note:
+            self._say(note, column.name)
+        return values
+
+    def _check_title(self, title: str, column: Column) -> None:
+        for wanted in units.declared(column.unit):
+            alike = {word: u for word, u in units.abbreviated(title) if u.is_like(wanted)}
+            if alike and not any(unit.equals(wanted) for unit in alike.values()):
+                message = (
+                    f"read as {column.unit}, though a row above the header says "
+                    f"{next(iter(alike))!r}; put the unit in the heading, in brackets"
+                )
+                self._say(message, column.name)
+
+    def _find_totals(self, texts: list[Texts]) -> None:
+        """A row of totals is often unreadable too, and then only the cause is reported."""
+        if not len(self.table):
+            return
+        columns = {name: match.column for name, (match, _) in self.found.items()}
+        amounts = [name for name, column in columns.items() if column.unit in _AMOUNTS]
+        amounts += self.bins.sizes if self.bins else ()
+        if self.schema.keep_others and not amounts:
+            amounts = [name for name in columns if self.table[name].dtype.kind in "if"]
+        labels = [t for m, t in self.found.values() if m.column.kind in ("text", "inferred")]
+        marked = [(text, text in labels) for text in texts]
+        totals = list(meaning.totals_rows(self.table, marked, amounts))
+        rows = {problem.row for problem in totals if problem.fatal}
+        self.problems = [problem for problem in self.problems if problem.row not in rows] + totals
+
+    def _join_labels(self) -> None:
+        shared: dict[str, list[str]] = {}
+        for name, (match, _) in self.found.items():
+            kind = match.column.kind
+            if (
+                kind in ("text", "inferred")
+                and self.table[name].dtype.kind == "O"
+                and name != "sex"
+            ):
+                subject = re.sub(f"^({'|'.join(EVENTS)})_", "", name)
+                shared.setdefault(subject, []).append(name)
+        for names in shared.values():
+            self.problems += meaning.join_labels(self.table, names)
+
+    def _check_records(self) -> None:
+        """Repeats and gaps among the rows as the file has them."""
+        schema, table = self.schema, self.table
+        one_each = schema.tally and schema.tally not in table and not self.bins
+        if one_each or not any(name in table for name in schema.key):
+            self.problems += meaning.duplicated_records(table)
+        if schema.sequence in table:
+            self.problems += meaning.gaps(table, schema.sequence, table[schema.sequence])
+        elif schema.sequence:
+            for heading, dates in self._spare_times("M").items():
+                self.problems += meaning.gaps(table, heading, dates)
+                if (early := dates.diff() < pd.Timedelta(0)).any():
+                    message = (
+                        f"this is before the date above it, but with no column {schema.sequence} "
+                        "the rows are fitted in the order of the file"
+                    )
+                    self.problems.append(about(table, message, heading, early.idxmax()))
+        if schema.interval in table:
+            spare = self._spare_times("Mif").items()
+            named = {m.column.name: v for h, v in spare if (m := self.headings.match(h))}
+            times = named | dict(table.items())
+            times |= {m.column.name: table[h] for h in table if (m := self.headings.match(h))}
+            self.problems += layouts.interval_conflicts(table, schema.interval, times)
+
+    def _spare_times(self, kinds: str) -> dict[str, pd.Series]:
+        """The unused columns that read as one of NumPy's `kinds`."""
+        spare = Column("", "inferred", blanks=True)
+        parsed = {heading: t.parse(spare, self.marks)[0] for heading, t in self.unused.items()}
+        rows = self.table.index
+        return {h: pd.Series(v, rows) for h, v in parsed.items() if v.dtype.kind in kinds}
+
+    def _reshape(self) -> None:
+        schema = self.schema
+        if schema.interval and schema.interval not in self.table:
+            try:
+                self.table, notes = layouts.with_interval(self.table, schema)
+            except InputError as error:
+                notes = error.problems
+            self.problems += notes
+        if self.bins:
+            self.table, note = layouts.lengthen(self.table, self.bins, schema.tally)
+            self.problems.append(note)
+        elif schema.tally and schema.tally not in self.table and schema.key:
+            self._count_animals()
+        else:
+            return
+        for name, value in schema.sample_defaults.items():
+            if name not in self.table:
+                self.table[name] = value
+                self._say(f"there is no column {name}, so it is {value:g} for every sample")
+
+    def _count_animals(self) -> None:
+        tally, animals = self.schema.tally, len(self.table)
+        self.table = layouts.count_animals(self.table.assign(**{tally: 1.0}), self.schema)
+        self.table.attrs["measured"] = True
+        if len(self.table) == animals and (numbers := self._spare_times("if")):
+            message = (
+                f"no column {tally!r}, and no size repeats as it would with a row for each animal; "
+                f'to name its heading, use columns = {{ {tally} = "{list(numbers)[-1]}" }}'
+            )
+            self._say(message, fatal=True)
+        else:
+            self._say(f"there is no column {tally}, so each of the {animals:,} rows is one animal")

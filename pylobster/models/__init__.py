@@ -4,8 +4,9 @@ import importlib
 import pkgutil
 from dataclasses import replace
 
-from pylobster.errors import InputError, Problem, unknown
+from pylobster.errors import InputError, Problem, grouped, unknown
 from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.layouts import into_bins
 from pylobster.inputs.settings import validate
 from pylobster.inputs.tables import read_table
 from pylobster.inputs.trials import trial_assessment
@@ -45,6 +46,8 @@ def build_model(assessment: Assessment) -> Model:
             if name in assessment.data:
                 tables[name], found = read_table(assessment.data[name], schema, name)
                 problems += found
+                if tables[name].attrs.get("measured") and schema.bins_from in tables:
+                    tables[name] = into_bins(tables[name], schema, tables[schema.bins_from])
             elif not schema.optional:
                 raise InputError(Problem(f"data: the table {name!r} is needed", source))
         except InputError as error:
@@ -66,7 +69,7 @@ def build_model(assessment: Assessment) -> Model:
             raise
     if any(problem.fatal for problem in problems):
         raise InputError(dict.fromkeys(problems))
-    model.notes = list(dict.fromkeys(problems))
+    model.notes = grouped(problems)
     return model
 
 

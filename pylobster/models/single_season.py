@@ -14,17 +14,24 @@ from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
-from pylobster.models import depletion
+from pylobster.models import columns, depletion
 from pylobster.models.base import Model, Output
 from pylobster.models.depletion_report import index_fit, interval_note
 from pylobster.report.blocks import Section
 from pylobster.results import Results
 
 _COLUMNS = (
-    Column("period", "integer", optional=True, aliases=("day", "week")),
-    Column("catch", minimum=0),
-    Column("effort", minimum=0),
+    Column(
+        "period",
+        "integer",
+        optional=True,
+        aliases=("day", "week"),
+        meaning="number of the day or week; by default, the order of the rows",
+    ),
+    columns.amount("catch", meaning="catch, in the unit that the stock is wanted in"),
+    columns.amount("effort", meaning="effort that took it"),
 )
+_SEASON = Schema(_COLUMNS, key=("period",), max_rows=10_000, sequence="period")
 
 
 class SeasonSettings(Settings):
@@ -34,7 +41,7 @@ class SeasonSettings(Settings):
 
 class SingleSeason(Model):
     settings_schema = SeasonSettings
-    table_schemas: ClassVar = {"season": Schema(_COLUMNS, key=("period",), max_rows=10_000)}
+    table_schemas: ClassVar = {"season": _SEASON}
     settings: SeasonSettings
     cumulative: ClassVar[str]  # the column whose running total lowers the catch rate
 
@@ -78,8 +85,8 @@ class SingleSeason(Model):
         ]
 
     def stan_data(self) -> dict[str, Any]:
-        columns = {name: self.season[name].to_numpy(float) for name in ("cpue", "so_far")}
-        return {"n": len(self.season), "total_catch": self.season["catch"].sum(), **columns}
+        series = {name: self.season[name].to_numpy(float) for name in ("cpue", "so_far")}
+        return {"n": len(self.season), "total_catch": self.season["catch"].sum(), **series}
 
     def coords(self) -> dict[str, np.ndarray]:
         return {}

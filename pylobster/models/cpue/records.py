@@ -1,6 +1,7 @@
 """From the logbook table to the records that are fitted, counting all that is left out."""
 
 import ast
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pylobster.errors import InputError, Problem
+from pylobster.inputs import units
+from pylobster.inputs.headings import unit_in
+from pylobster.inputs.schema import about
 from pylobster.models import logbooks
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.expressions import Covariate, Expression, call_of
 from pylobster.models.cpue.formula import Formula, FormulaError, Term, parse_formula
+from pylobster.models.cpue.settings import TABLES
 
 _FEW_CODES = 60  # a column with no more distinct whole numbers than this may hold codes
 _MANY_ZEROS = 0.05
@@ -77,6 +82,9 @@ def select_records(columns: Columns, extra: Sequence[str] = ()) -> Records:
     covariates = {n: replace(c, values=c.values[sieve.kept]) for n, c in covariates.items()}
     cautions = [*_cautions(columns, sieve, table, zeros), *_likely_codes(covariates)]
     notes = [Problem(text, fatal=False) for text in cautions]
+    notes += _other_units(columns, landed)
+    if any(re.search(r"\b(moon|lag_mean)\b", name) for name in covariates):
+        notes += _months_as_days(columns)
     return Records(formula, table, covariates, sieve, effort is not None, landed, notes)
 
 
@@ -200,6 +208,27 @@ def _cautions(
     if absent := sorted(set(span) - set(table["year"].unique())):
         more = f" and {len(absent) - 20} more years" * (len(absent) > 20)
         yield f"No records, and so no index, for {', '.join(map(str, absent[:20]))}{more}."
+
+
+def _other_units(columns: Columns, landed: str | None) -> Iterator[Problem]:
+    """Columns that have a meaning under their own heading are not converted, so say if need be."""
+    for column in TABLES["records"].columns:
+        heading = columns.headings.get(column.name, column.name)
+        written = unit_in(heading, column) if column.unit else ""
+        if units.differ(written, column.unit):
+            totals = ", and the exported totals take it for kg" * (landed == column.name == "catch")
+            message = (
+                f"kept in {written!r}, not {column.unit}{totals}; to convert it, name it in "
+                f'the table\'s own columns = {{ {column.name} = "{heading}" }}'
+            )
+            yield about(columns.records, message, heading)
+
+
+def _months_as_days(columns: Columns) -> Iterator[Problem]:
+    """A spreadsheet turns Nov 2007 into 1 November."""
+    if "date" in columns and (columns["date"].dropna().dt.day == 1).all():
+        message = "every date is the first of a month, but the formula needs the day of fishing"
+        yield about(columns.records, message, columns.headings["date"])
 
 
 def _likely_codes(covariates: dict[str, Covariate]) -> Iterator[str]:

@@ -1,33 +1,43 @@
 """The settings and tables of catch-rate standardisation."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
+from pylobster.models.columns import FISHING_YEAR
 from pylobster.models.months import Month
 
 Expression = Annotated[str, Field(max_length=4000)]
 Role = Literal["year", "date", "month", "season", "catch", "effort", "vessel", "fisher"]
 Family = Literal["gamma", "lognormal"]
 
+_field = partial(Column, optional=True, blanks=True)
+
 TABLES = {
     "records": Schema(
         (
-            Column("date", "date", optional=True, blanks=True),
-            Column("year", "year", optional=True, blanks=True),
-            Column("vessel", "text", optional=True, blanks=True),
-            Column("fisher", "text", optional=True, blanks=True),
-            Column("catch", optional=True, blanks=True),
-            Column("effort", optional=True, blanks=True),
-            Column("cpue", optional=True, blanks=True),
+            _field("date", "date", meaning="day of fishing"),
+            _field("year", "year", meaning=FISHING_YEAR),
+            _field("vessel", "text", meaning="vessel, whose effects MCMC pools"),
+            _field("fisher", "text", meaning="fisher, for the filters on experience"),
+            _field("catch", unit="kg", other_units=True, meaning="the record's catch"),
+            _field("effort", unit="potlifts", other_units=True, meaning="the effort that took it"),
+            _field(
+                "cpue", unit="kg/potlift", other_units=True, meaning="by default, catch over effort"
+            ),
         ),
         keep_others=True,
         max_rows=10_000_000,
     ),
     "daily": Schema(
-        (Column("date", "date"),), key=("date",), optional=True, keep_others=True, max_rows=100_000
+        (Column("date", "date", meaning="day on which the other columns were measured"),),
+        key=("date",),
+        optional=True,
+        keep_others=True,
+        max_rows=100_000,
     ),
 }
 

@@ -8,12 +8,15 @@ from pydantic import Field
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.settings import Settings
+from pylobster.models import columns
 
 _COLUMNS = (
-    Column("year", "year"),
-    Column("catch", minimum=0, blanks=True),
-    Column("recruits", above=0, blanks=True),
-    Column("post_recruits", above=0),
+    Column("year", "year", meaning="year of the survey"),
+    columns.amount("catch", blanks=True, meaning="number caught before the next survey"),
+    columns.index(
+        "recruits", blanks=True, like="post_recruits", meaning="survey index of recruits"
+    ),
+    columns.index("post_recruits", meaning="survey index of older animals, in the same unit"),
 )
 TABLES = {"annual": Schema(_COLUMNS, key=("year",), max_rows=200)}
 

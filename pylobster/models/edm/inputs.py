@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
+from pylobster.models import columns
 from pylobster.models.months import MonthRun, Year
 
 MOST_YEARS = 200
@@ -32,22 +33,37 @@ class EdmSettings(Settings):
     pri_variance_ratio: float = Field(1.0, ge=1e-4, le=1e4)
 
 
-_YEAR, _MONTH = Column("year", "year"), Column("month", "month")
+_YEAR = Column("year", "calendar_year", meaning="calendar year of the month")
 
 TABLES = {
     "monthly": Schema(
-        (_YEAR, _MONTH, Column("catch", minimum=0), Column("cpue", blanks=True, above=0)),
+        (
+            _YEAR,
+            columns.MONTH,
+            columns.animals(
+                "catch", meaning="every animal killed, with discards and recreational catch"
+            ),
+            columns.index("cpue", blanks=True, meaning="catch rate in numbers"),
+        ),
         key=("year", "month"),
         max_rows=12 * MOST_YEARS,
     ),
     "pri": Schema(
-        (_YEAR, Column("pri", blanks=True, above=0)),
+        (
+            Column("year", "year", meaning="year in which the depletion period begins"),
+            columns.index("pri", blanks=True, meaning="index of the recruits that arrive after it"),
+        ),
         key=("year",),
         optional=True,
         max_rows=MOST_YEARS,
     ),
     "survey": Schema(
-        (_YEAR, _MONTH, Column("cpue", above=0), Column("cv", minimum=0, maximum=2)),
+        (
+            _YEAR,
+            columns.MONTH,
+            columns.index("cpue", meaning="the survey's catch rate"),
+            columns.log_error("cv", maximum=2, meaning="its coefficient of variation"),
+        ),
         key=("year", "month"),
         optional=True,
         max_rows=12 * MOST_YEARS,

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pylobster.inputs.schema import SEXES, Column, Schema, Sex
 from pylobster.inputs.settings import OneOrMore, Settings
+from pylobster.models import columns
 from pylobster.models.months import Month
 from pylobster.models.regions import Rules
 
@@ -89,24 +90,24 @@ class GrotagSettings(Settings):
 
 def _place(event: str) -> tuple[Column, ...]:
     return (
-        Column(f"{event}_region", "text", optional=True, blanks=True),
-        Column(f"{event}_block", "text", optional=True, blanks=True),
-        Column(f"{event}_depth", optional=True, blanks=True, minimum=0),
+        columns.label(f"{event}_region", blanks=True, meaning=f"region of {event}"),
+        columns.label(f"{event}_block", blanks=True, meaning=f"block of {event}, for the rules"),
+        columns.depth(f"{event}_depth", meaning=f"depth of {event}, for the rules"),
     )
 
 
 TAGS = Schema(
     (
-        Column("release_size", above=0),
-        Column("recapture_size", above=0),
-        Column("years_at_liberty", minimum=0, maximum=60),
-        Column("sex", "text", optional=True, blanks=True),
-        Column("tag", "text", optional=True),
-        Column("release_date", "date", optional=True),
-        Column("region", "text", optional=True, blanks=True),
+        *columns.TAG_SIZES,
+        columns.time_at_liberty(minimum=0, maximum=60),
+        columns.label("sex", blanks=True, meaning="male, female or unknown"),
+        columns.label("tag", meaning="the animal, if it may be recaptured more than once"),
+        Column("release_date", "date", optional=True, meaning="day of release"),
+        columns.label("region", blanks=True, meaning="region of both release and recapture"),
         *_place("release"),
         *_place("recapture"),
     ),
     keep_others=True,
     max_rows=500_000,
+    interval="years_at_liberty",
 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs import cells
-from pylobster.inputs.schema import SEXES, flag
+from pylobster.inputs.schema import SEXES, doubt, flag
 from pylobster.models.grotag.inputs import GrotagSettings
 from pylobster.models.regions import match_rules, unnameable
 
@@ -122,6 +122,10 @@ def _with_sex(table: pd.DataFrame) -> pd.DataFrame:
     unread = table["sex"].notna() & ~table["sex"].isin(list(known))
     if unread.any():
         raise InputError(flag(table, unread, "sex", "{sex!r} is not male, female or unknown"))
+    if set(known) == {"0", "1"}:
+        message = "the codes 0 and 1 are ambiguous, as 0 may be a sex or unknown; write the words"
+        if (problem := doubt(table, message, "sex", (table["sex"] == "0").idxmax())).fatal:
+            raise InputError(problem)
     return table.assign(sex=table["sex"].map(known))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import SEXES, flag, missing_years
+from pylobster.models.compositions import bin_problems, shares_within_sex
 from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name
 
@@ -20,7 +21,8 @@ _SIGNED = ("lnRbar", "ln_settlers", "settle", "ln_q")
 
 def check(model: "LenMod") -> Iterator[Problem]:
     """Each stage relies on those before it, so a fatal problem ends the checks."""
-    for stage in ((_sizes, _calendar), (_bins, _settings), (_growth, _spawners, _scale), (_fit,)):
+    later = (_growth, _samples, _spawners, _scale)
+    for stage in ((_sizes, _calendar), (_bins, _settings), later, (_fit,)):
         problems = [problem for part in stage for problem in part(model)]
         if any(problem.fatal for problem in problems):
             raise InputError(problems)
@@ -113,6 +115,20 @@ def _growth(model: "LenMod") -> Iterator[Problem]:
         yield _whole(table, "sex", f"there is no growth for {sex}s")
 
 
+def _samples(model: "LenMod") -> Iterator[Problem]:
+    lengths, sample = model.tables["lengths"], ["fishing_year", "month", "spawning"]
+    for sex, bins in model.biology.classes.groupby("sex"):
+        if bins["width"].round(3).nunique() == 1:
+            origin, width = bins[["size", "width"]].iloc[0]
+            rows = lengths[lengths["sex"] == sex]
+            yield from bin_problems(rows, sample, origin, width, edges_known=True)
+    yield from shares_within_sex(lengths, sample, "count")
+    totals = lengths.groupby(sample)["count"].sum()
+    if (lengths["count"] % 1).any() and any(np.allclose(totals, n, rtol=0.02) for n in (1, 100)):
+        message = "these are shares, but a sample's weight in the fit comes from its total count"
+        yield _whole(lengths, "count", message, fatal=False)
+
+
 def _spawners(model: "LenMod") -> Iterator[Problem]:
     biology, lengths, monthly = model.biology, model.tables["lengths"], model.monthly
     cells = biology.class_of(lengths["sex"], lengths["size"]), biology.step_of(lengths["month"])
@@ -130,6 +146,9 @@ def _scale(model: "LenMod") -> Iterator[Problem]:
     monthly, weight = model.monthly, model.biology.weight
     if not model.removals[:5].any():
         yield _whole(monthly, "catch", "there is no catch in the first five years; start later")
+    if monthly["recreational"].sum() > 10 * monthly["catch"].sum() > 0:
+        message = "over 10 times the commercial catch; are both in tonnes?"
+        yield _whole(monthly, "recreational", message, fatal=False)
     mean_weight = 1000 * monthly["catch"] / monthly["catch_n"]
     absurd = (mean_weight < weight.min() / 2) | (mean_weight > 2 * weight.max())
     message = "{catch:g} t over {catch_n:g} animals is outside the weights in the sizes table"

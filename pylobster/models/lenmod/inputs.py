@@ -1,11 +1,12 @@
 """LenMod's settings and tables."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
+from pylobster.models import columns
 from pylobster.models.months import Month, MonthRun, Year
 
 MOST_YEARS = 100
@@ -31,18 +32,47 @@ class LenModSettings(Settings):
     spawners_in_cpue: bool = False
 
 
-_YEAR, _MONTH, _SEX = Column("fishing_year", "year"), Column("month", "month"), Column("sex", "sex")
-_SIZE = Column("size", above=0)
+_YEAR = Column("fishing_year", "year", meaning="year in which the season opens")
+_MONTH, _SEX = columns.MONTH, columns.SEX
+_SIZE = columns.size("size", meaning="lower edge of the bin")
+_SPARSE: dict[str, Any] = {"optional": True, "blanks": True}
 
 TABLES = {
     "monthly": Schema(
         (
             _YEAR,
             _MONTH,
-            Column("catch", minimum=0, tonnes=True),
-            Column("recreational", optional=True, default=0.0, minimum=0, tonnes=True),
-            Column("dead_ratio", optional=True, default=0.0, minimum=0, maximum=1),
-            *(Column(name, optional=name != "cpue", blanks=True, above=0) for name in SERIES),
+            columns.tonnes("catch", meaning="commercial landings"),
+            columns.tonnes(
+                "recreational", optional=True, default=0.0, meaning="recreational catch"
+            ),
+            columns.share(
+                "dead_ratio", optional=True, default=0.0, meaning="dead discards over landings"
+            ),
+            columns.catch_rate(
+                "cpue", blanks=True, other_units=False, meaning="commercial catch rate"
+            ),
+            columns.catch_rate(
+                "survey_cpue",
+                other_units=False,
+                meaning="survey catch rate of landable animals",
+                **_SPARSE,
+            ),
+            columns.animals(
+                "catch_n",
+                minimum=None,
+                above=0,
+                stems=("catch",),
+                meaning="commercial landings in number",
+                **_SPARSE,
+            ),
+            Column(
+                "spawner_cpue",
+                above=0,
+                unit="animals/potlift",
+                meaning="spawners returned",
+                **_SPARSE,
+            ),
         ),
         key=("fishing_year", "month"),
         max_rows=12 * MOST_YEARS,
@@ -51,9 +81,9 @@ TABLES = {
         (
             _SEX,
             _SIZE,
-            Column("weight_kg", above=0, maximum=30),
-            Column("settlement", minimum=0, maximum=1),
-            Column("eggs", optional=True, blanks=True, minimum=0),
+            columns.body_weight(maximum=30, meaning="weight of one animal"),
+            columns.share("settlement", meaning="share of the sex's settlers that enter this bin"),
+            columns.amount("eggs", meaning="eggs of an average female, mature or not", **_SPARSE),
         ),
         key=("sex", "size"),
         max_rows=2 * MOST_BINS,
@@ -62,9 +92,9 @@ TABLES = {
         (
             _SEX,
             _MONTH,
-            Column("from_size", above=0),
-            Column("to_size", above=0),
-            Column("probability", minimum=0, maximum=1),
+            columns.size("from_size", meaning="lower edge of the bin before growth"),
+            columns.size("to_size", meaning="lower edge of the bin after it"),
+            columns.share("probability", meaning="chance of this move at the end of the month"),
         ),
         key=("sex", "month", "from_size", "to_size"),
         max_rows=24 * MOST_BINS**2,
@@ -75,13 +105,23 @@ TABLES = {
             _MONTH,
             _SEX,
             _SIZE,
-            Column("count", minimum=0),
-            Column("spawning", "integer", optional=True, default=0, minimum=0, maximum=1),
+            columns.animals("count", meaning="number measured, with undersized animals"),
+            Column(
+                "spawning",
+                "integer",
+                optional=True,
+                default=0,
+                minimum=0,
+                maximum=1,
+                meaning="1 for spawning females, which form a sample of their own",
+            ),
         ),
         key=("fishing_year", "month", "sex", "size", "spawning"),
+        tally="count",
+        bins_from="sizes",
     ),
     "spawning": Schema(
-        (_MONTH, _SIZE, Column("proportion", minimum=0, maximum=1)),
+        (_MONTH, _SIZE, columns.share("proportion", meaning="share of females that are spawning")),
         key=("month", "size"),
         optional=True,
         max_rows=12 * MOST_BINS,

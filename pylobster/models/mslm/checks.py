@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pylobster.errors import Problem, unknown
-from pylobster.inputs.schema import flag, missing_years
+from pylobster.inputs.schema import about, flag, missing_years
+from pylobster.models.compositions import bin_problems, shares_within_sex
 from pylobster.models.mslm.layout import region_names, regional
 from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.tag_returns import growth_cautions
 
 MAX_BINS = 200
 MAX_YEARS = 500
@@ -63,12 +65,16 @@ def _catch(catch: pd.DataFrame) -> Iterator[Problem]:
     present = table.groupby(["year", "season"])["region"].transform("nunique")
     message = "{year} {season} is not given for every region"
     yield from flag(catch, present < table["region"].nunique(), "region", message)
+    limited, other = (catch[name][catch[name] > 0].median() for name in ("sl_catch", "nsl_catch"))
+    if other > 10 * limited:
+        message = f"typically {other / limited:.0f} times sl_catch; are both in tonnes?"
+        yield about(catch, message, "nsl_catch")
 
 
 def _sizes(settings: MslmSettings, setting: Complaint) -> Iterator[Problem]:
     low, high = settings.size_range
     bins = (high - low) / settings.bin_width
-    if abs(bins - round(bins)) > 1e-9 or not 2 <= bins <= MAX_BINS:
+    if not 2 <= bins <= MAX_BINS or abs(bins - round(bins)) > 1e-9:
         message = f"size_range holds {bins:g} bins; it must hold a whole number, 2 to {MAX_BINS}"
         yield setting("bin_width", message)
     if not low <= settings.recruit_size <= high:
@@ -172,7 +178,11 @@ def _lengths(settings: MslmSettings, lengths: pd.DataFrame) -> Iterator[Problem]
         if column in table:
             differs = table[column] != table.groupby(group)[column].transform("first")
             message = f"differs from the first row with the same {', '.join(group[1:])}"
+            message += "; it weights the sample in the fit, and is not an animal's weight"
             yield from flag(lengths, differs, column, message)
+    yield from bin_problems(lengths, sample, low, settings.bin_width, edges_known=False)
+    if settings.weights.sex_ratio and np.any(lengths.get("sex_ratio_weight", 1)):
+        yield from shares_within_sex(lengths, sample, "frequency")
 
 
 def _tags(settings: MslmSettings, tags: pd.DataFrame) -> Iterator[Problem]:
@@ -188,6 +198,7 @@ def _tags(settings: MslmSettings, tags: pd.DataFrame) -> Iterator[Problem]:
         far = (tags[column] < low / 2) | (tags[column] > 2 * high)
         message = f"{{{column}:g}} is far outside the bins, {low:g} to {high:g}"
         yield from flag(tags, far, column, message)
+    yield from growth_cautions(tags)
     epochs = len(settings.growth_changes) + 1
     if "growth_epoch" in tags and epochs > 1:
         message = f"{{growth_epoch}} is beyond the {epochs} growth epochs"

@@ -1,21 +1,29 @@
 """The columns of MSLM's tables."""
 
 from pylobster.inputs.schema import Column, Schema
+from pylobster.models import columns
 
-_REGION = Column("region", "text", optional=True)
-_YEAR = Column("year", "year", aliases=("fishing_year",))
-_WHEN = (_REGION, _YEAR, Column("season", "season", optional=True, default="annual"))
+_REGION = columns.label("region", meaning="region, if there are several")
+_YEAR = Column("year", "year", aliases=("fishing_year",), meaning=columns.FISHING_YEAR)
+_SEASON = Column("season", "season", optional=True, default="annual", meaning="AW, SS or annual")
+_WHEN = (_REGION, _YEAR, _SEASON)
 _STEP = ("year", "season", "region")
 
 TABLES = {
     "catch": Schema(
         (
             *_WHEN,
-            Column("sl_catch", minimum=0, tonnes=True, aliases=("catch",)),
-            Column("nsl_catch", minimum=0, tonnes=True, optional=True, default=0.0),
-            Column("male_limit", minimum=0),
-            Column("female_limit", minimum=0),
-            Column("handling_mortality", minimum=0, maximum=1, optional=True),
+            columns.tonnes(
+                "sl_catch", aliases=("catch",), meaning="catch that respects the size limits"
+            ),
+            columns.tonnes(
+                "nsl_catch", optional=True, default=0.0, meaning="catch that ignores them"
+            ),
+            columns.size("male_limit", above=None, minimum=0, meaning="legal size of males"),
+            columns.size("female_limit", above=None, minimum=0, meaning="legal size of females"),
+            columns.share(
+                "handling_mortality", optional=True, meaning="share of returned animals that die"
+            ),
         ),
         key=_STEP,
         max_rows=10_000,
@@ -23,51 +31,101 @@ TABLES = {
     "cpue": Schema(
         (
             *_WHEN,
-            Column("series", "text", optional=True),
-            Column("cpue", above=0),
-            Column("se", minimum=0, aliases=("cpue_se",)),
-            Column("process_error", minimum=0, optional=True),
+            columns.label("series", meaning="each series has its own catchability"),
+            columns.catch_rate("cpue", meaning="standardised catch rate"),
+            columns.log_error("se", aliases=("cpue_se",), meaning="standard error of ln cpue"),
+            columns.log_error("process_error", optional=True, meaning="further error in ln cpue"),
         ),
         key=(*_STEP, "series"),
         optional=True,
+        series=("region", "series"),
     ),
-    "catch_rate": Schema((*_WHEN, Column("catch_rate", above=0)), key=_STEP, optional=True),
-    "pri": Schema((*_WHEN, Column("pri", above=0)), key=_STEP, optional=True),
+    "catch_rate": Schema(
+        (
+            *_WHEN,
+            columns.index("catch_rate", meaning="an early, coarser index of the same biomass"),
+        ),
+        key=_STEP,
+        optional=True,
+        series=("region",),
+    ),
+    "pri": Schema(
+        (*_WHEN, columns.index("pri", meaning="index of undersized animals")),
+        key=_STEP,
+        optional=True,
+        series=("region",),
+    ),
     "puerulus": Schema(
-        (_REGION, _YEAR, Column("puerulus", above=0), Column("se", above=0)),
+        (
+            _REGION,
+            _YEAR,
+            columns.index("puerulus", meaning="index of settlement"),
+            columns.log_error(
+                "se", minimum=None, above=0, meaning="standard error of its logarithm"
+            ),
+        ),
         key=("year", "region"),
         optional=True,
+        series=("region",),
     ),
     "lengths": Schema(
         (
             *_WHEN,
-            Column("source", "text", optional=True, default="all"),
-            Column("sex", "sex_class"),
-            Column("size", above=0),
-            Column("frequency", minimum=0, aliases=("count",)),
-            Column("weight", minimum=0),
-            Column("sex_ratio_weight", minimum=0, optional=True),
+            columns.label("source", default="all", meaning="tells apart the samples of one step"),
+            Column("sex", "sex_class", meaning="male, immature (female) or mature (female)"),
+            columns.size(
+                "size", meaning="a size within the bin; one on an edge joins the bin above"
+            ),
+            Column(
+                "frequency",
+                minimum=0,
+                aliases=("count",),
+                unit="animals or share",
+                meaning="number, or share of the whole sample",
+            ),
+            Column(
+                "weight",
+                minimum=0,
+                unit="animals or share",
+                meaning="relative weight of the sample and class in the fit",
+            ),
+            Column(
+                "sex_ratio_weight",
+                minimum=0,
+                optional=True,
+                unit="animals or share",
+                meaning="relative weight of the sample's sex ratio",
+            ),
         ),
         key=(*_STEP, "source", "sex", "size"),
         optional=True,
         max_rows=2_000_000,
+        tally="frequency",
+        midpoints=True,
+        sample_defaults={"weight": 1.0},
     ),
     "tags": Schema(
         (
             _REGION,
-            Column("sex", "sex"),
-            Column("release_size", above=0),
-            Column("recapture_size", above=0),
-            Column("years_at_liberty", maximum=50),
-            Column("growth_epoch", "integer", minimum=1, optional=True),
-            Column("release_year", "year", optional=True),
-            Column("recapture_year", "year", optional=True),
+            columns.SEX,
+            *columns.TAG_SIZES,
+            columns.time_at_liberty(maximum=50),
+            Column(
+                "growth_epoch",
+                "integer",
+                minimum=1,
+                optional=True,
+                meaning="which growth applies, from 1",
+            ),
+            Column("release_year", "year", optional=True, meaning="year of release"),
+            Column("recapture_year", "year", optional=True, meaning="year of recapture"),
         ),
         optional=True,
         max_rows=500_000,
+        interval="years_at_liberty",
     ),
     "temperature": Schema(
-        (_REGION, _YEAR, Column("temperature", minimum=-5, maximum=40, aliases=("sst",))),
+        (_REGION, _YEAR, columns.temperature("temperature", minimum=-5, aliases=("sst",))),
         key=("year", "region"),
         optional=True,
     ),

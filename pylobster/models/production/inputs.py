@@ -9,8 +9,9 @@ import pandas as pd
 from pydantic import Field, PlainSerializer, WrapValidator
 
 from pylobster.errors import Problem, unknown
-from pylobster.inputs.schema import Column, Schema, check_values, flag, missing_years
+from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.settings import Settings
+from pylobster.models import columns
 from pylobster.models.production.stock import Period, Stock, span
 
 MAX_LAG = 20
@@ -52,15 +53,18 @@ _PER_STOCK = ("ln_q", "ln_q_se", "q_year", "q_increase", "lag", "sst_mean")
 
 ANNUAL = Schema(
     (
-        Column("stock", "text", optional=True),
-        Column("year", "year"),
-        Column("catch", blanks=True, minimum=0),
-        Column("cpue", blanks=True, above=0),
-        Column("cpue_se", optional=True, blanks=True, minimum=0, maximum=2),
-        Column("sst", optional=True, blanks=True, minimum=-15, maximum=40),
+        columns.label("stock", meaning="stock, if there are several"),
+        Column("year", "year", meaning=columns.FISHING_YEAR),
+        columns.tonnes("catch", blanks=True, usual=(0, 200_000), meaning="all removals"),
+        columns.index("cpue", blanks=True, meaning="standardised catch rate, in the unit of ln_q"),
+        columns.log_error(
+            "cpue_se", optional=True, blanks=True, maximum=2, meaning="standard error of ln cpue"
+        ),
+        columns.temperature("sst", optional=True, blanks=True, minimum=-15),
     ),
     key=("stock", "year"),
     max_rows=MAX_STOCKS * MAX_YEARS,
+    series=("stock",),
 )
 
 
@@ -82,7 +86,6 @@ def table_problems(annual: pd.DataFrame, settings: ProductionSettings) -> Iterat
             message = f"{name!r}: a stock's name takes letters, digits, spaces and . + & - only"
             yield Problem(message, source, int(rows.index[0]), "stock")
         yield from missing_years(rows, of=name)
-        yield from check_values(rows, Schema((Column("catch", tonnes=True),)))
         fished = _within(rows, rows[["catch", "cpue"]].notna().any(axis="columns"))
         needed = ["catch", "cpue"]
         if "cpue_se" in rows and fished["cpue_se"].notna().any():

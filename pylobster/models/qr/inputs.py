@@ -1,11 +1,13 @@
 """qR's settings and tables."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import OneOrMore, Settings, Years
+from pylobster.models import columns
 from pylobster.models.regions import Label, Rules
 
 MOST_REGIONS = 20
@@ -36,28 +38,35 @@ class QrSettings(Settings):
     survey: SurveySettings = SurveySettings()
 
 
-_REGION = Column("region", "text", optional=True)
-_AGE = Column("age", "integer", minimum=1, maximum=MOST_AGES)
-_WEIGHT = Column("weight_kg", above=0)
-_CATCH, _EFFORT = Column("catch_kg", minimum=0), Column("effort", minimum=0)
-_SAMPLE = (Column("date", "date"), Column("period", "text", optional=True), _REGION)
+_REGION = columns.label("region", meaning="region, if there are several")
+_YEAR = Column("year", "year", meaning=columns.FISHING_YEAR)
+_AGE = Column(
+    "age", "integer", minimum=1, maximum=MOST_AGES, meaning="1 in the first year at legal size"
+)
+_WEIGHT = columns.body_weight(meaning="mean weight at this age")
+_CATCH = Column("catch_kg", minimum=0, unit="kg", stems=("catch",), meaning="catch in weight")
+_NUMBER = columns.animals("catch_n", stems=("catch",), meaning="catch in number")
+_EFFORT = columns.potlifts("effort", meaning="fishing effort")
+_DATE = Column("date", "date", meaning="day of fishing")
+_SAMPLE = (_DATE, columns.label("period", meaning="name of the survey period"), _REGION)
 
 TABLES = {
     "annual": Schema(
-        (_REGION, Column("year", "year"), _CATCH, Column("catch_n", minimum=0), _EFFORT),
+        (_REGION, _YEAR, _CATCH, _NUMBER, _EFFORT),
         key=("year", "region"),
         optional=True,
         max_rows=MOST_REGIONS * MOST_YEARS,
+        series=("region",),
     ),
     "records": Schema(
         (
-            Column("date", "date", optional=True),
-            Column("year", "year", optional=True),
+            replace(_DATE, optional=True),
+            replace(_YEAR, optional=True),
             _REGION,
-            Column("block", "text", optional=True, blanks=True),
-            Column("depth", optional=True, blanks=True, minimum=0),
+            columns.label("block", blanks=True, meaning="statistical block, for the rules"),
+            columns.depth("depth", meaning="depth fished, for the rules"),
             _CATCH,
-            Column("catch_n", minimum=0, blanks=True),
+            replace(_NUMBER, blanks=True),
             _EFFORT,
         ),
         optional=True,
@@ -65,12 +74,17 @@ TABLES = {
     ),
     "weights": Schema((_REGION, _AGE, _WEIGHT), key=("age", "region"), max_rows=100_000),
     "weight_draws": Schema(
-        (Column("draw", "integer"), _REGION, _AGE, _WEIGHT),
+        (Column("draw", "integer", meaning="number of the draw"), _REGION, _AGE, _WEIGHT),
         key=("draw", "region", "age"),
         optional=True,
     ),
     "eggs": Schema(
-        (_REGION, _AGE, Column("maturity", minimum=0, maximum=1), Column("fecundity", minimum=0)),
+        (
+            _REGION,
+            _AGE,
+            columns.share("maturity", meaning="share of females that are mature"),
+            columns.amount("fecundity", meaning="eggs of a mature female"),
+        ),
         key=("age", "region"),
         optional=True,
         max_rows=100_000,
@@ -78,27 +92,37 @@ TABLES = {
     "survey": Schema(
         (
             *_SAMPLE,
-            Column("effort", above=0),
+            replace(_EFFORT, minimum=None, above=0),
             _CATCH,
-            Column("catch_n", minimum=0),
-            Column("undersized", optional=True, blanks=True, minimum=0),
-            Column("dead", optional=True, blanks=True, minimum=0),
-            Column("observed_effort", optional=True, minimum=0),
+            _NUMBER,
+            columns.animals(
+                "undersized", optional=True, blanks=True, meaning="undersized lobsters"
+            ),
+            columns.animals("dead", optional=True, blanks=True, meaning="dead lobsters"),
+            columns.potlifts(
+                "observed_effort", optional=True, meaning="effort whose by-catch was counted"
+            ),
         ),
         optional=True,
     ),
     "survey_lengths": Schema(
         (
             *_SAMPLE,
-            Column("sex", "sex", blanks=True),
-            Column("size", above=0, maximum=1000),
-            Column("egg_bearing", "text", optional=True, blanks=True),
-            Column("count", optional=True, default=1, minimum=0),
+            replace(columns.SEX, blanks=True),
+            columns.size("size", maximum=1000, meaning="size measured"),
+            columns.label("egg_bearing", blanks=True, meaning="yes or no"),
+            columns.animals("count", optional=True, default=1, meaning="number of lobsters alike"),
         ),
         optional=True,
         max_rows=5_000_000,
+        tally="count",
     ),
     "survey_bycatch": Schema(
-        (*_SAMPLE, Column("species", "text"), Column("count", minimum=0)), optional=True
+        (
+            *_SAMPLE,
+            Column("species", "text", meaning="name of the species"),
+            columns.animals("count", meaning="number caught"),
+        ),
+        optional=True,
     ),
 }

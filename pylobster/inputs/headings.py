@@ -1,0 +1,147 @@
+"""Which of a file's headings is which column, and what each says of its unit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylobster.inputs import units
+from pylobster.inputs.cells import fold
+from pylobster.inputs.schema import Column, Schema
+from pylobster.inputs.sources import Described
+
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_LAST_BRACKET = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+_BREAK = re.compile(r"[\s_,.:;/-]+|(?<=[a-z])(?=[A-Z])")
+_LONGEST = 200  # characters in a heading that may hold a unit
+_STATED, _NAMED, _GUESSED = range(3)
+
+
+@dataclass(frozen=True)
+class Match:
+    """A heading's column, and the text in it that may be a unit. A lower `rank` is surer."""
+
+    column: Column
+    unit: str = ""
+    rank: int = _NAMED
+
+
+class Headings:
+    """The headings under which a table's columns are looked for."""
+
+    def __init__(self, schema: Schema, described: Described) -> None:
+        self.schema = schema
+        self.columns = {column.name: column for column in (*schema.columns, *schema.stand_ins)}
+        self.stated = {
+            heading: self.columns.get(name) or Column(name, "inferred", blanks=True)
+            for name, heading in described.columns.items()
+        }
+        free = [c for c in self.columns.values() if c.name not in described.columns]
+        self.named = {_key(name): column for column in free for name in column.spellings}
+        # A formula may use any other column by its heading, so that must not be renamed.
+        self.guessed = [c for c in free if c.unit and not (schema.keep_others and c.optional)]
+
+    def count(self, row: Sequence[str]) -> int:
+        """How many columns a row of cells would name, were it the header."""
+        return len({found.column for cell in row if (found := self.match(cell))})
+
+    def assign(self, header: Sequence[str]) -> list[Match | None]:
+        """Each heading's match, unless another heading is more surely the same column."""
+        found = [self.match(heading) for heading in header]
+        best: dict[Column, int] = {}
+        for match in filter(None, found):
+            best[match.column] = min(match.rank, best.get(match.column, _GUESSED))
+        return [match if match and match.rank == best[match.column] else None for match in found]
+
+    def match(self, heading: str) -> Match | None:
+        bracket = _LAST_BRACKET.search(heading[-_LONGEST:])
+        whole, bare = _key(heading), _key(heading.removesuffix(bracket[0]) if bracket else heading)
+        for at, name in enumerate((whole, bare)):
+            for wanted, column in self.stated.items():
+                if name and name == _key(wanted):
+                    exactly = wanted.split() == heading.split()
+                    return Match(column, unit_in(heading, column), _STATED - exactly + at)
+        if whole in self.named:
+            return Match(self.named[whole])
+        if bracket and bare in self.named:
+            return Match(self.named[bare], bracket[1])
+        for name, unit in _splits(heading):
+            for column in self.guessed:
+                if _key(name) in map(_key, (*column.spellings, *column.stems)) and _suits(
+                    unit, column
+                ):
+                    return Match(column, unit, _GUESSED)
+        return None
+
+
+def unit_in(heading: str, column: Column) -> str:
+    """The part of any heading that gives a unit for `column`: `Landings (kg)`, `wt_kg`, `Days`."""
+    if brackets := " ".join(_BRACKETS.findall(heading[:_LONGEST])):
+        return brackets
+    parts = [heading] * (len(heading) > 1) + [unit for _, unit in _splits(heading)]
+    if suited := [part for part in parts if _suits(part, column)]:
+        return max(suited, key=len)
+    amounts = ("kg", "t", "animals") if column.unit in ("kg", "t", "animals") else ()
+    others = [Column("", unit=unit) for unit in amounts]
+    return next((part for part in parts for other in others if _suits(part, other)), "")
+
+
+def in_model_unit(
+    values: np.ndarray, column: Column, written: str, stated: str = ""
+) -> tuple[np.ndarray, str]:
+    """The values in the column's unit, and any note on it. ValueError if they cannot be.
+
+    `written` is from the heading, and `stated` from the assessment file.
+    """
+    if units.differ(written, stated):
+        raise ValueError(f"the heading says {written!r}, but the assessment says {stated!r}")
+    text = (stated or written).strip()
+    wanted = units.declared(column.unit)
+    tolerant = column.unit == units.ANY or column.other_units
+    kept = f"kept in {text!r}, which is taken to be the unit of the settings and results too"
+    advice = f"the model needs {column.unit}. If the heading misleads, state units.{column.name}"
+    try:
+        given = units.parse(text)
+    except ValueError as error:
+        if tolerant and not re.search(r"\b(log|ln)", text.lower()):
+            return values, kept
+        raise ValueError(f"{text!r} {error}; {advice} for this table") from None
+    if given is None:
+        return values, ""
+    if given.logarithm and not any(unit.logarithm for unit in wanted):
+        raise ValueError(f"{text!r}: give the values themselves, not on a scale of logarithms")
+    if given == units.Unit(logarithm=True):
+        return values, ""
+    for name, unit in zip(column.unit.split(" or "), wanted, strict=False):
+        if given.is_like(unit):
+            if given.equals(unit):
+                return values, ""
+            note = f"converted from {text!r} to {name}, the unit of the settings and results"
+            return units.convert(values, given, unit), note
+    if tolerant:
+        return values, kept
+    raise ValueError(f"{text!r} cannot be converted to {column.unit}, which the model needs")
+
+
+def _key(name: str) -> str:
+    return fold(units.spell_symbols(name))
+
+
+def _splits(heading: str) -> Iterator[tuple[str, str]]:
+    """Each way to part a heading into a name and what may be a unit, before it or after."""
+    if len(heading) > _LONGEST:
+        return
+    text = re.sub(r"[(\[{}\])]", " ", units.spell_symbols(heading)).strip()
+    for gap in _BREAK.finditer(text):
+        before, after = text[: gap.start()], text[gap.end() :]
+        yield before, after.replace("_", " ")
+        if len(before) > 1:
+            yield after, before.replace("_", " ")
+
+
+def _suits(text: str, column: Column) -> bool:
+    """Whether `text` is a unit that the column could be in."""
+    if not column.unit or not (given := units.known(text)) or given.logarithm:
+        return False
+    return column.unit == units.ANY or any(map(given.is_like, units.declared(column.unit)))

@@ -1,0 +1,225 @@
+"""Cells that can each be read, but may not mean what they seem to."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import Problem, listed_rows
+from pylobster.inputs.schema import Column, Schema, about, doubt
+from pylobster.inputs.texts import Texts
+
+_TOTAL = re.compile(r"(?i)\W*((\w+[ -]){0,2}(sub[ -]?)?totals?( \S+){0,3}|sums?|gesamt|summe)\W*")
+_SUMMARY = re.compile(r"(?i)\W*(all( \w+)?|overall|combined|both|mean|average|avg|median)\W*")
+_CODE = re.compile(r"-1|-?(9+|8{3,}|7{4,})(\.9+)?")
+_FEW_VALUES = 5  # a column with fewer distinct values than this shows no range
+_CHANCE = 1e-6  # a pattern of repeats that is less likely than this is reported
+
+
+def totals_rows(
+    table: pd.DataFrame, texts: Sequence[tuple[Texts, bool]], amounts: Sequence[str]
+) -> Iterator[Problem]:
+    """Rows that sum up the others, by their label or by their values.
+
+    `texts` is every column of the file, and whether the model takes it as labels.
+    """
+    values = table[list(amounts)].astype(float).fillna(0).clip(0, 1e100).to_numpy()
+
+    def sums(rows: np.ndarray) -> int:
+        """In how many columns these rows add up to the rest, once or (with subtotals) twice."""
+        part, rest = values[rows].sum(axis=0), values[~rows].sum(axis=0)
+        times = (1, 2) if rows.sum() > 2 else (1,)
+        equal = np.any([abs(part - n * rest) <= 1e-3 * rest for n in times], axis=0)
+        return int((equal & ((values[~rows] > 0).sum(axis=0) >= 3)).sum())
+
+    advice = "it would be fitted as data, so remove it"
+    found = np.zeros(len(table), dtype=bool)
+    for at, (text, labels) in enumerate(texts):
+        for pattern in (_TOTAL, _SUMMARY):
+            rows = text.where(pattern)
+            if not rows.any() or rows.all() or (rows & found).any():
+                continue
+            footer = not labels and not rows[:-3].any() and (pattern is _TOTAL or at == 0)
+            sure = bool(sums(rows)) or footer
+            if sure or pattern is _TOTAL:
+                found |= rows
+                for row, code in zip(table.index[rows], text.codes[rows][:1000], strict=False):
+                    label = text.distinct[code]
+                    if sure:
+                        yield doubt(table, f"{label!r} sums up other rows; {advice}", row=row)
+                    else:
+                        yield about(table, f"if {label!r} sums up other rows, {advice}", row=row)
+    for at in dict.fromkeys(values.argmax(axis=0)) if not found.any() else ():
+        count, row = sums(np.arange(len(table)) == at), table.index[at]
+        if count > 1:
+            yield doubt(table, f"its values are the totals of the other rows; {advice}", row=row)
+        elif count and (at == len(table) - 1 or len(table) > 10):
+            message = f"a value is the total of its column; if this is a row of totals, {advice}"
+            yield about(table, message, row=row)
+
+
+def join_labels(table: pd.DataFrame, names: Sequence[str]) -> Iterator[Problem]:
+    """Give labels that differ only in case, spacing or punctuation their commonest spelling.
+
+    The columns `names` share their labels. Those of a saved run are only noted.
+    """
+    counts = pd.concat([table[name] for name in names]).value_counts(sort=False)
+    spellings: dict[str, list[str]] = {}
+    for label in counts.sort_values(ascending=False, kind="stable").index:
+        spellings.setdefault(_label_key(label), []).append(label)
+    usual = {other: first for first, *others in spellings.values() for other in others}
+    for name in names if usual else ():
+        odd = table[name][table[name].isin(list(usual))]
+        if len(odd):
+            pairs = [f"{label!r} as {usual[label]!r}" for label in odd.unique()]
+            listed = ", ".join(pairs[:5]) + f" and {len(pairs) - 5:,} more" * (len(pairs) > 5)
+            done = "were kept apart; a new fit would read"
+            if not table.attrs.get("accepted"):
+                table.loc[odd.index, name] = odd.map(usual)
+                done = "are joined, reading"
+            message = f"labels that differ only in case or punctuation {done} {listed}"
+            yield about(table, message, name, odd.index[0])
+
+
+def _label_key(label: str) -> str:
+    """Signs, and marks between digits, matter: A+ is not A-, and 1.1 is not 11."""
+    text = unicodedata.normalize("NFKD", label).casefold()
+    text = re.sub("[\u0300-\u036f\u200b-\u200d'\u2018\u2019]", "", text)
+    text = re.sub("[\u2010-\u2015]", "-", text)
+    text = re.sub(r"(?<=\d)(?:[ _-]+)(?=\d)", "~", text)
+    return re.sub(r"[\s_]+|(?<!\d)[.,/]|[.,/](?!\d)|(?<=.)-(?=.)", "", text) or label
+
+
+def duplicated_records(table: pd.DataFrame) -> Iterator[Problem]:
+    """A note if rows repeat in a way that chance does not explain."""
+    hashes = pd.util.hash_pandas_object(table, index=False)
+    codes = pd.factorize(hashes)[0]
+    counts = np.bincount(codes)
+    if len(counts) < 4 or counts.max() == 1:
+        return
+    chance = _pairs_by_chance(table) / len(counts)  # that a row has a twin
+    repeated = counts > 1
+    suspect = np.full(len(counts), np.gcd.reduce(counts) > 1 and len(counts) >= 12)
+    if repeated.all() and chance < 0.25:
+        suspect[:] = True
+    elif repeated.sum() >= max(10, len(counts) / 10) and repeated.mean() > 1000 * chance:
+        suspect |= repeated
+    # Records that were pasted twice first appear one after another, each an even number of times.
+    for marked, least in ((repeated, chance), (counts % 2 == 0, min(chance, 0.5))):
+        edges = np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
+        if len(edges) and not suspect.any():
+            start, end = edges[np.diff(edges).argmax()]
+            rest = np.r_[marked[:start], marked[end:]]
+            rate = min(1.0, max((rest.sum() + 1) / (len(rest) + 2), least))
+            suspect[start:end] = len(counts) * rate ** (end - start) < _CHANCE
+    copies = table.index[suspect[codes] & hashes.duplicated().to_numpy()]
+    if len(copies):
+        message = (
+            f"{len(copies):,} of {len(table):,} rows exactly repeat earlier ones, and are all "
+            f"used; were records pasted twice? See {listed_rows(copies)}"
+        )
+        yield about(table, message, row=copies[0])
+
+
+def _pairs_by_chance(table: pd.DataFrame) -> float:
+    """The expected number of identical pairs of rows, were the columns independent."""
+    shares = (table[name].value_counts(normalize=True, dropna=False) for name in table)
+    return float(np.prod([(share**2).sum() for share in shares]) * len(table) ** 2 / 2)
+
+
+def gaps(table: pd.DataFrame, name: str, times: pd.Series) -> Iterator[Problem]:
+    """A note for each gap in periods, whole numbers or dates, that are otherwise evenly spaced."""
+    times = times.dropna().drop_duplicates().sort_values()
+    dated = times.dtype.kind == "M"
+    steps = times.diff().iloc[1:] / (pd.Timedelta(days=1) if dated else 1)
+    if steps.empty:
+        return
+    for at in np.flatnonzero(steps > 1.5 * steps.mode().min()):
+        before, after = (f"{t:%Y-%m-%d}" if dated else f"{t:g}" for t in times.iloc[at : at + 2])
+        message = (
+            f"no rows between {before} and {after}, so nothing is taken to be caught then; "
+            "if that is so, rows of zeros will say it"
+        )
+        yield about(table, message, name, steps.index[at])
+
+
+def odd_values(
+    table: pd.DataFrame, schema: Schema, columns: Mapping[str, Column]
+) -> Iterator[Problem]:
+    """Notes of missing-value codes, and of values that seem to be in another unit."""
+    for name, column in columns.items():
+        values = table[name].dropna()
+        if values.dtype.kind == "M":
+            codes = values[~values.dt.year.between(1905, 2200)].dt.strftime("%Y-%m-%d")
+        elif values.dtype.kind in "if" and column.kind != "month":
+            codes = values[values.isin(_codes(values, column))].map("{:.10g}".format)
+        else:
+            continue
+        if len(codes):
+            message = (
+                f"{codes.iloc[0]} looks like a code for a missing value, but is used as it is "
+                f"({listed_rows(codes.index)}); leave it blank, or list it in the table's `missing`"
+            )
+            yield about(table, message, name, codes.index[0])
+        elif column.unit:
+            yield from _scale(table, column, values[values > 0], schema.series)
+
+
+def _codes(values: pd.Series, column: Column) -> list[float]:
+    """Values such as -999 that lie far outside the range of the rest."""
+    distinct = np.unique(values)
+    if not len(distinct):
+        return []
+    signed = column.minimum is None or column.minimum < 0
+    # Where nothing may be negative, a negative value has been refused and zero is a real amount.
+    signed &= column.above is None
+    ends = {*distinct[:3], *distinct[-3:]}
+    likely = [v for v in ends if _CODE.fullmatch(f"{v:.10g}") and v != 9 and (signed or v > 0)]
+    likely += [0] * bool(column.unit == "degC" and 0 in ends)
+    rest = np.setdiff1d(distinct, likely)
+    if not len(rest):
+        return [code for code in likely if code <= -99]
+    low, high = float(rest[0]), float(rest[-1])
+    span = high - low if len(rest) >= _FEW_VALUES else 10 * max(abs(low), abs(high), 1)
+    return [
+        code
+        for code in likely
+        if code > high + span
+        or (code <= 0 and code < low - span)
+        or (code < 0 <= low and (code <= -99 or (len(rest) >= _FEW_VALUES and low > 0)))
+    ]
+
+
+def _scale(
+    table: pd.DataFrame, column: Column, values: pd.Series, series: Sequence[str]
+) -> Iterator[Problem]:
+    """`values` are the column's positive ones."""
+    if column.usual and len(values):
+        (low, high), middle = column.usual, values.quantile(0.5, "lower")
+        if not low <= middle <= high:
+            message = (
+                f"{middle:g} is typical of this column, which is unusually "
+                f"{'small' if middle < low else 'large'} for {column.unit}; if the values are in "
+                "another unit, put it in the heading, in brackets"
+            )
+            yield about(table, message, column.name, (values == middle).idxmax())
+            return
+    if "share" in column.unit or column.unit == "CV":  # these may be as small as they like
+        return
+    keys = [table[name][values.index] for name in series if name in table]
+    for _, part in values.groupby(keys) if keys else [(None, values)]:
+        ordered = np.sort(part.to_numpy())
+        for gap in np.flatnonzero(ordered[1:] / 50 > ordered[:-1])[::-1]:
+            above = gap + 1 >= max(3, len(ordered) / 5)
+            # A few very small catches are ordinary; a very small index or size is not.
+            if above or (column.above == 0 and len(ordered) - gap > 3):
+                odd = part[(part > ordered[gap]) == above]
+                side, edge = ("above", ordered[gap]) if above else ("below", ordered[gap + 1])
+                message = (
+                    f"{odd.iloc[0]:g} is over 50 times {side} the other values, which reach "
+                    f"{edge:g}; check the unit in {listed_rows(odd.index)}"
+                )
+                yield about(table, message, column.name, odd.index[0])
+                break

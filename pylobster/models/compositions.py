@@ -1,0 +1,85 @@
+"""Checks of length samples that the length-based models share."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pylobster.errors import Problem
+from pylobster.inputs.schema import about, doubt
+
+_FEWEST_STEPS = 4  # equal steps between sizes, to show that they are bins
+_MEASURED = 1.0  # mm; sizes this close are measurements, and not the labels of bins
+
+
+def bin_problems(
+    lengths: pd.DataFrame, sample: Sequence[str], origin: float, width: float, edges_known: bool
+) -> Iterator[Problem]:
+    """Samples whose own bins do not nest in the model's, which are `width` apart from `origin`.
+
+    Unless `edges_known`, a size on an edge may be meant as the top of the bin below.
+    """
+    seen = set()
+    for _, sizes in lengths.groupby([name for name in sample if name in lengths])["size"]:
+        step = _spacing(sizes.to_numpy())
+        if not step or step < width / 10:
+            continue
+        offset = round((sizes.iloc[0] - origin) / step, 3) % 1
+        if (step, offset) in seen:
+            continue
+        seen.add((step, offset))
+        row, parts = sizes.index[0], round(width / step, 3)
+        model = f"the model's {width:g} mm bins from {origin:g}"
+        if parts % 1:
+            message = (
+                f"sizes {step:g} mm apart do not nest in {model}, so some of those would get too "
+                f"few animals or none; make the bins a multiple of {step:g} mm, or bin afresh"
+            )
+            yield (doubt if parts < 4 else about)(lengths, message, "size", row)
+        elif step > _MEASURED and offset not in (0, 0.5):
+            message = (
+                f"sizes {step:g} mm apart, such as {sizes.iloc[0]:g}, are neither the lower edges "
+                f"nor the midpoints of bins that nest in {model}; each joins the bin it is in"
+            )
+            yield about(lengths, message, "size", row)
+        elif step > _MEASURED and offset == 0 and not edges_known:
+            edge = sizes.iloc[0]
+            message = (
+                f"sizes are taken as lower edges, so {edge:g} is {edge:g} to {edge + step:g} mm "
+                "and a size on an edge joins the bin above; if they are upper edges or midpoints, "
+                "give midpoints that nest in the model's bins"
+            )
+            yield about(lengths, message, "size", row)
+
+
+def _spacing(sizes: np.ndarray) -> float:
+    """The width of the bins that these sizes label; 0 if they show none."""
+    steps = np.diff(np.unique(np.round(np.minimum(sizes, 1e6) * 1e4).astype(np.int64)))
+    if not len(steps) or (steps % steps.min()).any():
+        return 0.0
+    regular = (steps == steps.min()).sum()
+    return float(steps.min() / 1e4) if regular >= max(_FEWEST_STEPS, 0.6 * len(steps)) else 0.0
+
+
+def shares_within_sex(
+    lengths: pd.DataFrame, sample: Sequence[str], tally: str
+) -> Iterator[Problem]:
+    """A note for each sample in which every sex sums to 1, or to 100."""
+    keys = [name for name in sample if name in lengths]
+    rows = lengths.assign(row=lengths.index, partial=lengths[tally] % 1 > 0)
+    sexes = rows.groupby([*keys, "sex"]).agg(
+        total=(tally, "sum"), row=("row", "min"), partial=("partial", "any")
+    )
+    sexes = sexes[sexes["total"] > 0]
+    for whole in (1, 100):
+        # One animal of each sex is a count, and counts near 100 are common.
+        alike = (sexes["total"] / whole - 1).abs() <= np.where(sexes["partial"], 0.02, 0)
+        samples = sexes.assign(alike=alike).groupby(keys)
+        found = samples["alike"].all() & (samples.size() > 1)
+        found &= samples["partial"].any() | (whole == 100)
+        message = (
+            f"each sex sums to {whole} in this sample, so the sexes are fitted as equally common; "
+            "give counts, or shares of the whole sample"
+        )
+        for row in samples["row"].min()[found].sort_values():
+            yield about(lengths, message, tally, row)

@@ -1,0 +1,25 @@
+"""Checks of tag returns that the models of growth share."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pylobster.errors import Problem
+from pylobster.inputs.schema import about
+
+
+def growth_cautions(tags: pd.DataFrame) -> Iterator[Problem]:
+    """Notes of sizes that seem to be in two units, or to have changed places."""
+    ratio = tags["recapture_size"] / tags["release_size"]
+    if not 0.5 < ratio.median() < 2.4:
+        message = (
+            f"sizes at recapture are typically {ratio.median():.3g} times those at release; "
+            "are the two in the same unit?"
+        )
+        yield about(tags, message, "recapture_size")
+    elif (shrunk := (ratio < 1).sum()) > max(5, 2 * (ratio > 1).sum()):
+        message = (
+            f"{shrunk:,} of {len(tags):,} animals are smaller at recapture; "
+            "have the two columns of sizes changed places?"
+        )
+        yield about(tags, message, "recapture_size")
