@@ -1,4 +1,7 @@
-"""The original MSLM's control file. An option with no equivalent here is refused by name."""
+"""The original MSLM's control file, of 2014 or 2015.
+
+An option with no equivalent here is refused by name.
+"""
 
 import math
 from itertools import pairwise
@@ -7,6 +10,7 @@ from typing import Any
 
 from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.legacy import mslm_comments
 from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
 from pylobster.inputs.legacy.tokens import Tokens
 from pylobster.inputs.schema import CLASSES, SEXES
@@ -14,6 +18,13 @@ from pylobster.inputs.schema import CLASSES, SEXES
 _DATA_SETS = ("lengths", "tags", "cpue", "pri", "catch_rate", "puerulus")
 _LIKELIHOODS = (10, 7, 2, 2, 2, 1)
 _SECOND_SELECTIVITY_EPOCH = 1993  # fixed in the original
+_UNIFORM = {"type": "uniform"}
+_LINE = 7  # values in a parameter's line
+_GROWTH = ("Galpha", "Gdiff", "Gshape", "GCV")
+_GROWTH_ORDERS = {
+    2014: [(sex, name) for sex in SEXES for name in _GROWTH],
+    2015: [(sex, name) for pair in (_GROWTH[:2], _GROWTH[2:]) for sex in SEXES for name in pair],
+}
 
 
 def read_control(path: Path) -> tuple[Assessment, list[Problem]]:
@@ -32,7 +43,8 @@ class _Control:
     """Reads the file's parts in their order, filling `settings` and `parameters`."""
 
     def __init__(self, path: Path) -> None:
-        self.tokens, self.folder = Tokens(path), path.parent
+        self.tokens, self.folder = Tokens(path, mslm_comments.CONTROL), path.parent
+        self.layouts: set[int] = set()  # the years whose layout its lines have followed so far
         self.settings: dict[str, Any] = {}
         self.parameters: dict[str, Any] = {}
         self.problems: list[Problem] = []
@@ -130,6 +142,10 @@ class _Control:
             [old[1], max(new[0] - 1, old[1] + 1)] for old, new in pairwise(spans)
         ]
         self._expect("growth area of the region", 1)
+        driven = t.peek().isdigit() and not (self.folder / t.peek()).is_file()
+        self.layouts.add(2014 if driven else 2015)
+        for _ in spans if driven else ():
+            self._expect("region of a tag file's density dependence", 1)
         data_file = self.folder / t.word("the data file's name")
         tag_files = [self.folder / t.word("a tag file's name") for _ in spans]
         t.check_number("the file names")
@@ -189,7 +205,10 @@ class _Control:
         self._expect("which M", 1)
         self._expect("which Rdevs", 1)
         self.settings["recruitment_years"] = t.integers(2, "a year of Rdevs", 1800, 2300)
-        self._expect("type of recruitment projection", 1)
+        typed = len(t.peek()) < 4  # else it is a year
+        self.layouts.add(2015 if typed else 2014)
+        if typed:
+            self._expect("type of recruitment projection", 1)
         self.settings["projection"]["resample_years"] = t.integers(
             2, "a resampling year", 1800, 2300
         )
@@ -208,7 +227,9 @@ class _Control:
 
     def _rule(self, name: str, like: dict[str, Any] | None = None) -> dict[str, Any]:
         """One line of phase, bounds, prior and start. `like` lends its phase and bounds."""
-        phase, lower, upper, kind, mean, sd, init = self.tokens.numbers(7, f"the line for {name}")
+        phase, lower, upper, kind, mean, sd, init = self.tokens.numbers(
+            _LINE, f"the line for {name}"
+        )
         if like is not None:
             phase, lower, upper = (
                 (-1, 0, 0) if "fixed" in like else (1, like["lower"], like["upper"])
@@ -216,7 +237,7 @@ class _Control:
         if phase < 0:
             return {"fixed": init}
         priors = {
-            0: {"type": "uniform"},
+            0: _UNIFORM,
             1: {"type": "normal", "mean": mean, "sd": sd},
             2: {"type": "lognormal", "median": mean, "sd": sd},
         }
@@ -251,12 +272,34 @@ class _Control:
             if used or "fixed" not in rule:
                 p[name] = rule
         p |= {name: self._rule(name) for name in ("mat50", "mat95add")}
-        for names in (("Galpha", "Gdiff"), ("Gshape", "GCV")):
-            male = {name: self._rule(f"male {name}") for name in names}
-            p |= {f"{name}[male]": rule for name, rule in male.items()}
-            p |= {f"{name}[female]": self._rule(f"female {name}", male[name]) for name in names}
+        for sex, name in self._growth_order():
+            self.tokens.confirm(sex, mslm_comments.GROWTH_SEXES, f"the line for {sex} {name}")
+            p[f"{name}[{sex}]"] = self._rule(f"{sex} {name}", p.get(f"{name}[male]"))
         p |= {name: self._rule(name) for name in ("GDD", "Gmin", "Gobs")}
         return self._fixed("Cnsl_scaler")
+
+    def _growth_order(self) -> list[tuple[str, str]]:
+        """The layouts part at the third line: by its comment, or else by the lines read so far."""
+        t = self.tokens
+        _, names = t.heading(mslm_comments.CONTROL, 2 * _LINE)
+        headed = {
+            year
+            for year, order in _GROWTH_ORDERS.items()
+            if "the line for {} {}".format(*order[2]) in names
+        }
+        if len(headed or self.layouts) > 1:
+            message = (
+                "the lines so far mix the layouts of 2014 and 2015, so the order of the growth "
+                "lines is unknown; head each with a comment such as '#Gshape:'"
+            )
+            raise InputError(t.problem(message))
+        (year,) = headed or self.layouts
+        if self.layouts != {year}:
+            self._note(
+                f"the growth lines are read in the order of {year}, as their comments say, "
+                "although earlier lines follow the other year's layout"
+            )
+        return _GROWTH_ORDERS[year]
 
     def _fishery(self) -> None:
         t, p = self.tokens, self.parameters
@@ -265,11 +308,21 @@ class _Control:
         epochs = t.integer("the number of selectivity epochs", 1, 2)
         self.settings["selectivity"] = "logistic" if logistic else "double_normal"
         self.settings["selectivity_changes"] = [_SECOND_SELECTIVITY_EPOCH] * (epochs - 1)
+        first_only = False
         for name in ("Sel50", "Sel95add") if logistic else ("Sel_L", "Sel_R", "SelMax"):
-            p |= {f"{name}[{sex}]": self._rule(f"{sex} {name}") for sex in SEXES}
+            for sex in SEXES:
+                p[f"{name}[{sex}]"] = rule = self._rule(f"{sex} {name}")
+                if epochs > 1 and rule.get("prior") not in (None, _UNIFORM):
+                    p[f"{name}[{sex},1]"] = {"prior": rule["prior"]}
+                    rule["prior"], first_only = _UNIFORM, True
+        if first_only:
+            self._note("selectivity priors act on the first epoch only, as in the original")
         t.check_number("the selectivity parameters")
         self._expect("which vulnerability", 1)
-        which = {name: t.integers(2, f"the {name} vulnerabilities", 0, 6) for name in CLASSES}
+        which = {}
+        for name in CLASSES:
+            t.confirm(name, mslm_comments.CLASSES, f"the {name} vulnerabilities")
+            which[name] = t.integers(2, f"the {name} vulnerabilities", 0, 6)
         self.settings["vulnerability"] = which
         for number in range(1, max(map(max, which.values())) + 1):
             p[f"Vuln[{number}]"] = self._rule(f"Vuln{number}")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.errors import InputError, Problem
+from pylobster.inputs.legacy import mslm_comments
 from pylobster.inputs.legacy.tokens import Tokens
 from pylobster.inputs.schema import CLASSES
 
@@ -26,7 +27,7 @@ class StockData:
 
 def read_data(path: Path, sizes: np.ndarray) -> StockData:
     """`sizes` are the bins' midpoints. A table that the file leaves empty is left out."""
-    tokens = Tokens(path)
+    tokens = Tokens(path, mslm_comments.DATA)
     name = tokens.word("the stock's name")
     reference_years = tokens.integers(2, "a reference year", 1800, 2200)
     sl_catch, nsl_catch = tokens.numbers(2, "the projection catches")
@@ -68,6 +69,7 @@ def read_data(path: Path, sizes: np.ndarray) -> StockData:
     tokens.finish()
     settings = {
         "reference_years": reference_years,
+        "late_recruitment": "recent",
         "reserves": reserves,
         "length_limits": limits,
         "projection": {"sl_catch": sl_catch, "nsl_catch": nsl_catch},
@@ -83,7 +85,8 @@ def read_tags(paths: Sequence[Path]) -> pd.DataFrame:
     for epoch, path in enumerate(paths, start=1):
         tokens = Tokens(path)
         rows, lines = tokens.records(tokens.integer("the number of tags", 0), 14, "tag")
-        tokens.check_number("the tags")
+        if not tokens.exhausted:  # some files of 2014 have none
+            tokens.check_number("the tags")
         tokens.finish()
         if odd := [line for line, sex in zip(lines, rows[:, 1], strict=True) if sex not in (1, 2)]:
             raise InputError(Problem("sex must be 1 or 2", str(path), line) for line in odd)

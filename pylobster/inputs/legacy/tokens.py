@@ -1,7 +1,8 @@
-"""A positional file, read as ADMB reads it: one value after another, ignoring comments."""
+"""A positional file, read as ADMB reads it: one value after another."""
 
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,22 @@ _CHECK_NUMBER = 12345
 
 
 class Tokens:
-    """Every error says which value was wanted and on which line the reader stood."""
+    """Every error says which value was wanted and on which line the reader stood.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._tokens = [
-            (token, number)
-            for number, line in enumerate(read_text(path)[0].split("\n"), start=1)
-            for token in re.findall(r"[^\s,]+", line.partition("#")[0])
-        ]
+    `headings` has the pattern of the comment that is customary above each named value. A value
+    under another's comment is refused; a comment that is not among them says nothing.
+    """
+
+    def __init__(self, path: Path, headings: Mapping[str, str] | None = None) -> None:
+        self.path, self._headings = path, headings or {}
+        self._tokens: list[tuple[str, int]] = []
+        self._comments: dict[int, list[str]] = {}  # by the position of the value below them
+        for number, line in enumerate(read_text(path)[0].split("\n"), start=1):
+            values, _, comment = line.partition("#")
+            self._tokens += [(token, number) for token in re.findall(r"[^\s,]+", values)]
+            if not values.strip():
+                text = " ".join(comment.lstrip("#").split())
+                self._comments.setdefault(len(self._tokens), []).append(text)
         self._next = 0
 
     @property
@@ -36,9 +44,32 @@ class Tokens:
     def problem(self, message: str, fatal: bool = True) -> Problem:
         return Problem(message, str(self.path), self.line, fatal=fatal)
 
+    def peek(self) -> str:
+        """The next value, without reading it; empty at the end."""
+        return "" if self.exhausted else self._tokens[self._next][0]
+
+    def heading(self, headings: Mapping[str, str], ahead: int = 0) -> tuple[str, list[str]]:
+        """The nearest known comment above the next value, or one `ahead`, and what it may head."""
+        for comment in reversed(self._comments.get(self._next + ahead, [])):
+            if names := [name for name, text in headings.items() if re.match(text, comment, re.I)]:
+                return comment, names
+        return "", []
+
+    def confirm(self, name: str, headings: Mapping[str, str], what: str = "") -> None:
+        """Refuse the next value if its comment is that of another of `headings` than `name`."""
+        comment, names = self.heading(headings)
+        if names and name not in names and not self.exhausted:
+            message = (
+                f"by its position this is {what or name}, but the comment above it says "
+                f"{comment[:60]!r}; {_LOST}, or else the comment is wrong"
+            )
+            raise InputError(Problem(message, str(self.path), self._tokens[self._next][1]))
+
     def word(self, what: str) -> str:
         if self.exhausted:
             raise InputError(self.problem(f"the file ends where {what} should be"))
+        if what in self._headings:
+            self.confirm(what, self._headings)
         self._next += 1
         return self._tokens[self._next - 1][0]
 

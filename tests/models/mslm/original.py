@@ -30,7 +30,7 @@ class Original:
     def assessment(self):
         if self.stock == "CRA3":
             return full_inputs(self.folder)
-        return read_control(self.folder / "base011CRA5.ctl")[0]
+        return read_control(next(self.folder.glob("base*.ctl")))[0]
 
     def file(self, name):
         return pd.read_csv(self.folder / name, sep=r"\s+")

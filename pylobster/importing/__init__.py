@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pylobster.errors import InputError, Problem
+from pylobster.importing.proof import prove
 from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
 from pylobster.inputs.legacy.lsd import read_lsd
 from pylobster.inputs.legacy.mslm_control import read_control
@@ -30,17 +31,18 @@ def import_mslm(
 
     Give its `control` file. Without one, give the `data` file, one of `tags` for each growth
     epoch, and as `settings` an assessment file with the rest. If that file has a `[data]`
-    table, only the tables it names are imported.
+    table, only the tables it names are imported. If the original's .par file or sensitivity.out
+    is beside `control`, the import is checked against it. A disagreement is logged as a warning,
+    and heads every report of the assessment.
 
         pylobster.import_mslm("base.ctl", out="cra5")
     """
     if control is not None and data is None and not tags and settings is None:
-        assessment, notes = read_control(Path(control))
-    elif control is None and data is not None:
+        return _write(*read_control(Path(control)), Path(out), overwrite, Path(control).parent)
+    if control is None and data is not None:
         assessment, notes = read_without_control(Path(data), [Path(t) for t in tags], settings)
-    else:
-        raise InputError("give either a control file, or --data with any --tags and --settings")
-    return _write(assessment, notes, Path(out), overwrite)
+        return _write(assessment, notes, Path(out), overwrite)
+    raise InputError("give either a control file, or --data with any --tags and --settings")
 
 
 def import_lsd(file: str | Path, *, out: str | Path, overwrite: bool = False) -> Path:
@@ -75,7 +77,14 @@ def read_without_control(
     return base.changed(settings=given.settings), notes
 
 
-def _write(assessment: Assessment, notes: list[Problem], out: Path, overwrite: bool) -> Path:
+def _write(
+    assessment: Assessment,
+    notes: list[Problem],
+    out: Path,
+    overwrite: bool,
+    results: Path | None = None,
+) -> Path:
+    """`results` is the folder in which the original program may have left its own."""
     model = build_model(assessment)
     files = ["assessment.toml", *(f"{name}.csv" for name in model.tables)]
     if not overwrite and (taken := [name for name in files if (out / name).exists()]):
@@ -83,4 +92,16 @@ def _write(assessment: Assessment, notes: list[Problem], out: Path, overwrite: b
     for note in (*notes, *model.notes):
         _log.info("note: %s", note)
     heading = "".join(f"Import note: {note.message}\n" for note in notes)
+    if results is not None:
+        proof = prove(assessment, results)
+        heading += "\n".join(proof.lines)
+        _log.log(logging.WARNING if proof.faults else logging.INFO, "\n".join(proof.lines))
+        if proof.faults:
+            warning = (
+                f"This import DISAGREES with the original's results: {'; '.join(proof.faults)}. "
+                "Either a file was misread or those results are of other inputs. Do not rely on "
+                "it until you know which; then delete `note` from the assessment file."
+            )
+            _log.warning("warning: %s", warning)
+            assessment = replace(assessment, note=warning)
     return write_assessment(replace(assessment, data=model.tables), out, heading)

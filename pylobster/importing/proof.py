@@ -1,0 +1,157 @@
+"""An imported assessment, evaluated at the original program's mode and set beside its results."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from pylobster.errors import FitError, InputError
+from pylobster.estimation import target_of
+from pylobster.inference.mode import find_mode
+from pylobster.inference.target import Target
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.legacy.mslm_results import (
+    SUMMARY,
+    OriginalMode,
+    read_catches_taken,
+    read_results,
+)
+from pylobster.labelled import evaluate
+from pylobster.models import Model, build_model
+
+_PRINTED = 1e-5  # the original prints six digits
+_CONSTANTS = 5.0  # the priors' constants put the two objectives about 2 apart
+# A likelihood term, a reference point as a share, and the fall from the original's mode to ours.
+# The original takes a little less than each catch, so there is more room if that is not known.
+_CLOSE, _ROUGH = (0.1, 0.02, 0.5), (1.0, 0.1, 1.5)
+
+
+@dataclass
+class Proof:
+    """`lines` say what was compared, and `faults` what disagreed."""
+
+    lines: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    def compare(self, name: str, ours: float, theirs: float, tolerance: float) -> None:
+        agrees = abs(ours - theirs) <= tolerance + _PRINTED * abs(theirs)
+        verdict = "agrees" if agrees else "DISAGREES"
+        self.lines.append(f"  {name:14}{ours:12.3f}{theirs:12.3f}{ours - theirs:12.3f}  {verdict}")
+        if not agrees:
+            self.faults.append(f"{name} is {ours:.6g} here and {theirs:.6g} there")
+
+
+def prove(assessment: Assessment, folder: Path) -> Proof:
+    """The comparison with whatever results of the original are in `folder`."""
+    try:
+        original = read_results(folder)
+    except InputError as error:
+        return Proof([f"The import is not checked, as a result cannot be read: {error}"])
+    if original is None:
+        return Proof([f"The import is not checked: no .par file or {SUMMARY} is in {folder}"])
+
+    taken = read_catches_taken(folder, assessment.data["catch"])
+    model = build_model(
+        assessment.changed(
+            data={} if taken is None else {"catch": taken},
+            settings={"growth_smoothing": 0, "newton_iterations": 5},
+        )
+    )
+    names = " and ".join(file.name for file in original.files)
+    catches = "" if taken is None else ", with the catches that it took"
+    proof = Proof([f"At the original's mode in {names}{catches}:"])
+    values = dict(original.values)
+    deviations = model.parameters.select("Rdev")
+    if len(original.deviations) == len(deviations):
+        values |= {e.name: x for e, x in zip(deviations, original.deviations, strict=True)}
+    elif original.deviations:
+        counts = f"{len(deviations)} recruitment deviations here and {len(original.deviations)}"
+        proof.faults.append(f"there are {counts} there")
+    proof.faults += _against_rules(model, values)
+    try:
+        with threadpool_limits(1):
+            _evaluate(proof, model, original, values, exact=taken is not None)
+    except FitError:
+        proof.faults.append("the model cannot be evaluated at the original's values")
+    if proof.faults and original.run and not assessment.title.endswith(f": {original.run}"):
+        proof.faults.append(f"{SUMMARY} is of a run with another name, {original.run}")
+    return proof
+
+
+def _against_rules(model: Model, values: Mapping[str, float]) -> Iterator[str]:
+    """The original's values that the imported fixed values and bounds rule out."""
+    for e in model.parameters.elements:
+        if e.name in values and not e.parameter.unused:
+            value = values[e.name]
+            low, high = (e.value, e.value) if e.fixed else (e.lower, e.upper)
+            if abs(value - np.clip(value, low, high)) > _PRINTED * abs(value) + 1e-9:
+                rule = f"fixed at {low:g}" if e.fixed else f"between {low:g} and {high:g}"
+                yield f"{e.name} is {rule} here and {value:g} there"
+
+
+def _evaluate(
+    proof: Proof, model: Model, original: OriginalMode, values: dict[str, float], exact: bool
+) -> None:
+    unknown = [e for e in model.parameters.free if e.name not in values]
+    if unknown:
+        held = {name: {"fixed": values[name]} for name in model.parameters.names if name in values}
+        values = values | _mode_of_the_rest(model.assessment, held)
+        names = ", ".join(dict.fromkeys(e.parameter.name for e in unknown))
+        proof.lines.append(f"  ({names}, which it does not list, estimated with the rest held)")
+    term, share, fall = _CLOSE if exact and not unknown else _ROUGH
+
+    target = target_of(model, "embedded")
+    point = _point(target, values)
+    engine = target.bind()
+    objective = -float(engine.density(point[None])[0][0])
+    best = find_mode(engine, point)
+    ours = _results(model, target, point)
+    proof.lines.append(f"  {'':14}{'here':>12}{'original':>12}{'difference':>12}")
+    for name, theirs in original.terms.items():
+        proof.compare(name, float(ours.get(name, 0)), theirs, term)
+    if original.objective is not None:
+        proof.compare("objective", objective, original.objective, _CONSTANTS)
+    for name, theirs in original.indicators.items():
+        try:
+            value = float(evaluate(ours, name))
+        except InputError:  # it ended in a later year
+            value = np.nan
+        proof.compare(name, value, theirs, share * abs(theirs))
+
+    # The terms cannot show a misread prior or bound, but the mode would move.
+    gain = objective + best.log_density
+    proof.lines.append(
+        f"  The objectives' constants differ. Ours falls by {gain:.2f} from there to its own mode."
+    )
+    if gain > fall:
+        proof.faults.append(
+            f"the objective falls by {gain:.3g} from the original's values, so a prior or a "
+            "weight differs, or the original stopped short of its mode"
+        )
+
+
+def _mode_of_the_rest(
+    assessment: Assessment, held: Mapping[str, Mapping[str, float]]
+) -> dict[str, float]:
+    target = target_of(build_model(assessment.changed(parameters=held)), "embedded")
+    mode = find_mode(target.bind(), _point(target, {}))
+    values = target.search_transform.constrain(mode.point)
+    return dict(zip(target.parameters.names, values.tolist(), strict=True))
+
+
+def _point(target: Target, values: Mapping[str, float]) -> np.ndarray:
+    """The values in the search's coordinates, with any on a bound moved just inside it."""
+    transform = target.search_transform
+    inside = np.clip(
+        target.parameters.values(values), transform.lower + 1e-8, transform.upper - 1e-8
+    )
+    return transform.unconstrain(inside)
+
+
+def _results(model: Model, target: Target, point: np.ndarray) -> xr.Dataset:
+    variables = target.derive(target.search_transform.constrain(point)[None])
+    draws = model.label({name: array[None] for name, array in variables.items()})
+    return model.derive(draws, None).isel(chain=0, draw=0)
