@@ -61,12 +61,7 @@ def forecast(
     shares, years = seasonal_shares(structure), []
     for at, catch in enumerate(catches):
         year = population.year
-        state = {
-            "B": population.vulnerable_biomass(),
-            "SSB": population.spawning_biomass(),
-            "Btot": population.total_biomass(),
-            "Ntot": population.numbers.sum(axis=(2, 3)),
-        }
+        state = population.totals()
         begin_future_year(population, deviations[..., at], anomaly)
         steps = [
             population.step(step, catch * share)

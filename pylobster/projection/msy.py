@@ -84,7 +84,7 @@ def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
     structure = stock.structure
     pattern = structure.pattern(year)
     rates = stock["F_SL"][..., [structure.steps.index(step) for step in pattern]]
-    fished_then = any(step.catch[:, 0].any() for step in pattern)
+    fished_then = structure.fished(year).any()
     highest = rates.max(axis=(1, 2)) if fished_then else np.zeros(stock.count)
     shares = rates / highest[:, None, None] if fished_then else np.ones_like(rates)
     rates = np.maximum(shares, 0) * np.exp(intensity)[:, None, None]

@@ -60,6 +60,14 @@ class Population:
     def total_biomass(self) -> np.ndarray:
         return np.asarray(np.einsum("drcs,cs->dr", self.numbers, self.structure.weight))
 
+    def totals(self) -> dict[str, np.ndarray]:
+        return {
+            "B": self.vulnerable_biomass(),
+            "SSB": self.spawning_biomass(),
+            "Btot": self.total_biomass(),
+            "Ntot": self.numbers.sum(axis=(2, 3)),
+        }
+
     def begin_year(self, log_strength: Any, growth_anomaly: Any = 0.0) -> None:
         """Set the year's recruitment to R0 exp(`log_strength`), times any stock-recruit effect."""
         stock, lag = self.stock, self.structure.spawning_lag

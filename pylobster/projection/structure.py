@@ -91,6 +91,10 @@ class Structure:
         """The steps of a year. Years after the last repeat it."""
         return [step for step in self.steps if step.year == min(year, self.last_year)]
 
+    def fished(self, year: int) -> np.ndarray:
+        """Whether each region had a size-limited catch in the year."""
+        return np.asarray(np.any([step.catch[:, 0] for step in self.pattern(year)], axis=0))
+
     def bin_of(self, size: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.edges, size + 1e-9, side="right") - 1
 

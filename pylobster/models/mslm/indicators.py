@@ -39,7 +39,7 @@ def indicators(structure: Structure, horizon: int) -> dict[str, str]:
     absent = [] if any(structure.catchability) else ["CPUE"]
     if not structure.pattern(last)[0].catch[:, 0].any():
         absent.append(f"USL{end}/")
-    if not any(step.catch[:, 0].any() for step in structure.pattern(last)):
+    if not structure.fished(last).any():
         absent.append("Fmult")
     return {name: text for name, text in rows.items() if not name.startswith(tuple(absent))}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pylobster.errors import InputError
 from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.settings import BiomassRules, MslmSettings
 from pylobster.projection.structure import Step, Structure
@@ -111,7 +112,7 @@ def _biomass_step(
     Where its limits leave nothing legal, as in a closure, a region takes the latest that do not.
     """
     first = next(step for step in steps if step.year == steps[-1].year)
-    latest = [first, *sorted(steps[::-1], key=lambda step: step.season == "SS")]
+    latest = [first, *sorted(steps, key=lambda step: (step.season == "SS", -step.year))]
     limits = np.transpose(
         [
             next((step for step in latest if step.legal[r].any()), first).limits[r]
@@ -120,6 +121,9 @@ def _biomass_step(
     )
     rules = settings.biomass_rules or BiomassRules()
     for at, given in enumerate((rules.male_limit, rules.female_limit)):
+        if isinstance(given, dict) and set(given) != set(regions):
+            names = ", ".join(regions)
+            raise InputError(f"settings.biomass_rules: a limit is needed for each of: {names}")
         if given is not None:
             limits[at] = [given[name] for name in regions] if isinstance(given, dict) else given
     row = np.vstack([first.catch.T, limits, first.handling])

@@ -15,8 +15,9 @@ from pylobster.inputs.schema import CLASSES
 from pylobster.inputs.settings import validate
 from pylobster.labelled import SAMPLE
 from pylobster.models.base import Model, Output
-from pylobster.models.mslm import cautions, indicators, outlook
+from pylobster.models.mslm import cautions, indicators, outlook, suitability
 from pylobster.models.mslm.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.late_recruitment import redraw_late_recruitment
 from pylobster.models.mslm.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.observations import INDICES, Observations, gather
 from pylobster.models.mslm.outputs import add_outputs
@@ -40,6 +41,8 @@ class Mslm(Model):
     table_schemas: ClassVar = TABLES
     sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.98}
     forecast_datasets = ("cpue", "catch_rate", "pri")
+    former_settings: ClassVar = {"late_recruitment": "zero"}
+    definition_advice = "Give them the same `biomass_rules` to compare like with like."
     settings: MslmSettings
 
     @cached_property
@@ -59,6 +62,24 @@ class Mslm(Model):
         if problems := check_dimensions(self.settings, self.tables["catch"], self.setting_problem):
             raise InputError(problems)
         yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
+        for message in (
+            *cautions.rounded_limits(self.settings, self.structure),
+            *suitability.unsuited_defaults(
+                self.settings,
+                self.tables,
+                self.structure,
+                self.parameters,
+                self.assessment.parameters,
+            ),
+        ):
+            yield Problem(message, self.assessment.source, fatal=False)
+
+    def failure_causes(self) -> Iterator[str]:
+        return suitability.misplaced_growth_reference(self.settings)
+
+    def definitions(self) -> Mapping[str, str]:
+        biomass = cautions.biomass_definition(self.settings, self.structure)
+        return {"vulnerable biomass (B, Bref, Bmin and Bmsy)": biomass}
 
     def default_parameters(self) -> Sequence[Parameter]:
         return default_parameters(self.settings, self.tables, self.structure)
@@ -112,6 +133,10 @@ class Mslm(Model):
             size = self.settings.growth_reference[1]
             attrs = Output((), "mm", f"yearly growth at {size:g} mm").attrs
             draws = draws.assign(Gbeta=(draws["Galpha"] * draws["Gdiff"]).assign_attrs(attrs))
+        if seed is not None:
+            draws = redraw_late_recruitment(
+                draws, self.structure, self.settings, self.parameters, seed
+            )
         # Standard errors are differences between near neighbours, which need a finer search.
         precision = 1e-6 if seed is None else 2e-3
         draws = add_reference_points(draws, self.structure, self.settings, precision)
@@ -155,4 +180,4 @@ class Mslm(Model):
         return self.structure.last_year
 
     def until(self, year: int) -> Assessment:
-        return peel(self.assessment, self.settings, self.tables, year)
+        return peel(self.assessment, self.settings, self.tables, self.structure, year)

@@ -26,7 +26,7 @@ TOTALS = {
     "SSB0": Output((), "t", "unfished spawning biomass"),
     "Btot0": Output((), "t", "unfished total biomass"),
     "Ntot0": Output((), "animals", "unfished total numbers"),
-    "B": Output(_YEAR, "t", "start-of-year vulnerable biomass under the last year's rules"),
+    "B": Output(_YEAR, "t", "start-of-year vulnerable biomass under one set of size limits"),
     "SSB": Output(_YEAR, "t", "start-of-year biomass of mature females"),
     "Btot": Output(_YEAR, "t", "start-of-year total biomass"),
     "Ntot": Output(_YEAR, "animals", "start-of-year total numbers"),

@@ -9,12 +9,20 @@ import pandas as pd
 from pylobster.errors import InputError
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.mslm.settings import MslmSettings
+from pylobster.projection.structure import Structure
 
 
 def peel(
-    assessment: Assessment, settings: MslmSettings, tables: Mapping[str, pd.DataFrame], year: int
+    assessment: Assessment,
+    settings: MslmSettings,
+    tables: Mapping[str, pd.DataFrame],
+    structure: Structure,
+    year: int,
 ) -> Assessment:
-    """Every table cut by its date, tags by their recapture, and settings moved back to match."""
+    """Every table cut by its date, tags by their recapture, and settings moved back to match.
+
+    Vulnerable biomass keeps the full assessment's definition, so that the two can be compared.
+    """
     back = int(tables["catch"]["year"].max()) - year
     first = int(tables["catch"]["year"].min())
     data = {}
@@ -27,7 +35,13 @@ def peel(
     ):
         raise InputError(f"ending in {year} would remove a whole selectivity or growth epoch")
 
-    changes: dict[str, Any] = {}
+    step = structure.biomass_step
+    male, female = (dict(zip(structure.regions, x.tolist(), strict=True)) for x in step.limits.T)
+    changes: dict[str, Any] = {
+        "biomass_rules": {"male_limit": male, "female_limit": female, "season": step.season}
+    }
+    if settings.bmin_from:
+        changes["bmin_from"] = min(settings.bmin_from, year)
     if years := settings.recruitment_years:
         changes["recruitment_years"] = (years[0], years[1] - back)
     if years := settings.reference_years:

@@ -16,7 +16,9 @@ def add_reference_points(
     draws: xr.Dataset, structure: Structure, settings: MslmSettings, precision: float
 ) -> xr.Dataset:
     stock, first = Stock(structure, draws), structure.first_year
-    best = maximum_sustainable_yield(stock, precision=precision)
+    best = maximum_sustainable_yield(stock, msy_year(structure), precision)
+    # There is no multiple of a last year with no fishing.
+    multiplier = best.multiplier if structure.fished(structure.last_year).any() else np.nan
     start, end = reference_years(settings, structure)
     biomass = stock["B"][..., : len(structure.years) + 1]
     since = biomass[..., bmin_from(settings, structure) - first : -1]
@@ -33,7 +35,10 @@ def add_reference_points(
     } | ({"CPUEmsy": best.cpue} if any(structure.catchability) else {})
     shape = tuple(draws.sizes[dim] for dim in SAMPLE)
     flags = {
-        "Fmult": (best.multiplier, Output((), "", "multiple of the last year's fishing at MSY")),
+        "Fmult": (
+            np.broadcast_to(multiplier, stock.count),
+            Output((), "", "multiple of the last year's fishing at MSY"),
+        ),
         "msy_at_cap": (
             best.at_cap,
             Output((), "", "1 if yield rose up to the cap on fishing", False),
@@ -49,6 +54,12 @@ def add_reference_points(
             for name, (flat, output) in flags.items()
         }
     )
+
+
+def msy_year(structure: Structure) -> int:
+    """The year whose fishing pattern MSY takes: the last in which any size was legal."""
+    opened = (step.year for step in reversed(structure.steps) if step.legal.any())
+    return next(opened, structure.last_year)
 
 
 def reference_years(settings: MslmSettings, structure: Structure) -> tuple[int, int]:

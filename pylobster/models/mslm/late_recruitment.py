@@ -1,0 +1,79 @@
+"""A posterior's uncertainty in the fitted years after the last recruitment deviation.
+
+The fit holds those years' deviations. Each draw then takes random ones, and lives them again.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+import xarray as xr
+
+from pylobster.inputs.parameters import ParameterSet
+from pylobster.labelled import SAMPLE
+from pylobster.models.base import Output
+from pylobster.models.mslm.outlook import resample_years
+from pylobster.models.mslm.outputs import add_outputs
+from pylobster.models.mslm.settings import MslmSettings
+from pylobster.projection.forecast import resampled_deviations
+from pylobster.projection.history import log_strength
+from pylobster.projection.population import Population
+from pylobster.projection.stock import Stock
+from pylobster.projection.structure import Structure
+
+_SHIFT = Output((), "", "log change in the last step's Bmid from redrawn recruitment", False)
+
+
+def redraw_late_recruitment(
+    draws: xr.Dataset,
+    structure: Structure,
+    settings: MslmSettings,
+    parameters: ParameterSet,
+    seed: int,
+) -> xr.Dataset:
+    """`draws` with the outputs of the late years replaced. The likelihood's terms are left."""
+    stock = Stock(structure, draws)
+    years = range(stock.cohorts[-1] + 1, structure.last_year + 1)
+    if not years or settings.late_recruitment == "zero" or parameters.is_fixed("Rdev"):
+        return draws
+    rng = np.random.default_rng(seed).spawn(1)[0]  # apart from the projection's numbers
+    if settings.late_recruitment == "recent":
+        pool = resample_years(settings.projection, stock.cohorts, structure)
+        deviations = resampled_deviations(stock, years, pool, rng)
+    else:
+        shared = "region" in parameters.select("Rdev")[-1].shared
+        shape = (stock.count, 1 if shared else len(structure.regions), len(years))
+        deviations = stock["sigmaR"][..., None] * rng.standard_normal(shape)
+    values = _live_again(stock, {year: deviations[..., at] for at, year in enumerate(years)})
+    after, before = (source["Bmid"][..., -1].sum(axis=1) + 1e-300 for source in (values, stock))
+    shift = np.log(after / before).reshape([draws.sizes[dim] for dim in SAMPLE])
+    return add_outputs(draws, structure, values).assign(late_shift=(SAMPLE, shift, _SHIFT.attrs))
+
+
+def _live_again(stock: Stock, deviations: dict[int, np.ndarray]) -> dict[str, np.ndarray]:
+    """The fit's outputs, with these deviations in the last years."""
+    structure, population = stock.structure, Population.initial(stock)
+    yearly: dict[str, list[np.ndarray]] = defaultdict(list)
+    stepwise: dict[str, list[np.ndarray]] = defaultdict(list)
+    for at, step in enumerate(structure.steps):
+        late = step.year in deviations
+        if step.season != "SS":
+            strength = log_strength(stock, step.year, deviations.get(step.year))
+            population.begin_year(strength, structure.anomaly(step.year))
+        if not late:  # at the fit's own rate, which differs from ours near the cap
+            population.step(step, step.catch, sl_rate=stock["F_SL"][..., at])
+            continue
+        fished = population.step(step, step.catch)
+        exploitation = step.catch / np.maximum(fished.available, 1e-300)
+        stepwise["Bmid"].append(fished.mid_biomass)
+        for column, fishery in enumerate(("SL", "NSL")):
+            stepwise[f"F_{fishery}"].append(fished.rates[..., column])
+            stepwise[f"U_{fishery}"].append(exploitation[..., column])
+        if step.season != "AW":
+            for name, value in population.totals().items():
+                yearly[name].append(value)
+            yearly["R"].append(population.recruits)
+    yearly["R"].append(stock["R"][..., -1])  # like the totals, it runs a year past the last
+    return {"numbers": population.numbers} | {
+        name: np.concatenate([stock[name][..., : -len(last)], np.stack(last, axis=-1)], axis=-1)
+        for name, last in (yearly | stepwise).items()
+    }
