@@ -1,7 +1,7 @@
 """Tables in another shape than the model's: counts by size, and time between two events."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from pylobster.errors import InputError, Problem, listed_rows
 from pylobster.inputs import units
-from pylobster.inputs.schema import EVENTS, Schema, about, flag
+from pylobster.inputs.schema import EVENTS, TIMES, Schema, about, flag
 
 _NUMBER = r"\d{1,4}(?:[.,]\d{1,6})?"
 _BIN = re.compile(
@@ -45,13 +45,15 @@ def find_bins(headings: Sequence[str], midpoints: bool) -> Bins | None:
     return Bins(dict(zip(found, sizes.round(9), strict=True)), "".join(written))
 
 
-def lengthen(table: pd.DataFrame, bins: Bins, tally: str) -> tuple[pd.DataFrame, Problem]:
+def lengthen(table: pd.DataFrame, bins: Bins, schema: Schema) -> tuple[pd.DataFrame, Problem]:
     """A row for each cell of the bins' columns. The whole part of its index is the file's row."""
     counts, each = table[list(bins.sizes)].to_numpy(float), len(bins.sizes)
     long = table.drop(columns=list(bins.sizes)).iloc[np.repeat(np.arange(len(table)), each)]
     long = long.set_axis(long.index + np.tile(np.arange(each) / each, len(table)))
     long["size"] = np.tile(list(bins.sizes.values()), len(table))
-    long[tally] = np.nan_to_num(counts.ravel())
+    long[schema.tally] = np.nan_to_num(counts.ravel())
+    if schema.bins_from:  # the sexes share the columns, but need not share the bins
+        long = long[long[schema.tally] != 0]
     first, *_, last = bins.sizes
     blanks = int(np.isnan(counts).sum())
     message = f"read as a column for each size bin, from {first!r} to {last!r}"
@@ -77,9 +79,15 @@ def into_bins(table: pd.DataFrame, schema: Schema, bins: pd.DataFrame) -> pd.Dat
     return count_animals(table.assign(size=sizes), schema)
 
 
+def event_columns(names: Collection[str]) -> list[str]:
+    """The best pair among `names` for the times of release and recapture, if there is one."""
+    pairs = ([f"{event}_{ending}" for event in EVENTS] for ending in TIMES)
+    return next((pair for pair in pairs if all(name in names for name in pair)), [])
+
+
 def elapsed_years(times: Mapping[str, pd.Series]) -> tuple[str, pd.Series] | None:
     """Years from release to recapture, and the ending of the two columns that gave them."""
-    for ending in ("date", "time", "year"):
+    for ending in TIMES:
         if all(f"{event}_{ending}" in times for event in EVENTS):
             start, end = (times[f"{event}_{ending}"] for event in EVENTS)
             if start.dtype.kind == end.dtype.kind == "M":

@@ -26,6 +26,7 @@ def totals_rows(
     `texts` is every column of the file, and whether the model takes it as labels.
     """
     values = table[list(amounts)].astype(float).fillna(0).clip(0, 1e100).to_numpy()
+    values = values[:, values.max(axis=0) > 1]  # shares add up to the same in any sample
 
     def sums(rows: np.ndarray) -> int:
         """In how many columns these rows add up to the rest, once or (with subtotals) twice."""
@@ -42,7 +43,8 @@ def totals_rows(
             if not rows.any() or rows.all() or (rows & found).any():
                 continue
             footer = not labels and not rows[:-3].any() and (pattern is _TOTAL or at == 0)
-            sure = bool(sums(rows)) or footer
+            parts = not labels or len(np.unique(text.codes[~rows])) > 1
+            sure = footer or (parts and bool(sums(rows)))
             if sure or pattern is _TOTAL:
                 found |= rows
                 for row, code in zip(table.index[rows], text.codes[rows][:1000], strict=False):

@@ -19,6 +19,7 @@ Sex = Literal["male", "female"]
 SEXES: tuple[Sex, ...] = ("male", "female")
 CLASSES = ("male", "immature", "mature")  # the values of a sex_class
 EVENTS = ("release", "recapture")
+TIMES = ("date", "time", "year")  # how the columns of an event's time may end
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class Schema:
     def stand_ins(self) -> tuple[Column, ...]:
         """The columns that are read only in place of `interval`."""
         listed = {column.name for column in self.columns}
-        names = [f"{event}_{ending}" for event in EVENTS for ending in ("date", "time", "year")]
+        names = [f"{event}_{ending}" for event in EVENTS for ending in TIMES]
         return tuple(
             Column(name, "moment", optional=True, meaning="a date or a decimal year")
             for name in names

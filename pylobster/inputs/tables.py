@@ -15,7 +15,7 @@ from pylobster.inputs.schema import EVENTS, Column, Schema, about, check_values,
 from pylobster.inputs.sources import Accepted, Described, Source
 from pylobster.inputs.texts import Texts, decimal_marks
 
-_AMOUNTS = ("t", "kg", "animals", "animals or share", "potlifts", units.ANY)  # they can be totalled
+_AMOUNTS = ("t", "kg", "animals", "potlifts", units.ANY)  # units of what can be totalled
 
 
 def read_table(
@@ -42,6 +42,7 @@ class _Reader:
         self.unused: dict[str, Texts] = {}
         self.bins: layouts.Bins | None = None
         self.marks = ""
+        self.totals: set[int | None] = set()
 
     def read(self, name: str) -> pd.DataFrame:
         schema, grid = self.schema, self._grid(name)
@@ -58,11 +59,12 @@ class _Reader:
         for column in schema.columns:
             if column.name not in table and column.default is not None:
                 table[column.name] = column.default
-        self.problems += check_values(table, schema)
+        self.problems += (p for p in check_values(table, schema) if p.row not in self.totals)
         if unreadable:
             raise InputError(self.problems)
         listed = {column.name: column for column in schema.columns if column.name in table}
-        others = {key: Column(key) for key in self.found if key in table and key not in listed}
+        kept = [key for key in self.found if schema.keep_others and key in table]
+        others = {key: Column(key) for key in kept if key not in listed}
         refused = {problem.column for problem in self.problems if problem.fatal}
         fair = {key: column for key, column in (listed | others).items() if key not in refused}
         self.problems += meaning.odd_values(table, schema, fair)
@@ -151,19 +153,16 @@ class _Reader:
         if schema.tally and not names & {"size", schema.tally}:
             spare = [heading for heading, m in zip(header, matches, strict=True) if not m]
             self.bins = layouts.find_bins(spare, schema.midpoints)
+        times = layouts.event_columns(names) if schema.interval not in {"", *names} else []
         for at, (heading, match) in enumerate(zip(header, matches, strict=True)):
             if self.bins and heading in self.bins.sizes:
                 matches[at] = Match(Column(heading, blanks=True))
-            elif match and schema.interval in names and match.column in schema.stand_ins:
-                if match.column.name not in self.described.columns:
-                    matches[at] = None
-            elif match and schema.interval and schema.interval not in names:
-                ending = match.column.name.removeprefix("release_").removeprefix("recapture_")
-                pairs = [
-                    e for e in ("date", "time", "year") if {f"{v}_{e}" for v in EVENTS} <= names
-                ]
-                if [ending] == pairs[:1]:
-                    matches[at] = replace(match, column=Column(match.column.name, "moment"))
+            elif match and match.column.name in times:
+                matches[at] = replace(match, column=Column(match.column.name, "moment"))
+            elif match and match.column.kind == "moment":
+                mapped = match.column.name in self.described.columns
+                spare = Column(match.column.name, "inferred", blanks=True)
+                matches[at] = Match(spare) if mapped else None
         return matches
 
     def _absent(self, among: str) -> Iterator[str]:
@@ -197,10 +196,13 @@ class _Reader:
             column, hint = match.column, self.described.units.get(name, match.unit)
             if column.kind == "moment":
                 column = replace(column, kind=text.moment_kind())
-            if column.kind == "calendar_year" and re.search("(?i)fish|season|split", hint):
-                self._say(f"{hint!r}: this must be the calendar year of each month", name, True)
-            if name == "fishing_year" and "calendar" in hint.lower():
-                self._say(f"{hint!r}: this must be the year in which the season opens", name, True)
+            called = f"{self.described.columns.get(name, '')} {hint}".strip()
+            if column.kind == "calendar_year" and re.search("(?i)fish|season|split", called):
+                self._say(f"{called!r}: this must be the calendar year of each month", name, True)
+            if name == "fishing_year" and "calendar" in called.lower():
+                self._say(
+                    f"{called!r}: this must be the year in which the season opens", name, True
+                )
             self.table[name], causes = text.parse(column, self.marks, hint, day_first)
             if causes.any():
                 located = pd.DataFrame({"cause": causes[text.codes]}, index=self.table.index)
@@ -240,6 +242,10 @@ class _Reader:
             return np.full(len(values), np.nan)
         if note:
             self._say(note, column.name)
+        if note and column.kind == "integer":
+            if (values % 1).any():
+                self._say(f"these are not whole {column.unit}", column.name, fatal=True)
+            return np.nan_to_num(values).astype("int64")
         return values
 
     def _check_title(self, title: str, column: Column) -> None:
@@ -257,15 +263,19 @@ class _Reader:
         if not len(self.table):
             return
         columns = {name: match.column for name, (match, _) in self.found.items()}
-        amounts = [name for name, column in columns.items() if column.unit in _AMOUNTS]
+        amounts = [
+            name
+            for name, column in columns.items()
+            if name == self.schema.tally or (column.unit in _AMOUNTS and column.above is None)
+        ]
         amounts += self.bins.sizes if self.bins else ()
         if self.schema.keep_others and not amounts:
             amounts = [name for name in columns if self.table[name].dtype.kind in "if"]
         labels = [t for m, t in self.found.values() if m.column.kind in ("text", "inferred")]
         marked = [(text, text in labels) for text in texts]
         totals = list(meaning.totals_rows(self.table, marked, amounts))
-        rows = {problem.row for problem in totals if problem.fatal}
-        self.problems = [problem for problem in self.problems if problem.row not in rows] + totals
+        self.totals = {problem.row for problem in totals if problem.fatal}
+        self.problems = [p for p in self.problems if p.row not in self.totals] + totals
 
     def _join_labels(self) -> None:
         shared: dict[str, list[str]] = {}
@@ -321,7 +331,7 @@ class _Reader:
                 notes = error.problems
             self.problems += notes
         if self.bins:
-            self.table, note = layouts.lengthen(self.table, self.bins, schema.tally)
+            self.table, note = layouts.lengthen(self.table, self.bins, schema)
             self.problems.append(note)
         elif schema.tally and schema.tally not in self.table and schema.key:
             self._count_animals()

@@ -74,12 +74,15 @@ def build_model(assessment: Assessment) -> Model:
 
 
 def check_trials(model: Model) -> None:
-    """Check each trial as an assessment, and keep any tables of its own in the model's."""
+    """Check each trial as an assessment, and keep its own tables, and their notes, in the model."""
     base, trials, problems = model.assessment, {}, []
     for name, trial in base.trials.items():
         try:
-            tables = build_model(trial_assessment(base, name)).tables
-            trials[name] = {**trial, "data": {key: tables[key] for key in trial.get("data", {})}}
+            built = build_model(trial_assessment(base, name))
+            own = {key: built.tables[key] for key in trial.get("data", {})}
+            trials[name] = {**trial, "data": own}
+            files = {table.attrs["source"] for table in own.values()}
+            model.notes += [n for n in built.notes if n.source in files and n not in model.notes]
         except InputError as error:
             problems += [problem for problem in error.problems if problem.fatal]
     if problems:

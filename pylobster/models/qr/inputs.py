@@ -41,7 +41,12 @@ class QrSettings(Settings):
 _REGION = columns.label("region", meaning="region, if there are several")
 _YEAR = Column("year", "year", meaning=columns.FISHING_YEAR)
 _AGE = Column(
-    "age", "integer", minimum=1, maximum=MOST_AGES, meaning="1 in the first year at legal size"
+    "age",
+    "integer",
+    minimum=1,
+    maximum=MOST_AGES,
+    unit="years",
+    meaning="1 in the first year at legal size",
 )
 _WEIGHT = columns.body_weight(meaning="mean weight at this age")
 _CATCH = Column("catch_kg", minimum=0, unit="kg", stems=("catch",), meaning="catch in weight")

@@ -1,0 +1,121 @@
+"""Every example, rewritten at random in other units, layouts, orders and spellings."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pylobster.inputs.assessment import read_assessment
+from pylobster.inputs.tables import read_table
+from pylobster.models import build_model, model_names
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+# How many of each unit make one of the model's.
+UNITS = {
+    "t": {"kgs": 1000, "lb": 2204.6226218488, "'000 t": 0.001, "Tonnes": 1},
+    "kg": {"t": 0.001, "grams": 1000, "Kg": 1},
+    "mm": {"cm": 0.1, "inches": 1 / 25.4, "mm": 1},
+    "years": {"months": 12, "days": 365.25, "yr": 1},
+    "share": {"%": 100},
+    "CV": {"percent": 100},
+    "animals": {"thousands": 0.001, "numbers": 1},
+    "potlifts": {"1000 pot lifts": 0.001},
+    "kg/potlift": {"g/pot": 1000, "kg per 100 potlifts": 100},
+    "animals/potlift": {"lobsters per 100 pots": 100},
+}
+DATES = ("%d/%m/%Y", "%d %b %Y", "%Y%m%d")
+SPELLINGS = {"male": ["M", "Males"], "female": ["F", "FEMALE"], "AW": ["autumn-winter", "aw"]}
+
+
+@cache
+def clean(model):
+    return build_model(read_assessment(EXAMPLES / model / "assessment.toml"))
+
+
+def rewrite(table, schema, path, rng):
+    """Save the table as someone else might have. Returns its entry in [data]."""
+    table, headings = table.copy(), {}
+    entry = {"file": path, "columns": {}, "units": {}}
+    for column in (column for column in schema.columns if column.name in table):
+        name = column.name
+        heading = rng.choice([name, name.upper(), name.replace("_", " ").title(), "own"])
+        if heading == "own":
+            heading = entry["columns"][name] = f"Field {'ABCDEFGHIJKLM'[len(headings)]}q"
+        if column.unit in UNITS:
+            unit = rng.choice(list(UNITS[column.unit]))
+            table[name] = table[name] * UNITS[column.unit][unit]
+            form = rng.choice(["{} ({})", "{}\n[{}]", "{}"])
+            heading = form.format(heading, unit)
+            entry["units"] |= {name: unit} if form == "{}" else {}
+        elif column.kind == "year" and rng.random() < 0.5:
+            table[name] = [f"{year}-{(year + 1) % 100:02}" for year in table[name]]
+        elif column.kind == "date":
+            table[name] = table[name].dt.strftime(DATES[rng.integers(len(DATES))])
+        elif column.kind in ("sex", "sex_class", "season"):
+            table[name] = table[name].replace({k: rng.choice(v) for k, v in SPELLINGS.items()})
+        elif column.kind == "text" and name != "sex":  # the commoner spelling must stay so
+            odd = (rng.random(len(table)) < 0.1) & table[name].duplicated()
+            odd &= table.groupby(name)[name].transform("size") > 20
+            table[name] = table[name].mask(odd, table[name].str.swapcase())
+        headings[name] = heading
+    table = table.rename(columns=headings).sample(frac=1, random_state=rng)
+    separator, decimal = [(",", "."), (";", ","), ("\t", ".")][rng.integers(3)]
+    table[rng.permutation(table.columns)].to_csv(
+        path, sep=separator, decimal=decimal, index=False, float_format="%.15e"
+    )
+    return entry
+
+
+def assert_same(found, expected):
+    def ordered(table):
+        keys = table.apply(lambda c: c.round(6) if c.dtype.kind == "f" else c)
+        return table.loc[keys.sort_values(list(keys)).index].reset_index(drop=True)
+
+    found = found[list(expected)]
+    pd.testing.assert_frame_equal(ordered(found), ordered(expected), rtol=1e-11, check_dtype=False)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", model_names())
+def test_units_order_and_spelling_change_nothing(tmp_path, model, seed):
+    base, rng = clean(model), np.random.default_rng(seed)
+    data = {
+        name: rewrite(table, base.table_schemas[name], tmp_path / f"{name}.csv", rng)
+        for name, table in base.tables.items()
+    }
+    again = build_model(base.assessment.changed(data=data))
+    for name, table in base.tables.items():
+        assert_same(again.tables[name], table)
+    observed = [np.sort(each.observations()["observed"]) for each in (again, base)]
+    np.testing.assert_allclose(*observed, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", model_names())
+def test_the_reader_has_nothing_to_say_of_an_example(model):
+    assessment = read_assessment(EXAMPLES / model / "assessment.toml")
+    for name, source in assessment.data.items():
+        assert read_table(source, clean(model).table_schemas[name])[1] == []
+    assert [note for note in clean(model).notes if note.row] == []
+
+
+@pytest.mark.parametrize("layout", ["wide", "animals"])
+@pytest.mark.parametrize(("model", "tally"), [("mslm", "frequency"), ("lenmod", "count")])
+def test_layouts_of_lengths_change_nothing(model, tally, layout):
+    base, rng = clean(model), np.random.default_rng(1)
+    table = base.tables["lengths"]
+    table = table.assign(**{tally: rng.poisson(table[tally] / table[tally].mean())})
+    table = table[table[tally] > 0]
+    if layout == "wide":
+        keys = [name for name in table if name not in ("size", tally)]
+        other = table.pivot(index=keys, columns="size", values=tally).reset_index()
+    else:
+        other = table.loc[table.index.repeat(table[tally])].drop(columns=tally)
+        other = other.assign(size=(other["size"] + rng.uniform(0, 1.9, len(other))).round(1))
+    other.attrs = {}
+    found, expected = (
+        build_model(base.assessment.changed(data={"lengths": lengths})).observations()
+        for lengths in (other.sample(frac=1, random_state=rng), table)
+    )
+    np.testing.assert_allclose(found["observed"], expected["observed"], rtol=1e-12)
