@@ -18,18 +18,21 @@ _CHECK = "The gain of a refit over the MPD"
 
 
 def look_among(run: Run, estimates: Sequence[pd.Series], study: str) -> None:
-    """Try the run's own objective at the `estimates` of refits, whatever those were fitted to."""
+    """Try the run's own objective at the `estimates` of refits, whatever those were fitted to.
+
+    What a refit did not estimate keeps the run's value.
+    """
     if "mode" not in run.groups:
         return
     names = run.model.parameters.names
-    points = [row.reindex(names).to_numpy(float) for row in (run.mpd["estimate"], *estimates)]
+    own = run.mpd["estimate"].reindex(names)
+    others = [row.reindex(names).fillna(own).to_numpy(float) for row in estimates]
     target = target_of(run.model, run.engine)
     transform = target.search_transform
     lower, upper = transform.lower, transform.upper
-    own, *others = points
     if not (others := [x for x in others if ((lower <= x) & (x <= upper)).all()]):
         return
-    values = np.array([own, *others])
+    values = np.array([own.to_numpy(float), *others])
     margin = 1e-12 * np.maximum(np.abs(values), 1e-3)
     inside = np.clip(values, lower + margin, upper - margin)
     density = target.bind().density(transform.unconstrain(inside))[0]

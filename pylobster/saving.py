@@ -201,8 +201,10 @@ def _unrecorded(folder: Path) -> Iterator[str]:
     with suppress(InputError):
         now = file_hashes(folder / "inputs")
         edited = differences(info.get("inputs", now), now)
-        files = [ASSESSMENT if name == "assessment" else f"{name}.csv" for name in edited]
-        yield from (f"inputs/{n}" for n in written_assessment(folder / "inputs") if n not in files)
+        files = {name: ASSESSMENT if name == "assessment" else f"{name}.csv" for name in now}
+        tables = [file for name, file in files.items() if name != "assessment" and "inputs" in info]
+        names = {*written_assessment(folder / "inputs"), *tables} - set(map(files.get, edited))
+        yield from (f"inputs/{name}" for name in sorted(names))
     for section in folder.glob("studies/*/section.json"):
         with suppress(OSError, ValueError, KeyError, TypeError):
             tables = json.loads(section.read_bytes())["tables"]

@@ -14,7 +14,7 @@ PACKAGE = Path(pylobster.__file__).parent
 LAYERS = [
     "errors", "resources", "files", "folders", "progress", "batch", "inputs", "labelled",
     "inference", "diagnostics", "results", "projection", "report", "models", "estimation",
-    "posterior", "reporting", "run", "hashes", "storage", "saving", "failures", "better_mode",
+    "posterior", "reporting", "run", "hashes", "storage", "saving", "better_mode", "failures",
     "fitting", "comparison", "studies", "evaluation", "starter", "importing",
     "inspection", "doctor", "api", "cli",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.options import AssessmentFile, Out, Overwrite
+from pylobster.cli.options import AssessmentFile, Engine, Out, Overwrite
 from pylobster.errors import grouped
 
 commands = typer.Typer()
@@ -63,10 +63,17 @@ def import_mslm(
         Path | None, typer.Option(help="An assessment file with the settings and parameters.")
     ] = None,
     overwrite: Overwrite = False,
+    engine: Engine = "auto",
 ) -> None:
     """Convert the original MSLM's files to an assessment file and CSV tables."""
     file = pylobster.import_mslm(
-        control, out=out, data=data_file, tags=tags or (), settings=settings, overwrite=overwrite
+        control,
+        out=out,
+        data=data_file,
+        tags=tags or (),
+        settings=settings,
+        overwrite=overwrite,
+        engine=engine,
     )
     typer.echo(f"Wrote {file}")
 

@@ -13,11 +13,12 @@ from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Figure, figure, table
 from pylobster.run import Run, Study
-from pylobster.studies.general.retrospective import Peels, peeled_fits
+from pylobster.studies.peels import Peels, peeled, peeled_fits
 from pylobster.studies.refits import Refits
 from pylobster.studies.verdicts import judged
 
 _INDEX = ("dataset", "region", "series")
+_FEWEST = 3  # forecasts by which one index among several is judged
 _AGREEMENT = 1e-3  # relative, between a peel's own fitted values and those of its forecast
 
 
@@ -75,7 +76,7 @@ def _forecast(run: Run, year: int, estimates: pd.Series) -> np.ndarray:
     Later years have their true catch and no recruitment deviation. Earlier ones must come out as
     they did in the peel, which proves that its estimates were carried over whole.
     """
-    peel, whole = prepare(run.model.until(year)), run.model
+    peel, whole = prepare(peeled(run, year)), run.model
     # A covariate, such as temperature, is known only as far as the peel knew it.
     optional = [name for name in whole.tables if whole.table_schemas[name].optional]
     if covariates := set(optional) - set(run.fits["dataset"]):
@@ -90,12 +91,18 @@ def _forecast(run: Run, year: int, estimates: pd.Series) -> np.ndarray:
         )
         if before.shape != after.shape or not np.allclose(before, after, rtol=_AGREEMENT, atol=0):
             raise FitError(f"The whole model does not give this peel's {dataset} at its estimates.")
-    return np.asarray(found["fitted"])
+    return np.asarray(found["median"])
 
 
 def _fitted(model: Model, values: np.ndarray, engine: str) -> pd.DataFrame:
-    fitted = target_of(model, engine).derive(values[None], pointwise=True)["fitted"][0]
-    return model.observations().assign(fitted=fitted)
+    """The score is on the log scale, so a forecast is the index's median and not its mean."""
+    found, rows = (
+        target_of(model, engine).derive(values[None], pointwise=True),
+        model.observations(),
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        median = rows["observed"] * np.exp(-found["residual"][0] * rows["sigma"])
+    return rows.assign(fitted=found["fitted"][0], median=median)
 
 
 def _carried(estimates: pd.Series, peel: ParameterSet, whole: ParameterSet) -> np.ndarray:
@@ -133,13 +140,13 @@ def _finding(errors: pd.DataFrame, skill: pd.DataFrame, fits: Refits) -> Finding
         f"MASE is {mase:.2f} over {len(errors)} forecasts a year ahead (below 1 beats repeating "
         f"the year before; p {p:.2g} for being worse than that)."
     )
-    poor = skill[skill["mase"] > 1]
+    poor = skill[(skill["mase"] > 1) & (skill["n"] >= _FEWEST)]
     if len(poor) and len(skill) > 1:
         listed = ", ".join(f"{row.series} ({row.mase:.2f})" for row in poor.itertuples())
         reason += f" It is over 1 for {listed}."
     if fits.bad:
         reason += f" {len(fits.bad)} of {len(fits.status)} peels could not be used."
-    result: Result = "fail" if p < 0.01 else "warn" if len(poor) or fits.bad else "pass"
+    result: Result = "fail" if p < 0.01 else "warn" if mase > 1 or len(poor) or fits.bad else "pass"
     return Finding(
         "Hindcast skill",
         "n/a" if result == "pass" and len(errors) == 1 else result,

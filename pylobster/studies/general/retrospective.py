@@ -1,21 +1,16 @@
 """Refits with the last years removed: whether estimates drift."""
 
-from typing import Annotated
-
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
-from pylobster.errors import InputError
 from pylobster.report import plots
 from pylobster.report.blocks import figure
 from pylobster.run import Run, Study
-from pylobster.studies.refits import Refits, refit, trajectory
+from pylobster.studies.peels import Peels, peeled_fits
+from pylobster.studies.refits import trajectory
 from pylobster.studies.verdicts import judged
-
-Peels = Annotated[int, Field(ge=1, le=30)]
 
 
 def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
@@ -64,15 +59,3 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
     blocks = [figure(drawing, "Estimates from data that end in each year."), *fits.blocks()]
     summary = pd.DataFrame({"name": list(rho), "mohns_rho": list(rho.values())})
     return judged("Retrospective", [finding], blocks, rho=summary, **fits.tables())
-
-
-def peeled_fits(run: Run, executor: Executor, peels: int) -> Refits:
-    last, saved = run.model.last_year, run.studies.get("retrospective")
-    if saved and len(saved.tables["status"]) == peels:
-        estimates, status = saved.tables["estimates"], saved.tables["status"]
-        return Refits(estimates.set_index("name").rename(columns=int), status.set_index("fit"))
-    try:
-        variants = {year: run.model.until(year) for year in range(last - 1, last - 1 - peels, -1)}
-    except InputError as error:
-        raise NotApplicableError(error.problems) from None
-    return refit(run, executor, variants, "Peels")

@@ -1,5 +1,6 @@
 """The assessment's named trials."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,10 +9,11 @@ from pylobster import storage
 from pylobster.batch import Executor
 from pylobster.comparison import compare_runs, definition_notices
 from pylobster.diagnostics.convergence import describe_failures
-from pylobster.errors import FitError, InputError, unknown
+from pylobster.errors import FitError, InputError, grouped_text, unknown
 from pylobster.fitting import claimed, fit_in_stages, prepare
 from pylobster.folders import clear_checkpoints
 from pylobster.inputs.trials import trial_assessment
+from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.run import Run, Study
@@ -34,8 +36,9 @@ def trials(
     short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
     fit_rows = [row for row in estimates.index if row.startswith(("objective", "nll_", "sdnr["))]
     varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
-    models = {name: prepare(variants[name]) for name in fits.good}
+    models = {str(name): prepare(variants[str(name)]) for name in fits.good}
     blocks: list[Block] = [*fits.blocks(), *definition_notices({"base": run.model, **models})]
+    blocks += _new_notes(run.model, models)
     for rows, caption, folded in (
         (list(run.model.indicators()), "Indicators at each trial's MPD.", False),
         (varied, "Parameters.", True),
@@ -70,6 +73,18 @@ def trials(
             table(tables["medians"], "Posterior medians and probabilities.", index=False),
         ]
     return Study(Section("Sensitivity trials", blocks), tables)
+
+
+def _new_notes(base: Model, trials: Mapping[str, Model]) -> list[Text]:
+    """Notes on a trial's inputs that the base's lack, which may explain what the trial shows."""
+    known = {note.message for note in base.notes}
+    notes = [
+        f"Trial {name}: {note.message}"
+        for name, model in trials.items()
+        for note in model.notes
+        if note.message not in known
+    ]
+    return [Text(text, "warn") for text in grouped_text(notes)]
 
 
 def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
