@@ -19,7 +19,7 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 import pylobster
-from pylobster import storage
+from pylobster import saving
 from pylobster.evaluation.plan import read_plan
 from pylobster.evaluation.worlds import operating_model
 from pylobster.fitting import fit_mpd
@@ -36,14 +36,14 @@ DRAWS, LOOPED, WORKERS = 1000, 50, 2
 def simulated_run(folder: Path) -> Path:
     """For timing only: the draws are the MPD's with 2% noise on numbers, not a posterior."""
     run = fit_mpd(simulate(survey_design(bin_width=60 / 31))[0], standard_errors=False)
-    storage.save_mpd(run, folder)
+    saving.save_mpd(run, folder)
     draws = run.estimate.expand_dims(dict(zip(SAMPLE, (1, DRAWS), strict=True))).copy(deep=True)
     draws["numbers"] = draws["numbers"] * np.random.default_rng(1).lognormal(
         0, 0.02, draws["numbers"].shape
     )
     run.groups["posterior"], run.summary = draws, run.mpd.assign(q05=0, median=0, q95=0)
     run.info |= {"stage": "posterior"}
-    storage.save_posterior(run, folder)
+    saving.save_posterior(run, folder)
     return folder
 
 

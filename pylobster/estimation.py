@@ -1,5 +1,6 @@
 """A model's MPD as labelled results, with delta-method standard errors."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -10,14 +11,14 @@ import xarray as xr
 from pylobster.diagnostics.residuals import residual_summary
 from pylobster.errors import FitError
 from pylobster.inference.checkpoint import Checkpoint
-from pylobster.inference.mpd import SAME_MODE, Mpd, find_mpd, mpd_warnings
+from pylobster.inference.modes import as_dataset, mpd_warnings
+from pylobster.inference.mpd import Mpd, find_mpd
 from pylobster.inference.target import Target
 from pylobster.labelled import evaluate, flatten
 from pylobster.models import Model
-from pylobster.results import Results
+from pylobster.results import Results, error_of, standard_error
 
 _STEP = 0.01  # for the delta method, in standard errors
-_FAR = 3.0  # posterior standard deviations
 
 
 def target_of(model: Model, engine: str = "auto", **data: Any) -> Target:
@@ -33,90 +34,97 @@ def listed(model: Model, draws: xr.Dataset) -> dict[str, xr.DataArray]:
     return arrays | {text: evaluate(draws, text) for text in extra}
 
 
-def locate(target: Target, start: Results | None, checkpoint: Checkpoint | None = None) -> Mpd:
+def estimate(
+    model: Model,
+    target: Target,
+    start: Results | None = None,
+    *,
+    search: bool = True,
+    standard_errors: bool = True,
+) -> Results:
+    """Everything at the MPD. If there is none, the error says what is known of the cause."""
+    try:
+        mpd = locate(target, start, search=search, cores=model.assessment.sampler.get("cores"))
+        return describe(model, target, mpd, standard_errors)
+    except FitError as error:
+        causes = [*_impossible_data(model, target), *model.failure_causes()]
+        advice = causes or ["Check the notes on the inputs, and any `init`, bound or fixed value."]
+        raise FitError(" ".join([f"{error}.", *advice])) from error
+
+
+def locate(
+    target: Target,
+    start: Results | None,
+    checkpoint: Checkpoint | None = None,
+    *,
+    search: bool = True,
+    cores: int | None = None,
+) -> Mpd:
     """The MPD, from the starting values or from where a similar model's run ended."""
     values = axes = None
     if start is not None:
         values, axes = _warm_start(target, start)
     saved: Any = (checkpoint or Checkpoint()).remember(
-        "mpd", lambda: asdict(find_mpd(target, values, axes))
+        "modes", lambda: asdict(find_mpd(target, values, axes, search=search, cores=cores))
     )
     return Mpd(**{name: array if array.ndim else array.item() for name, array in saved.items()})
 
 
 def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = True) -> Results:
-    """Everything at the MPD."""
+    """Everything at the MPD.
+
+    The group "nearby" holds how far each variable moves along each axis of the covariance.
+    """
     distance = np.minimum(*np.abs([mpd.values - b for b in _bounds(target)]))
     axes = mpd.axes if standard_errors else mpd.axes[:, :0]
     with np.errstate(divide="ignore", invalid="ignore"):
         room = np.nan_to_num(distance[:, None] / np.abs(axes), nan=np.inf).min(axis=0)
-    steps = np.minimum(_STEP, room / 2)
-    values = np.vstack([mpd.values, mpd.values + (axes * steps).T, mpd.values - (axes * steps).T])
+    steps = xr.DataArray(np.minimum(_STEP, room / 2), dims="axis")
+    moves = (axes * steps.to_numpy()).T
+    values = np.vstack([mpd.values, mpd.values + moves, mpd.values - moves])
     variables = {name: array[None] for name, array in target.derive(values).items()}
     draws = model.derive(model.label(variables), None)
+    at_mode = draws.isel(chain=0, draw=0, drop=True)
 
-    def error(array: xr.DataArray) -> xr.DataArray:
-        above, below = np.split(array.transpose("chain", "draw", ...).to_numpy()[0, 1:] * 1.0, 2)
-        se = np.linalg.norm((above - below).T / (2 * steps), axis=-1).T
-        return _at_mode(array).copy(data=se if len(steps) else se * np.nan)
-
-    arrays = listed(model, draws)
-    table = _table(
-        {n: _at_mode(a) for n, a in arrays.items()}, {n: error(a) for n, a in arrays.items()}
+    stepped = draws.isel(chain=0, drop=True).drop_vars("draw").rename(draw="axis").astype(float)
+    above, below = (stepped.isel(axis=slice(n, n + len(steps))) for n in (1, 1 + len(steps)))
+    nearby = (above - below) / (2 * steps)
+    errors = xr.Dataset(
+        {n: standard_error(nearby[n]).assign_attrs(a.attrs) for n, a in at_mode.items()}
     )
-    table.loc[table.index.intersection(np.array(target.parameters.names)[mpd.on_bound]), "se"] = (
-        np.nan
-    )
+    for name, held in target.parameters.spread(mpd.on_bound, False).items():
+        if held.any() and name in errors:
+            errors[name] = errors[name].where(~held)
+    arrays = listed(model, at_mode)
+    table = _table(arrays, {name: error_of(name, at_mode, errors, nearby) for name in arrays})
 
     fits = model.observations().reset_index(drop=True)
     pointwise = target.derive(mpd.values[None], pointwise=True)
     fits = fits.assign(
         **{name: pointwise.get(name, [[]])[0] for name in ("fitted", "residual", "nll")}
     )
-    mode = xr.Dataset(
-        {
-            "value": ("parameter", mpd.values),
-            "centre": ("parameter", mpd.centre),
-            "centre_axes": (("parameter", "axis"), mpd.centre_axes),
-        },
-        {"parameter": target.parameters.names},
-    )
+    sound = mpd.converged and mpd.positive_definite
+    causes = [] if sound else list(model.failure_causes())
+    groups = {"mode": as_dataset(mpd, target.parameters.names)}
     return Results(
         mpd=_with_fit_statistics(table, mpd.objective, fits),
-        estimate=_at_mode(draws),
-        standard_error=xr.Dataset({name: error(array) for name, array in draws.items()}),
+        estimate=at_mode,
+        standard_error=errors,
         fits=fits,
-        groups={"mode": mode},
-        info={
-            "converged": mpd.converged and mpd.positive_definite,
-            "warnings": mpd_warnings(mpd, target),
-        },
+        groups=groups | ({"nearby": nearby} if len(steps) else {}),
+        info={"converged": sound, "warnings": [*causes, *mpd_warnings(mpd, target.parameters)]},
     )
 
 
-def local_mode_warnings(target: Target, results: Results, draws: np.ndarray) -> list[str]:
-    """If the chains settled far from the MPD, whether a better mode lies where they did.
-
-    `results` hold an MPD found by Stan. `draws` has a row of estimated values for each.
-    """
-    mode, mean = results.groups["mode"], draws.mean(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        far = np.abs(mode["centre"].to_numpy() - mean) / draws.std(axis=0) > _FAR
-    if not far.any():
-        return []
-    try:
-        better = find_mpd(target, mean, mode["centre_axes"].to_numpy())
-    except FitError:  # the model may not exist at the mean of a curved posterior
-        return []
-    gain = results.mpd.loc["objective", "estimate"] - better.objective
-    if gain < SAME_MODE:
-        return []
-    moved = zip(np.array(target.parameters.names)[far], better.values[far], strict=True)
-    return [
-        "The MPD is only a local mode: the chains left it, and near them the objective is "
-        f"{gain:.3g} lower. Do not use the MPD or its residuals. Fit again with these as `init`: "
-        f"{', '.join(f'{name} {value:.4g}' for name, value in moved)}."
-    ]
+def _impossible_data(model: Model, target: Target) -> list[str]:
+    """Which data have no likelihood at the starting values."""
+    with suppress(FitError):
+        terms = target.derive(target.parameters.values()[None], pointwise=True).get("nll", [[]])[0]
+        counts = model.observations()["dataset"][~np.isfinite(terms)].value_counts()
+        if counts.any():
+            named = ", ".join(f"{n:,} of {dataset}" for dataset, n in counts.items() if n)
+            return [f"At the starting values these observations are impossible: {named}."]
+    return []
 
 
 def direct_results(model: Model) -> Results | None:
@@ -136,10 +144,6 @@ def direct_results(model: Model) -> Results | None:
         fits=direct.fits,
         info={"converged": direct.converged, "warnings": list(direct.warnings)},
     )
-
-
-def _at_mode(draws: Any) -> Any:
-    return draws.isel(chain=0, draw=0, drop=True)
 
 
 def _bounds(target: Target) -> tuple[np.ndarray, np.ndarray]:

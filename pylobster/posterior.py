@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pylobster import posterior_warnings
 from pylobster.diagnostics.convergence import Check, check_convergence, summarise
-from pylobster.estimation import listed, local_mode_warnings, locate, target_of
+from pylobster.errors import FitError
+from pylobster.estimation import describe, listed, locate, target_of
 from pylobster.inference.checkpoint import Checkpoint
+from pylobster.inference.descent import SAME_MODE
 from pylobster.inference.engine import Chains
+from pylobster.inference.modes import as_dataset, centres, chain_starts
+from pylobster.inference.mpd import look_from
 from pylobster.inference.sampling import Sampler, SamplerSettings
-from pylobster.inference.starts import Start
 from pylobster.inference.tuning import Tuning
 from pylobster.labelled import SAMPLE, evaluate, flatten
 from pylobster.models import Model
 from pylobster.progress import progress_bar
 from pylobster.results import Results
 
+_FAR = 3.0  # standard deviations within a chain
 _log = logging.getLogger("pylobster")
 
 
@@ -32,18 +37,17 @@ def sample_posterior(
 ) -> Results:
     """`results`, which hold the MPD, with the posterior added."""
     target = target_of(model, results.info["engine"], **model.sampling_data(results.estimate))
-    if "mode" in results.groups:
-        mode = results.groups["mode"]
-        start = Start(mode["centre"].to_numpy(), mode["centre_axes"].to_numpy())
-    else:
-        mpd = locate(target, results, checkpoint)
-        start = Start(mpd.centre, mpd.centre_axes)
+    mode = results.groups.get("mode")
+    if mode is None:
+        mpd = locate(target, results, checkpoint, search=False)
+        mode = as_dataset(mpd, target.parameters.names)
+    starts = chain_starts(mode)
     tuning = None
     if earlier and "tuning" in earlier.groups:
         tuning = Tuning.from_dataset(earlier.groups["tuning"], target)
     if tuning:
         _log.info("Reusing the earlier run's metric")
-    sampler = Sampler(target, start, settings, seed, checkpoint, tuning)
+    sampler = Sampler(target, starts, settings, seed, checkpoint, tuning)
     with progress_bar("Warm-up", settings.warmup) as advance:
         sampler.warm_up(advance)
 
@@ -74,9 +78,21 @@ def sample_posterior(
         _log.info("%s: extending each chain to %d draws", failed[0], wanted)
 
     warnings = []
-    if "mode" in results.groups:
-        values = np.concatenate(estimated_values(model, draws))
-        warnings += local_mode_warnings(target_of(model, results.info["engine"]), results, values)
+    if "mode" in results.groups and (better := _better_mode(model, results, draws)):
+        gain = (results.mpd - better.mpd).loc["objective", "estimate"]
+        warnings.append(
+            f"The chains found a mode that the search had missed, with an objective lower by "
+            f"{gain:.3g}. It is the MPD shown here."
+        )
+        results = better
+    summary = summarise(*flatten(listed(model, draws)))
+    warnings += posterior_warnings.undefined(model, draws)
+    warnings += posterior_warnings.saturation(statistics, settings.max_depth)
+    if failed:
+        warnings += [c for c in model.failure_causes() if c not in results.info["mpd_warnings"]]
+        warnings += posterior_warnings.remedies(failed, len(starts))
+    else:
+        warnings += posterior_warnings.mpd_outside(model, results.mpd, summary)
     if restarts:
         warnings.append(
             f"After {discarded} divergent transition(s), the draws were started again "
@@ -94,7 +110,7 @@ def sample_posterior(
     learned = sampler.tuning.to_dataset(target.parameters.names)
     return replace(
         results,
-        summary=summarise(*flatten(listed(model, draws))),
+        summary=summary,
         groups=results.groups | {"posterior": draws, "sample_stats": statistics, "tuning": learned},
         info=results.info | info,
     )
@@ -105,6 +121,28 @@ def estimated_values(model: Model, draws: xr.Dataset) -> np.ndarray:
     used = dict.fromkeys(element.parameter.name for element in model.parameters.free)
     names, values = flatten(draws[list(used)])
     return values[..., pd.Index(names).get_indexer(model.parameters.names)]
+
+
+def _better_mode(model: Model, results: Results, draws: xr.Dataset) -> Results | None:
+    """The results at a better mode than the MPD, if a chain settled far from it and near one."""
+    values, mode = estimated_values(model, draws), results.groups["mode"]
+    far = np.abs(values.mean(axis=1) - mode["centre"].to_numpy()) > _FAR * values.std(axis=1)
+    if not far.any():
+        return None
+    target = target_of(model, results.info["engine"])
+    try:
+        mpd = look_from(target, [start for start, _ in centres(mode)], values[far.any(axis=1), -1])
+    except FitError:  # the chains' own checks speak for them
+        return None
+    if mpd.objective > results.mpd.loc["objective", "estimate"] - SAME_MODE:
+        return None
+    better = describe(model, target, mpd)
+    better.info = results.info | {
+        "mpd_from_chains": True,
+        "mpd_converged": better.converged,
+        "mpd_warnings": [*map(str, model.notes), *better.warnings],
+    }
+    return better
 
 
 def _check(model: Model, draws: xr.Dataset, statistics: xr.Dataset) -> list[Check]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pylobster.diagnostics.convergence import describe_failures
 from pylobster.diagnostics.residuals import residual_summary
+from pylobster.inference.modes import REAL_SHARE, rival_table
 from pylobster.labelled import evaluate, flatten
 from pylobster.models import Model
 from pylobster.report.blocks import Block, Section, Text, show, table
@@ -23,6 +24,8 @@ def title_of(model: Model) -> str:
 
 def verdict(results: Results) -> Text:
     """One plain statement of whether the numbers can be used."""
+    if cause := results.info.get("failure"):
+        return Text(f"THE FIT FAILED in sampling; only the MPD is shown. {cause}", "bad")
     if results.info["stage"] == "mpd" and not results.info["mpd_only"]:
         return Text("NOT FINISHED. Sampling was interrupted; only the MPD is shown.", "bad")
     if not results.sampled:
@@ -107,6 +110,7 @@ def _convergence(model: Model, results: Results) -> Section:
         frame = pd.DataFrame(rows, columns=["Check", "Result", "Worst value", "Should be", "For"])
         caption = "Checks over every estimated parameter and indicator."
         blocks.append(table(frame, caption, index=False))
+    blocks += _modes(results)
     fit = residual_summary(results.fits).rename_axis("Data set")
     if len(fit):
         caption = (
@@ -116,6 +120,22 @@ def _convergence(model: Model, results: Results) -> Section:
         )
         blocks.append(table(fit.rename(columns={"nll": "-log likelihood"}), caption))
     return Section("Convergence and fit", blocks)
+
+
+def _modes(results: Results) -> list[Block]:
+    mode = results.groups.get("mode")
+    if mode is None or (starts := int(mode.get("starts", 0))) < 2:
+        return []
+    rivals = rival_table(mode)
+    if rivals.empty:
+        return [Text(f"A search from {starts} starts found no rival to this mode.")]
+    rivals["share"] = rivals["share"].map("{:.1%}".format)
+    rivals.columns = ["Objective above the MPD's", "Share of the mass", "Differs most in"]
+    caption = (
+        f"Other modes met in a search from {starts} starts. Shares are Laplace approximations; "
+        f"MCMC begins a chain in each mode with {REAL_SHARE:.0%} or more."
+    )
+    return [table(rivals, caption, index=False)]
 
 
 def _provenance(model: Model, results: Results) -> Section:

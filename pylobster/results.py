@@ -1,5 +1,7 @@
 """What a fit found, as plain labelled data."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +13,9 @@ import xarray as xr
 from pylobster.diagnostics.convergence import Check
 from pylobster.errors import InputError
 from pylobster.labelled import SAMPLE, Queries, evaluate
+
+_QUANTITY = re.compile(r"\s*\w+\s*(\[[^\]]*\])?\s*")
+_STEP = 1e-4  # for the delta method, in standard errors
 
 
 @dataclass(kw_only=True)
@@ -55,7 +60,10 @@ class Results(Queries):
         return [Check(**check) for check in self.info["checks"]]
 
     def interval(self, expression: str) -> xr.Dataset:
-        """`low`, `mid` and `high`: the posterior's 5%, 50% and 95%, or the MPD -/+ 1.645 se."""
+        """`low`, `mid` and `high`: the posterior's 5%, 50% and 95%, or the MPD -/+ 1.645 se.
+
+        The se of arithmetic is by the delta method. Where it is not known, the limits are NaN.
+        """
         if self.sampled:
             bounds = self.draws(expression).quantile([0.05, 0.5, 0.95], SAMPLE)
             low, mid, high = (bounds.isel(quantile=i, drop=True) for i in range(3))
@@ -63,12 +71,33 @@ class Results(Queries):
             mid = evaluate(self.estimate, expression)
             if expression in self.mpd.index:
                 se = self.mpd.loc[expression, "se"]
-            elif expression.partition("[")[0] in self.standard_error:
-                se = evaluate(self.standard_error, expression)
             else:
-                se = np.nan
+                nearby = self.groups.get("nearby")
+                se = error_of(expression, self.estimate, self.standard_error, nearby)
             low, high = mid - 1.645 * se, mid + 1.645 * se
         return xr.Dataset({"low": low, "mid": mid, "high": high})
+
+
+def standard_error(moves: xr.DataArray) -> xr.DataArray:
+    """From how far a quantity moves along each axis of the covariance. With no axes, unknown."""
+    total = (moves**2).sum("axis", skipna=False) ** 0.5
+    return total if moves.sizes["axis"] else total * np.nan
+
+
+def error_of(
+    expression: str, estimate: xr.Dataset, errors: xr.Dataset, nearby: xr.Dataset | None
+) -> xr.DataArray:
+    """An expression's standard error at the MPD. Arithmetic needs the covariance, `nearby`."""
+    value = evaluate(estimate, expression)
+    if _QUANTITY.fullmatch(expression):
+        with suppress(InputError):  # a model may have no standard error for it
+            return evaluate(errors, expression)
+    elif nearby is not None and value.dtype != bool:
+        shift = _STEP * nearby.rename(axis="draw")
+        above, below = (evaluate(estimate + side * shift, expression) for side in (1, -1))
+        if "draw" in above.dims:
+            return standard_error((above - below).rename(draw="axis") / (2 * _STEP))
+    return value * np.nan
 
 
 def draws_or_mpd(results: Results) -> xr.Dataset:

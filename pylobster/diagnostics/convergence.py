@@ -52,13 +52,14 @@ def summarise(names: Sequence[str], values: np.ndarray) -> pd.DataFrame:
 
     A quantity that never varies has no R-hat or ESS.
     """
-    q05, median, q95 = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 1))
-    columns = {"mean": values.mean((0, 1)), "sd": values.std((0, 1), ddof=1)}
+    with np.errstate(invalid="ignore"):  # a quantity may be infinite in some draws
+        q05, median, q95 = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 1))
+        columns = {"mean": values.mean((0, 1)), "sd": values.std((0, 1), ddof=1)}
+        varies = np.ptp(values, axis=(0, 1)) > 1e-12 * np.abs(median)
     table = pd.DataFrame(
         columns | {"q05": q05, "median": median, "q95": q95}, pd.Index(names, name="name")
     )
     table[["r_hat", "ess_bulk", "ess_tail"]] = np.nan
-    varies = np.ptp(values, axis=(0, 1)) > 1e-12 * np.abs(median)
     if varies.any():
         az, draws = arviz(), xr.Dataset({"x": (("chain", "draw", "name"), values[..., varies])})
         with warnings.catch_warnings():
@@ -73,8 +74,13 @@ def summarise(names: Sequence[str], values: np.ndarray) -> pd.DataFrame:
 def check_convergence(
     summary: pd.DataFrame, estimated: Sequence[str], statistics: xr.Dataset
 ) -> list[Check]:
-    """The checks over every row of `summary`. An `estimated` one that never moved fails."""
-    moving = summary["r_hat"].notna() | summary.index.isin(estimated) | summary["mean"].isna()
+    """The checks over every row of `summary`. An `estimated` one that never moved fails.
+
+    A derived one that is constant, or undefined in some draws, has nothing to check.
+    """
+    moving = (summary["r_hat"].notna() & np.isfinite(summary["mean"])) | summary.index.isin(
+        estimated
+    )
     r_hat = summary["r_hat"][moving].fillna(np.inf)
     worst = float(r_hat.max())
     checks = [

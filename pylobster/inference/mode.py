@@ -1,5 +1,6 @@
 """Finding a mode and the curvature there, the same way on either engine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,6 @@ from pylobster.inference.engine import Engine
 
 # The search ends when a Newton step promises less than this gain in log density.
 TOLERANCE = 1e-6
-_ROUNDS = 30
 _STEP = 1e-3  # for finite differences, in posterior standard deviations
 _WIDEST = 10.0  # the most that a flat direction is stretched while searching
 
@@ -28,25 +28,37 @@ class Mode:
         return self.expected_gain < 100 * TOLERANCE
 
 
-def find_mode(engine: Engine, start: np.ndarray, axes: np.ndarray | None = None) -> Mode:
-    """Optimise in coordinates whitened by the Hessian, and whiten again until nothing is gained."""
-    point = start
+def find_mode(
+    engine: Engine,
+    start: np.ndarray,
+    axes: np.ndarray | None = None,
+    tolerance: float = TOLERANCE,
+    rounds: int = 30,
+    far_enough: Callable[[np.ndarray, float], bool] | None = None,
+) -> Mode:
+    """Optimise in coordinates whitened by the Hessian, and whiten again until nothing is gained.
+
+    `far_enough` may end it sooner, given a point and its log density.
+    """
+    point, gain = start, np.inf
     density = engine.density(point[None])[0][0]
     if not np.isfinite(density):
-        raise FitError("the model cannot be evaluated at the starting values; try other `init`s")
+        raise FitError("the model cannot be evaluated at the starting values")
     if axes is None:
         axes, _ = _whiten(engine, point, 0.01 * np.eye(len(point)))
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         before = density
-        point = engine.optimise(point, axes)
+        point = engine.optimise(point, axes, tolerance * (0.1 if far_enough else 5e-5))
+        if far_enough and far_enough(point, density := engine.density(point[None])[0][0]):
+            break
         axes, gradient = _whiten(engine, point, axes)
         slope = axes.T @ gradient
         gain = float(slope @ slope / 2)
-        lengths = np.r_[0, 0.25 ** np.arange(1 if gain < TOLERANCE else 10)]
+        lengths = np.r_[0, 0.25 ** np.arange(1 if gain < tolerance else 10)]
         trials = point + lengths[:, None] * (axes @ slope)
         densities, _ = engine.density(trials)
         point, density = trials[densities.argmax()], densities.max()
-        if gain < TOLERANCE or density - before < TOLERANCE:
+        if gain < tolerance or density - before < tolerance:
             break
     return Mode(point, float(density), axes, gain)
 

@@ -1,15 +1,18 @@
-"""The mode of the posterior density (MPD), its covariance, and what is wrong with it."""
+"""The mode of the posterior density (MPD), its covariance, and the other modes that were met."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
-from pylobster.errors import FitError
-from pylobster.inference.mode import curvature, find_mode
+from pylobster.inference.crew import Crew
+from pylobster.inference.descent import SAME_MODE as SAME_MODE
+from pylobster.inference.descent import Basin, Descent
+from pylobster.inference.mode import curvature
+from pylobster.inference.search import SCOUTS, Search, reached
+from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 
-SAME_MODE = 0.01  # objectives closer than this belong to one mode
-_ON_BOUND = 0.01  # distance, in standard deviations
 _FLAT = 1e-4  # an eigenvalue of the Hessian, where the expected one is 1
 
 
@@ -18,21 +21,32 @@ class Mpd:
     """Everything is on the parameters' natural scale.
 
     `axes @ axes.T` is the covariance, with values on a bound held there; it has no columns if
-    the Hessian is not positive definite. `centre` and `centre_axes` are the same for the mode
-    with the Jacobian, which lies inside the bounds and is where sampling starts. `other_mode` is
-    how much higher the objective is at another mode, if the search met one.
+    the Hessian is not positive definite.
+
+    The fields from `objectives` on have a row for each mode that was met from the `starts`, the
+    MPD first. `centres` and `centre_axes` are for the mode with the Jacobian, which lies inside
+    the bounds and is where sampling starts. `shares` are Laplace's of the posterior mass.
     """
 
-    values: np.ndarray
-    objective: float
     axes: np.ndarray
     on_bound: np.ndarray
     unidentified: np.ndarray
     expected_gain: float
     converged: bool
-    centre: np.ndarray
+    starts: int
+    objectives: np.ndarray
+    modes: np.ndarray
+    centres: np.ndarray
     centre_axes: np.ndarray
-    other_mode: float = 0.0
+    shares: np.ndarray
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.asarray(self.modes[0])
+
+    @property
+    def objective(self) -> float:
+        return float(self.objectives[0])
 
     @property
     def positive_definite(self) -> bool:
@@ -40,48 +54,50 @@ class Mpd:
 
 
 def find_mpd(
-    target: Target, start: np.ndarray | None = None, axes: np.ndarray | None = None
+    target: Target,
+    start: np.ndarray | None = None,
+    axes: np.ndarray | None = None,
+    *,
+    search: bool = True,
+    cores: int | None = None,
 ) -> Mpd:
-    """Minimise the objective from `start`. `axes` may bring the scale of a similar posterior.
+    """Minimise the objective from `start`, or else from the parameters' starting values.
 
-    With no `start`, the parameters' starting values are used, and then any second start.
+    `axes` may bring the scale of a similar posterior. With `search`, other starts are tried too.
     """
-    first = _descend(target, start, axes)
-    if start is not None or (again := target.parameters.second_start(first.centre)) is None:
-        return first
-    try:
-        second = _descend(target, again, first.centre_axes)
-    except FitError:
-        return first
-    best, other = (
-        (second, first) if second.objective < first.objective - SAME_MODE else (first, second)
+    with Crew(target) as crew:
+        if search:
+            crew.recruit(cores, SCOUTS)
+        found = Search(crew)
+        found.begin(start, axes)
+        if search:
+            found.explore()
+        return _assess(crew.descent, found)
+
+
+def look_from(target: Target, known: list[Start], draws: np.ndarray) -> Mpd:
+    """The best of the known modes and of any that lie below `draws`, a row of values each."""
+    with Crew(target) as crew:
+        found = Search(crew)
+        for start in known:
+            found.descend(start.centre, start.axes)
+        found.scout(target.search_transform.unconstrain(draws))
+        return _assess(crew.descent, found)
+
+
+def _assess(descent: Descent, found: Search) -> Mpd:
+    transform, (best, *others) = descent.transform, found.basins
+    basins = [best, *(basin for basin in others if basin.mode.converged)]
+    centre_axes = np.array(
+        [transform.slope(b.centre.point)[:, None] * b.centre.axes for b in basins]
     )
-    gap = other.objective - best.objective
-    return replace(best, other_mode=gap) if other.converged and gap > SAME_MODE else best
+    slope, on_bound = transform.slope(best.mode.point), best.on_bound
 
-
-def _descend(target: Target, start: np.ndarray | None, axes: np.ndarray | None) -> Mpd:
-    """The mode with the Jacobian comes first.
-
-    It cannot stick to a bound on the way, which is what estimation phases were for.
-    """
-    transform = target.search_transform
-    point = transform.unconstrain(target.parameters.values() if start is None else start)
-    guess = None if axes is None else axes / transform.slope(point)[:, None]
-    inner = find_mode(target.bind(jacobian=True), point, guess)
-    centre_axes = transform.slope(inner.point)[:, None] * inner.axes
-
-    engine = target.bind()
-    mode = find_mode(engine, inner.point, inner.axes)
-    values, slope = transform.constrain(mode.point), transform.slope(mode.point)
-    distance = np.minimum(values - transform.lower, transform.upper - values)
-    on_bound = distance < _ON_BOUND * np.linalg.norm(centre_axes, axis=1)
-
-    basis = _holding(centre_axes, on_bound)
-    unidentified = np.zeros(len(values), dtype=bool)
+    basis = _holding(centre_axes[0], on_bound)
+    unidentified = np.zeros(len(slope), dtype=bool)
     if basis.size:
-        hessian = curvature(engine, mode.point, basis / np.where(on_bound, 1, slope)[:, None])
-        eigenvalues, vectors = np.linalg.eigh(hessian)
+        along = basis / np.where(on_bound, 1, slope)[:, None]
+        eigenvalues, vectors = np.linalg.eigh(curvature(descent.classical, best.mode.point, along))
         if (flat := eigenvalues < _FLAT).any():
             share = np.linalg.norm(basis @ vectors[:, flat], axis=1)
             share /= np.maximum(np.linalg.norm(basis, axis=1), 1e-300)
@@ -89,48 +105,27 @@ def _descend(target: Target, start: np.ndarray | None, axes: np.ndarray | None) 
         else:
             basis = basis @ vectors / np.sqrt(eigenvalues)
     return Mpd(
-        values=values,
-        objective=-mode.log_density,
         axes=basis,
         on_bound=on_bound,
         unidentified=unidentified,
-        expected_gain=mode.expected_gain,
-        converged=mode.converged,
-        centre=transform.constrain(inner.point),
+        expected_gain=best.mode.expected_gain,
+        converged=best.mode.converged,
+        starts=found.starts,
+        objectives=np.array([basin.objective for basin in basins]),
+        modes=np.array([transform.constrain(basin.mode.point) for basin in basins]),
+        centres=np.array([transform.constrain(basin.centre.point) for basin in basins]),
         centre_axes=centre_axes,
+        shares=_shares(basins),
     )
 
 
-def mpd_warnings(mpd: Mpd, target: Target) -> list[str]:
-    """What a reader must know before using this mode, naming the parameters."""
-    free, messages = target.parameters.free, []
-    if not mpd.converged:
-        messages.append(
-            f"The optimiser stopped short of the MPD: a Newton step would still gain about "
-            f"{mpd.expected_gain:.2g}. Try other starting values, or fix a weak parameter."
-        )
-    if mpd.other_mode:
-        rivals = (p.name for p in target.parameters.parameters.values() if p.second_start)
-        messages.append(
-            f"Two starts for {' and '.join(rivals)} reached different modes. This one's objective "
-            f"is lower by {mpd.other_mode:.3g}; chains begin here and may not visit the other."
-        )
-    if mpd.on_bound.any():
-        listed = ", ".join(
-            f"{e.name} (lower, {e.lower:g})"
-            if value - e.lower < e.upper - value
-            else f"{e.name} (upper, {e.upper:g})"
-            for e, value, held in zip(free, mpd.values, mpd.on_bound, strict=True)
-            if held
-        )
-        messages.append(f"On a bound at the MPD, and held there for standard errors: {listed}.")
-    if not mpd.positive_definite:
-        listed = ", ".join(e.name for e, flat in zip(free, mpd.unidentified, strict=True) if flat)
-        messages.append(
-            "The Hessian is not positive definite, so there are no standard errors. "
-            f"The data do not determine: {listed}. Fix one of these or give it a prior."
-        )
-    return messages
+def _shares(basins: list[Basin]) -> np.ndarray:
+    """Modes that have one centre are one heap of mass, which goes to the best of them."""
+    masses = np.array([basin.log_mass for basin in basins])
+    for at, basin in enumerate(basins):
+        if reached([b.centre for b in basins[:at]], basin.centre.point, basin.centre.log_density):
+            masses[at] = -np.inf
+    return np.asarray(softmax(masses))
 
 
 def _holding(axes: np.ndarray, held: np.ndarray) -> np.ndarray:

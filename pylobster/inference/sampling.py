@@ -1,7 +1,7 @@
 """NUTS with a short warm-up: it starts from the curvature at the mode and pools all chains."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -50,7 +50,7 @@ class Sampler:
     def __init__(
         self,
         target: Target,
-        start: Start,
+        modes: Sequence[Start],
         settings: SamplerSettings,
         seed: int,
         checkpoint: Checkpoint | None = None,
@@ -60,13 +60,14 @@ class Sampler:
         self._checkpoint = checkpoint or Checkpoint()
         self._seeds = np.random.default_rng(seed)
         self._calls, self._reused = 0, earlier is not None
+        start = modes[0]
         size, sd = len(start.centre), np.linalg.norm(start.axes, axis=1)
         transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
         self.engine = target.bind(transform, jacobian=True)
         found = self._checkpoint.remember(
             "starts",
             lambda: first_state(
-                self.engine, transform, target.pivots, start, settings.chains, seed
+                self.engine, transform, target.pivots, modes, settings.chains, seed
             ),
         )
         self.tuning = Tuning(

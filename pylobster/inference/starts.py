@@ -1,5 +1,6 @@
 """Where the chains begin, and the shape of the posterior as its mode shows it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,19 +24,36 @@ class Start:
 
 
 def first_state(
-    engine: Engine, transform: Transform, pivots: np.ndarray, start: Start, chains: int, seed: int
+    engine: Engine,
+    transform: Transform,
+    pivots: np.ndarray,
+    modes: Sequence[Start],
+    chains: int,
+    seed: int,
 ) -> dict[str, np.ndarray]:
-    """`starts`, the metric's `axes` and the ridge's fields, as arrays for a checkpoint."""
-    point, rng = transform.unconstrain(start.centre), np.random.default_rng([seed, 1])
-    mode = find_mode(engine, point, start.axes / transform.slope(point)[:, None])
+    """`starts`, the metric's `axes` and the ridge's fields, as arrays for a checkpoint.
+
+    The first of the `modes` gives the shape. One chain begins near each of the others.
+    """
+    rng = np.random.default_rng([seed, 1])
+    mode, *rivals = (_mode_near(engine, transform, start) for start in modes[:chains])
+    size = len(mode.point)
     ridge = Ridge.none(transform)
     if len(pivots):
-        near = mode.point + _NEAR * rng.standard_normal((2 * len(point), len(point))) @ mode.axes.T
+        near = mode.point + _NEAR * rng.standard_normal((2 * size, size)) @ mode.axes.T
         rows = gradients_and_rows(lambda at: engine.density(at)[1], near, pivots)[1:]
         ridge = learn_ridge(transform, pivots, near, rows)
     axes = ridge.carry(mode.axes, mode.point[None], sign=-1)
     learned = {name: array for name, array in vars(ridge).items() if name != "transform"}
-    return {"starts": _disperse(engine, mode, ridge, axes, chains, rng), "axes": axes, **learned}
+    starts = _disperse(engine, mode, ridge, axes, chains, rng)
+    for at, rival in enumerate(rivals, start=1):
+        starts[-at] = rival.point
+    return {"starts": starts, "axes": axes, **learned}
+
+
+def _mode_near(engine: Engine, transform: Transform, start: Start) -> Mode:
+    point = transform.unconstrain(start.centre)
+    return find_mode(engine, point, start.axes / transform.slope(point)[:, None])
 
 
 def _disperse(

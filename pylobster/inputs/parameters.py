@@ -64,9 +64,8 @@ class Parameter:
     rough uncertainty of a parameter with no bounds. `sampled_as` is the function of it in which the
     posterior is straightest; by default the logarithm of a parameter that is merely positive. A
     `pivot` is one that the data fix closely once all the others are known; see inference/ridge.py.
-    Parameters that can trade places have a `second_start`, near the other mode: if all of them are
-    estimated, the MPD is sought from there too. `unused` is why the data say nothing of it: it is
-    then held at its starting value and left out of the results.
+    `unused` is why the data say nothing of it: it is then held at its starting value and left out
+    of the results.
     """
 
     name: str
@@ -83,7 +82,6 @@ class Parameter:
     scale: float = 1.0
     sampled_as: Literal["auto", "linear", "log", "exp"] = "auto"
     pivot: bool = False
-    second_start: float | None = None
     unused: str = ""
 
     @property
@@ -211,16 +209,10 @@ class ParameterSet:
         """The estimated elements' values: `given` by element name, else the starting ones."""
         return np.array([(given or {}).get(e.name, e.value) for e in self.free], dtype=float)
 
-    def second_start(self, values: np.ndarray) -> np.ndarray | None:
-        """`values` with each second start that is within its bounds; None if it does not apply."""
-        rivals = [name for name, p in self.parameters.items() if p.second_start is not None]
-        if not rivals or any(map(self.is_fixed, rivals)):
-            return None
-        moved = values.copy()
-        for at, e in enumerate(self.free):
-            if (start := e.parameter.second_start) is not None and e.lower < start < e.upper:
-                moved[at] = start
-        return moved
+    def spread(self, values: np.ndarray, fixed: Any) -> dict[str, np.ndarray]:
+        """Each parameter's array, from a value for each estimated element and one for the rest."""
+        place = dict(zip(map(id, self.free), values, strict=True))
+        return self.split(np.array([place.get(id(owner), fixed) for owner in self._owner]))
 
     def split(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Each parameter's array, from Stan's `theta` (the last axis)."""

@@ -1,5 +1,7 @@
 """Simulated data from the equations of catch-survey analysis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -14,15 +16,20 @@ def simulate(
     M: float = 0.1,
     sigma: float = 0.15,
     trend: float = 0.0,
+    scale: float = 1.0,
+    recruit_sd: float = 0.35,
+    harvests: tuple[float, float] = (0.25, 0.55),
+    closed: Sequence[int] = (),
 ) -> tuple[Assessment, np.ndarray]:
     """An assessment of simulated data, and the true post-recruits.
 
-    `trend` is the yearly change in log mean recruitment.
+    `trend` is the yearly change in log mean recruitment. `scale` multiplies the stock, and
+    `closed` are the positions of years with no catch.
     """
     rng = np.random.default_rng(seed)
-    recruits = 2.5e6 * np.exp(rng.normal(trend * np.arange(years), 0.35))
-    harvest = rng.uniform(0.25, 0.55, years)
-    numbers, catch = np.full(years + 1, 3e6), np.zeros(years)
+    recruits = 2.5e6 * scale * np.exp(rng.normal(trend * np.arange(years), recruit_sd))
+    harvest = rng.uniform(*harvests, years) * ~np.isin(np.arange(years), closed)
+    numbers, catch = np.full(years + 1, 3e6 * scale), np.zeros(years)
     for t in range(years):
         at_mid_year = (numbers[t] + recruits[t]) * np.exp(-M / 2)
         catch[t] = np.round(harvest[t] * at_mid_year)

@@ -43,6 +43,7 @@ def simulate(
     q_increase: float = 0.0,
     pri: bool = False,
     survey: bool = False,
+    catch_scale: float = 1.0,
 ) -> Simulation:
     """A stock that cycles through the range `abundance`, with catches steadied by a quota.
 
@@ -57,7 +58,8 @@ def simulate(
     numbers[:, 0] = np.exp(np.interp(wave, [-1, 1], np.log(abundance)))
     numbers[:, 0] *= np.exp(rng.normal(0, 0.05, years + 1))
     noise = rng.normal(0, 0.08, (years, 1)) + rng.normal(0, 0.1, (years, 12))
-    catch = np.round(_CATCH[months - 1] * (numbers[:-1, :1] / _REFERENCE) ** 0.35 * np.exp(noise))
+    usual = catch_scale * _CATCH[months - 1]
+    catch = np.round(usual * (numbers[:-1, :1] / _REFERENCE) ** 0.35 * np.exp(noise))
     for m in range(count):
         half = np.exp(-natural[m] / 2)
         numbers[:-1, m + 1] = (numbers[:-1, m] * half - catch[:, m]) * half

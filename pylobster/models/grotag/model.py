@@ -19,6 +19,7 @@ from pylobster.models.grotag.exports import matrix_tables, weight_tables
 from pylobster.models.grotag.inputs import MOST_GROUPS, TAGS, GrotagSettings
 from pylobster.models.grotag.parameters import grotag_parameters
 from pylobster.models.grotag.tags import Selection, select_tags, time_of_year
+from pylobster.models.tag_returns import growth_cautions
 from pylobster.report.blocks import Section
 from pylobster.results import Results, draws_or_mpd
 
@@ -98,6 +99,7 @@ class Grotag(Model):
             yield self.setting_problem("pool", f"there is only one {settings.pool} to pool")
         if np.ptp(self.tags["observed"]) == 0:
             raise InputError(Problem("every tag has the same increment, so no spread", source))
+        yield from growth_cautions(self.tables["tags"])
         yield from self._check_sizes()
         yield from self._check_groups(source)
         filters = self.selection.filters
@@ -211,6 +213,15 @@ class Grotag(Model):
 
     def robust_datasets(self) -> list[str]:
         return ["tags"] if self.parameters.is_active("p") else []
+
+    def failure_causes(self) -> Iterator[str]:
+        zeros, count = int((self.tags["observed"] == 0).sum()), len(self.tags)
+        if zeros > max(1, 0.05 * count) and not self.parameters.is_fixed("s"):
+            yield (
+                f"{zeros} of {count} increments are exactly zero. The likelihood grows without "
+                "limit as the measurement error s goes to zero and the curve passes through them. "
+                "Fix s at the precision of the measurements, or fix nu at 0."
+            )
 
     def warnings(self, results: Results) -> Iterator[str]:
         if (few := self.counts < _FEW_TAGS).any() and not self.settings.pool:

@@ -134,6 +134,10 @@ def simulate(
     truth = {"lnRbar": np.log(_RBAR), "q_survey": 0.6}
     truth |= {f"sel50[{sex}]": half for sex, (half, _) in _SELECTIVITY.items()}
     truth |= {f"V[{m}]": v for m, v in zip(settings.season_months, _V, strict=True)}
+    truth |= {f"sel95[{sex}]": spread for sex, (_, spread) in _SELECTIVITY.items()}
+    truth |= {f"ln_q[{m}]": np.log(q) for m, q in zip(settings.season_months, _Q, strict=True)}
+    for year, settlers in enumerate(settlement, start=first_year - 20):
+        truth[f"ln_settlers[{year}]"] = np.log(settlers)
     monthly, lengths = [], []
     for t, year in enumerate(range(first_year, first_year + years)):
         truth[f"B[{year}]"] = stock.biomass / 1000

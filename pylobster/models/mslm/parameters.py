@@ -11,6 +11,7 @@ from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
 from pylobster.inputs.schema import SEXES
 from pylobster.models.mslm.layout import series_of
 from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.starts import rough_growth, rough_selectivity
 from pylobster.projection.structure import Structure
 
 # The three numbers of each curve, in the order of stan/functions.
@@ -151,7 +152,7 @@ def default_parameters(
         shared(
             Parameter("mat95add", 11.83, "size from mat50 to 95%", "mm", lower=1, upper=60, **held)
         ),
-        *map(shared, _growth(settings)),
+        *map(shared, _growth(settings, tables)),
         Parameter("Gmin", 1, "least sd of a year's growth", "mm", lower=1e-5, upper=5, **held),
         Parameter(
             "Gobs",
@@ -160,7 +161,6 @@ def default_parameters(
             "mm",
             lower=1e-5,
             upper=10,
-            second_start=0.3,  # the tags' scatter may be put down to this or to GCV
             unused=needs("tags"),
             **held,
         ),
@@ -169,7 +169,7 @@ def default_parameters(
             Parameter("Trecruit", 0, "effect of temperature on log recruitment", **held, **warmth)
         ),
         shared(Parameter("Tgrowth", 0, "effect of temperature on log growth", **held, **warmth)),
-        *map(separate, _fishery(settings, structure)),
+        *map(separate, _fishery(settings, tables, structure)),
         Parameter(
             "Move",
             0.05,
@@ -191,36 +191,52 @@ def default_parameters(
     ]
 
 
-def _growth(settings: MslmSettings) -> list[Parameter]:
+def _growth(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]) -> list[Parameter]:
     dims = {"sex": SEXES, "growth_epoch": range(1, len(settings.growth_changes) + 2)}
     small, large = settings.growth_reference
-    spread = Parameter(
-        "GCV", 0.5, "CV of growth", "", dims, 0.01, 5, sampled_as="log", second_start=1.0
-    )
+    rough = [rough_growth(settings, tables, sex) for sex in SEXES]
+    at_small, at_large, cv = np.array([(g.small, g.large, g.cv) for g in rough]).T[..., None]
+    spread = Parameter("GCV", cv, "CV of growth", "", dims, 0.01, 5, sampled_as="log")
+    most, slowing = 2 * at_small, np.minimum(at_large / at_small, 0.8)
     curves = {
         "inverse_logistic": [
-            Parameter("Gmax", 6, "yearly growth of the smallest animals", "mm", dims, 1, 30),
+            Parameter("Gmax", most, "yearly growth of the smallest animals", "mm", dims, 1, 30),
             Parameter("G50", small, "size at which growth is half Gmax", "mm", dims, 1, 3 * large),
-            Parameter("G95add", 40, "size from G50 to 5% of Gmax", "mm", dims, 1, 5 * large),
+            Parameter(
+                "G95add",
+                4 / 3 * (large - small),
+                "size from G50 to 5% of Gmax",
+                "mm",
+                dims,
+                1,
+                5 * large,
+            ),
         ],
         "schnute": [
-            Parameter("Galpha", 3, f"yearly growth at {small:g} mm", "mm", dims, 1, 20),
-            Parameter("Gdiff", 0.5, f"growth at {large:g} mm over Galpha", "", dims, 0.001, 1),
+            Parameter("Galpha", at_small, f"yearly growth at {small:g} mm", "mm", dims, 1, 20),
+            Parameter("Gdiff", slowing, f"growth at {large:g} mm over Galpha", "", dims, 0.001, 1),
             Parameter("Gshape", 5, "shape of the growth curve", "", dims, 0.1, 15, fixed=True),
         ],
     }
     return [*_chosen(curves, "growth", settings.growth), spread]
 
 
-def _fishery(settings: MslmSettings, structure: Structure) -> list[Parameter]:
+def _fishery(
+    settings: MslmSettings, tables: Mapping[str, pd.DataFrame], structure: Structure
+) -> list[Parameter]:
     dims = {"sex": SEXES, "selectivity_epoch": range(1, len(settings.selectivity_changes) + 2)}
     low, high = settings.size_range
     # The Table 2 priors, which lie near the size limits, placed alike in any range of sizes.
     male, female = (low + (high - low) * (size - 30) / 62 for size in (52, 60))
     peaks = {
-        "male": Rule(init=male, prior=Normal(mean=male, sd=10)),
-        "female": Rule(init=female, prior=Normal(mean=female, sd=6)),
+        "male": Rule(prior=Normal(mean=male, sd=10)),
+        "female": Rule(prior=Normal(mean=female, sd=6)),
     }
+    rough = [
+        rough_selectivity(settings, tables, sex) or (size, (high - low) / 10)
+        for sex, size in zip(SEXES, (male, female), strict=True)
+    ]
+    full, rise = np.transpose(rough)[..., None]
     count = int(structure.vulnerability_of.max())
     vulnerability = Parameter(
         "Vuln",
@@ -234,14 +250,14 @@ def _fishery(settings: MslmSettings, structure: Structure) -> list[Parameter]:
     )
     curves = {
         "logistic": [
-            Parameter("Sel50", male, "size at half selection", "mm", dims, low, high),
-            Parameter("Sel95add", 8, "size from Sel50 to 95% selection", "mm", dims, 1, 50),
+            Parameter("Sel50", full - rise, "size at half selection", "mm", dims, low, high),
+            Parameter("Sel95add", rise, "size from Sel50 to 95% selection", "mm", dims, 1, 50),
         ],
         "double_normal": [
-            Parameter("Sel_L", 6, "distance below SelMax to half selection", "mm", dims, 1, 50),
+            Parameter("Sel_L", rise, "distance below SelMax to half selection", "mm", dims, 1, 50),
             Parameter(
                 "SelMax",
-                male,
+                full,
                 "size at full selection",
                 "mm",
                 dims,

@@ -25,6 +25,7 @@ TRUTH: dict[str, Any] = {"lnR0": 14.0, "M": 0.15, "lnqCPUE": -6.5, "lnqCR": -3.0
 TRUTH |= {"lnqPoo": -14.0, "Galpha[male]": 4.0, "Galpha[female]": 3.0, "Gdiff[male]": 0.6}
 TRUTH |= {"Gdiff[female]": 0.3, "GCV": 0.5, "Sel_L": 7.0, "SelMax[male]": 55.0}
 TRUTH |= {"SelMax[female]": 62.0, "Vuln[1]": 0.8, "Vuln[2]": 0.4, "Vuln[3]": 0.6, "Vuln[4]": 0.3}
+TRUTH |= {"Gmax": 6.0, "G50": 50.0, "G95add": 40.0, "Sel50": 51.0, "Sel95add": 8.0}
 
 
 def survey_design(

@@ -1,0 +1,67 @@
+"""Does a fit with default settings find the best mode? Simulated stocks of every model.
+
+Each is also fitted by one descent from its true values. The default fit should end within 0.05 of
+that objective, or below it.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pylobster
+from benchmarks.zoo_stocks import MAKERS, stock
+from pylobster.batch import Executor, Failure
+from pylobster.estimation import target_of
+from pylobster.inference.mpd import find_mpd
+
+WITHIN = 0.05
+
+
+def try_stock(task: tuple[str, int]) -> dict[str, Any]:
+    made = stock(*task)
+    run = pylobster.fit(made.assessment, mpd_only=True)
+    gap = 0.0  # the catch-rate model is convex, and has no starting values
+    if "mode" in run.groups:
+        target = target_of(run.model)
+        bounds = target.search_transform
+        truth = target.parameters.values(made.truth)
+        inside = (bounds.lower < truth) & (truth < bounds.upper)
+        start = np.where(inside, truth, target.parameters.values())
+        gap = run.mpd.loc["objective", "estimate"] - find_mpd(target, start, search=False).objective
+    return {"gap": gap, "converged": run.converged, "note": " ".join(run.warnings)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=list(MAKERS))
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--workers", type=int)
+    arguments = parser.parse_args()
+    tasks = [
+        (model, arguments.first_seed + number)
+        for model in arguments.models
+        for number in range(100 if model == "mslm" else 30)
+    ]
+    rows = []
+    outcomes = Executor(arguments.workers).map(try_stock, tasks, label="Stocks")
+    for (model, seed), found in zip(tasks, outcomes, strict=True):
+        if isinstance(found, Failure):
+            print(f"{model} {seed} crashed: {found.reason}")
+            rows.append({"model": model, "crashed": 1})
+            continue
+        best, converged = found["gap"] <= WITHIN, bool(found["converged"])
+        if not (best and converged):
+            print(f"{model} {seed}: {found['gap']:+.2f}, converged {converged}. {found['note']}")
+        counts = {"best": best, "better": found["gap"] < -WITHIN, "flagged": not converged}
+        rows.append({"model": model, "silent misses": converged and not best, **counts})
+    columns = ["model", "best", "better", "flagged", "silent misses", "crashed"]
+    table = pd.DataFrame(rows, columns=columns).set_index("model").astype(float).fillna(0)
+    table = table.assign(stocks=1).astype(int).groupby("model", sort=False).sum()
+    table.loc["all"] = table.sum()
+    print(table.to_string())
+
+
+if __name__ == "__main__":
+    main()
