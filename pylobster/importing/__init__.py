@@ -1,13 +1,16 @@
 """Converting other programs' inputs to an assessment file with tidy tables."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from pylobster.errors import InputError, Problem
-from pylobster.importing.proof import prove
-from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
+from pylobster.folders import Folder, require_writable
+from pylobster.hashes import written_assessment
+from pylobster.importing.proof import Proof, prove
+from pylobster.inputs.assessment import Assessment, assessment_files, read_assessment
 from pylobster.inputs.legacy.lsd import read_lsd
 from pylobster.inputs.legacy.mslm_control import read_control
 from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
@@ -26,6 +29,7 @@ def import_mslm(
     tags: Sequence[str | Path] = (),
     settings: str | Path | None = None,
     overwrite: bool = False,
+    engine: str = "auto",
 ) -> Path:
     """Convert the original MSLM's files, and return the assessment file written in `out`.
 
@@ -38,7 +42,8 @@ def import_mslm(
         pylobster.import_mslm("base.ctl", out="cra5")
     """
     if control is not None and data is None and not tags and settings is None:
-        return _write(*read_control(Path(control)), Path(out), overwrite, Path(control).parent)
+        check = partial(prove, folder=Path(control).parent, engine=engine)
+        return _write(*read_control(Path(control)), Path(out), overwrite, check)
     if control is None and data is not None:
         assessment, notes = read_without_control(Path(data), [Path(t) for t in tags], settings)
         return _write(assessment, notes, Path(out), overwrite)
@@ -82,18 +87,20 @@ def _write(
     notes: list[Problem],
     out: Path,
     overwrite: bool,
-    results: Path | None = None,
+    check: Callable[[Assessment], Proof] | None = None,
 ) -> Path:
-    """`results` is the folder in which the original program may have left its own."""
     model = build_model(assessment)
     files = ["assessment.toml", *(f"{name}.csv" for name in model.tables)]
     if not overwrite and (taken := [name for name in files if (out / name).exists()]):
         raise InputError(f"{out} already holds {', '.join(taken)}; --overwrite replaces them")
+    home = Folder(out, written_assessment)
+    require_writable(out)
+    home.check(files)
     for note in (*notes, *model.notes):
         _log.info("note: %s", note)
     heading = "".join(f"Import note: {note.message}\n" for note in notes)
-    if results is not None:
-        proof = prove(assessment, results)
+    if check is not None:
+        proof = check(assessment)
         heading += "\n".join(proof.lines)
         _log.log(logging.WARNING if proof.faults else logging.INFO, "\n".join(proof.lines))
         if proof.faults:
@@ -104,4 +111,5 @@ def _write(
             )
             _log.warning("warning: %s", warning)
             assessment = replace(assessment, note=warning)
-    return write_assessment(replace(assessment, data=model.tables), out, heading)
+    home.write(assessment_files(replace(assessment, data=model.tables), heading))
+    return out / "assessment.toml"

@@ -44,7 +44,7 @@ class Proof:
             self.faults.append(f"{name} is {ours:.6g} here and {theirs:.6g} there")
 
 
-def prove(assessment: Assessment, folder: Path) -> Proof:
+def prove(assessment: Assessment, folder: Path, engine: str = "auto") -> Proof:
     """The comparison with whatever results of the original are in `folder`."""
     try:
         original = read_results(folder)
@@ -73,9 +73,9 @@ def prove(assessment: Assessment, folder: Path) -> Proof:
     proof.faults += _against_rules(model, values)
     try:
         with threadpool_limits(1):
-            _evaluate(proof, model, original, values, exact=taken is not None)
-    except FitError:
-        proof.faults.append("the model cannot be evaluated at the original's values")
+            _evaluate(proof, model, original, values, engine, exact=taken is not None)
+    except FitError as error:
+        proof.faults.append(f"the evaluation at the original's values failed ({error})")
     if proof.faults and original.run and not assessment.title.endswith(f": {original.run}"):
         proof.faults.append(f"{SUMMARY} is of a run with another name, {original.run}")
     return proof
@@ -93,21 +93,24 @@ def _against_rules(model: Model, values: Mapping[str, float]) -> Iterator[str]:
 
 
 def _evaluate(
-    proof: Proof, model: Model, original: OriginalMode, values: dict[str, float], exact: bool
+    proof: Proof,
+    model: Model,
+    original: OriginalMode,
+    values: dict[str, float],
+    engine: str,
+    exact: bool,
 ) -> None:
     unknown = [e for e in model.parameters.free if e.name not in values]
     if unknown:
         held = {name: {"fixed": values[name]} for name in model.parameters.names if name in values}
-        values = values | _mode_of_the_rest(model.assessment, held)
+        values = values | _mode_of_the_rest(model.assessment, held, engine)
         names = ", ".join(dict.fromkeys(e.parameter.name for e in unknown))
         proof.lines.append(f"  ({names}, which it does not list, estimated with the rest held)")
     term, share, fall = _CLOSE if exact and not unknown else _ROUGH
 
-    target = target_of(model, "embedded")
-    point = _point(target, values)
-    engine = target.bind()
-    objective = -float(engine.density(point[None])[0][0])
-    best = find_mode(engine, point)
+    target = target_of(model, engine)
+    point, bound = _point(target, values), target.bind()
+    objective = -float(bound.density(point[None])[0][0])
     ours = _results(model, target, point)
     proof.lines.append(f"  {'':14}{'here':>12}{'original':>12}{'difference':>12}")
     for name, theirs in original.terms.items():
@@ -122,7 +125,7 @@ def _evaluate(
         proof.compare(name, value, theirs, share * abs(theirs))
 
     # The terms cannot show a misread prior or bound, but the mode would move.
-    gain = objective + best.log_density
+    gain = objective + find_mode(bound, point).log_density
     proof.lines.append(
         f"  The objectives' constants differ. Ours falls by {gain:.2f} from there to its own mode."
     )
@@ -134,9 +137,9 @@ def _evaluate(
 
 
 def _mode_of_the_rest(
-    assessment: Assessment, held: Mapping[str, Mapping[str, float]]
+    assessment: Assessment, held: Mapping[str, Mapping[str, float]], engine: str
 ) -> dict[str, float]:
-    target = target_of(build_model(assessment.changed(parameters=held)), "embedded")
+    target = target_of(build_model(assessment.changed(parameters=held)), engine)
     mode = find_mode(target.bind(), _point(target, {}))
     values = target.search_transform.constrain(mode.point)
     return dict(zip(target.parameters.names, values.tolist(), strict=True))

@@ -143,7 +143,7 @@ class _Baranov:
     def solve(
         self, rates: np.ndarray, wanted: np.ndarray, sl_is_given: bool, cap: float, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Newton's method. A rate that is given, or that cannot go above `cap`, is held."""
+        """Newton's method. A rate is held if it is given, at `cap`, or has nothing to catch."""
         deaths = np.stack([self.dying, np.ones_like(self.dying)], axis=1)
         products = np.concatenate([self.yields, self.yields[..., 1:] * self.dying[..., None]], -1)
         rates = np.minimum(rates, cap)
@@ -156,7 +156,7 @@ class _Baranov:
             mean_biomass = _weigh(self.exposed * mean_alive, self.yields)
             taken = rates * mean_biomass
             missing = wanted - taken
-            held = (rates >= cap) & (missing > 0)
+            held = ((rates >= cap) & (missing > 0)) | (mean_biomass == 0)
             held[..., 0] |= sl_is_given
             missing[held] = 0
             if not (np.abs(missing) > tolerance * wanted + 1e-300).any():

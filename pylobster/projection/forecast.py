@@ -44,10 +44,16 @@ def begin_future_year(population: Population, deviation: np.ndarray, anomaly: np
 
 
 def seasonal_shares(structure: Structure) -> np.ndarray:
-    """The last year's split of each catch, with axes (step, region, fishery). None splits even."""
-    catch = np.array([step.catch for step in structure.pattern(structure.last_year)])
-    total = catch.sum(axis=0)
-    return np.asarray(np.divide(catch, total, np.full_like(catch, 1 / len(catch)), where=total > 0))
+    """The last year's split of each catch, with axes (step, region, fishery).
+
+    With no catch then, the steps that are open to the fishery share it evenly.
+    """
+    steps = structure.pattern(structure.last_year)
+    catch = np.array([step.catch for step in steps])
+    opened = np.ones_like(catch)
+    opened[..., 0] = [step.legal.any(axis=(1, 2)) for step in steps]
+    weights = np.where(catch.any(axis=0), catch, opened)
+    return np.asarray(weights / np.maximum(weights.sum(axis=0), 1e-300))
 
 
 def forecast(

@@ -12,6 +12,7 @@ from pylobster.inputs.parameters import ParameterSet
 from pylobster.models.mslm.outlook import projected_catch
 from pylobster.models.mslm.reference_points import msy_year
 from pylobster.models.mslm.settings import MslmSettings
+from pylobster.projection.forecast import seasonal_shares
 from pylobster.projection.structure import Structure
 from pylobster.results import Results, draws_or_mpd
 
@@ -46,6 +47,15 @@ def before_fitting(
             message = "temperature has no effect until Trecruit or Tgrowth is estimated or set"
             yield Problem(message, source, fatal=False)
         yield from _temperature_gaps(assessment.data["temperature"], structure, source)
+
+
+def closed_to_projection(settings: MslmSettings, structure: Structure) -> Iterator[str]:
+    wanted = projected_catch(settings.projection, structure)[:, 0]
+    if ((wanted > 0) & ~seasonal_shares(structure)[..., 0].any(axis=0)).any():
+        yield (
+            f"projections keep the size limits of {structure.last_year}, which leave nothing "
+            "legal; give that year the limits that will apply, with its catch of zero"
+        )
 
 
 def rounded_limits(settings: MslmSettings, structure: Structure) -> Iterator[str]:

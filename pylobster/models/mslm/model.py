@@ -62,6 +62,7 @@ class Mslm(Model):
         if problems := check_dimensions(self.settings, self.tables["catch"], self.setting_problem):
             raise InputError(problems)
         yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
+        yield from self._projection_problems(self.settings)
         for message in (
             *cautions.rounded_limits(self.settings, self.structure),
             *suitability.unsuited_defaults(
@@ -73,6 +74,10 @@ class Mslm(Model):
             ),
         ):
             yield Problem(message, self.assessment.source, fatal=False)
+
+    def _projection_problems(self, settings: MslmSettings) -> Iterator[Problem]:
+        for message in cautions.closed_to_projection(settings, self.structure):
+            yield self.setting_problem("projection.sl_catch", message)
 
     def failure_causes(self) -> Iterator[str]:
         return suitability.misplaced_growth_reference(self.settings)
@@ -148,7 +153,8 @@ class Mslm(Model):
         settings = validate(MslmSettings, changed.settings)
         catch = self.tables["catch"]
         problems = check_dimensions(settings, catch, self.setting_problem)
-        if problems := [*problems, *check_inputs(settings, {"catch": catch}, self.setting_problem)]:
+        problems += check_inputs(settings, {"catch": catch}, self.setting_problem)
+        if problems := problems or [*self._projection_problems(settings)]:
             raise InputError(problems)
         return outlook.project(draws, self.structure, settings.projection, seed)
 

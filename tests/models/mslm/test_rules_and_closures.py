@@ -69,7 +69,7 @@ def test_a_peel_defines_biomass_as_the_full_assessment_does(regions, year):
     assessment = assessment.changed(data={"tags": None, "lengths": None, "cpue": None})
     full = build_model(assessment)
     peeled = build_model(full.until(year))
-    found, expected = (evaluate_at(model, [{}, {}])[0]["B"] for model in (peeled, full))
+    found, expected = (evaluate_at(model, [{"lnR0": 15}] * 2)[0]["B"] for model in (peeled, full))
     shared = {"year": slice(None, year + 1)}
     assert found.sel(shared).to_numpy() == pytest.approx(expected.sel(shared).to_numpy(), 1e-9)
     assert peeled.definitions() == full.definitions() != build_model(design()).definitions()
@@ -115,3 +115,17 @@ def test_a_closed_last_year(limits, year):
     expected = evaluate_at(before, [found.to_dict()])[0]
     assert found["MSY"] == pytest.approx(expected["MSY"].item(), rel=0.01)
     assert found["B[2020]"] == pytest.approx(expected["Bcurrent"].item(), rel=1e-6)
+
+
+def test_projections_after_a_closure_by_size_limits():
+    model = build_model(closed(male_limit=100, female_limit=100))
+    draws = evaluate_at(model, [AT])[0]
+    assert draws["catch_NSL"].sel(year=2022).item() == pytest.approx(20, rel=1e-9)
+    with pytest.raises(InputError, match="leave nothing legal"):
+        model.project(draws, sl_catch=50)
+
+    catch = model.tables["catch"].copy()
+    catch.loc[catch["season"] == "SS", "male_limit"] = 54
+    model = build_model(model.assessment.changed(data={"catch": catch}))
+    future = model.project(evaluate_at(model, [AT])[0], sl_catch=50)
+    assert future["catch_SL"].sel(year=2022).item() == pytest.approx(50, rel=1e-9)
