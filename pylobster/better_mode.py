@@ -9,7 +9,7 @@ import pandas as pd
 
 from pylobster.diagnostics.convergence import Check
 from pylobster.estimation import target_of
-from pylobster.inference.mpd import SAME_MODE
+from pylobster.inference.descent import SAME_MODE
 from pylobster.results import Results
 from pylobster.run import Run
 

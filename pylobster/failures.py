@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pylobster import better_mode, saving, storage
+from pylobster import saving, storage
 from pylobster.errors import FitError, InputError
 from pylobster.folders import write_page
 from pylobster.models import Model
@@ -16,7 +16,6 @@ from pylobster.report.page import render_page
 from pylobster.reporting import title_of
 from pylobster.run import Run
 
-_IN_SAMPLING = "THE FIT FAILED in sampling."
 _log = logging.getLogger("pylobster")
 
 
@@ -37,10 +36,7 @@ def reporting_failure(model: Model, folder: Path | None, run: Run | None = None)
 
 
 def _after_mpd(run: Run, folder: Path, cause: str) -> Path:
-    others = [text for text in run.warnings if not text.startswith(_IN_SAMPLING)]
     run.info |= {"failure": cause, "converged": False, "mpd_only": False}
-    run.info["warnings"] = [f"{_IN_SAMPLING} {cause}", *others]
-    better_mode.apply(run)
     saving.save_info(folder, run.info)
     return run.report(folder / storage.REPORT)
 

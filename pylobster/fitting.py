@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from pylobster import __version__, better_mode, saving, storage
 from pylobster.errors import InputError, Problem, grouped_text
-from pylobster.estimation import describe, direct_results, locate, target_of
+from pylobster.estimation import direct_results, estimate, target_of
 from pylobster.failures import reporting_failure
 from pylobster.files import read_arrays, write_arrays
 from pylobster.folders import CHECKPOINT, clear_checkpoints, locked
@@ -77,8 +77,7 @@ def fit_mpd(
     if results is None:
         with threadpool_limits(1):  # small matrices, and results that do not depend on the cores
             target = target_of(model, engine, **(stan_data or {}))
-            mpd = locate(target, start)
-            results = describe(model, target, mpd, standard_errors)
+            results = estimate(model, target, start, search=search, standard_errors=standard_errors)
     info: dict[str, Any] = {
         "format_version": storage.FORMAT_VERSION,
         "model": model.name,

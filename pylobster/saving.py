@@ -203,8 +203,8 @@ def _unrecorded(folder: Path) -> Iterator[str]:
         edited = differences(info.get("inputs", now), now)
         files = {name: ASSESSMENT if name == "assessment" else f"{name}.csv" for name in now}
         tables = [file for name, file in files.items() if name != "assessment" and "inputs" in info]
-        names = {*written_assessment(folder / "inputs"), *tables} - set(map(files.get, edited))
-        yield from (f"inputs/{name}" for name in sorted(names))
+        own = {*written_assessment(folder / "inputs"), *tables} - set(map(files.get, edited))
+        yield from (f"inputs/{name}" for name in sorted(own))
     for section in folder.glob("studies/*/section.json"):
         with suppress(OSError, ValueError, KeyError, TypeError):
             tables = json.loads(section.read_bytes())["tables"]

@@ -14,9 +14,9 @@ PACKAGE = Path(pylobster.__file__).parent
 LAYERS = [
     "errors", "resources", "files", "folders", "progress", "batch", "inputs", "labelled",
     "inference", "diagnostics", "results", "projection", "report", "models", "estimation",
-    "posterior", "reporting", "run", "hashes", "storage", "saving", "better_mode", "failures",
-    "fitting", "comparison", "studies", "evaluation", "starter", "importing",
-    "inspection", "doctor", "api", "cli",
+    "posterior_warnings", "posterior", "reporting", "run", "hashes", "storage", "saving",
+    "better_mode", "failures", "fitting", "comparison", "studies", "evaluation", "starter",
+    "importing", "inspection", "doctor", "api", "cli",
 ]  # fmt: skip
 NEVER = {"models": {"inference"}, "projection": {"inference"}}
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster import fitting
+from pylobster import estimation
 from pylobster.fitting import fit_mpd
 from pylobster.inputs.parameters import Parameter, ParameterSet
 from pylobster.models.mslm.simulate import simulate, survey_design
@@ -108,7 +108,7 @@ def test_many_tags_do_not_hide_a_few_influential_samples(run, monkeypatch):
 @pytest.fixture
 def stuck(line_file, tmp_path, monkeypatch):
     """A saved run whose search stopped at a slope of 0.25, as it might at a local mode."""
-    locate = fitting.locate
+    locate = estimation.locate
 
     def short(target, *arguments, **options):
         mpd = locate(target, *arguments, **options)
@@ -118,7 +118,7 @@ def stuck(line_file, tmp_path, monkeypatch):
 
     line_file.write_text(line_file.read_text() + "[trials.other]\nparameters.slope.init = 1\n")
     with monkeypatch.context() as patch:
-        patch.setattr(fitting, "locate", short)
+        patch.setattr(estimation, "locate", short)
         return pylobster.fit(line_file, out=tmp_path / "run", mpd_only=True)
 
 

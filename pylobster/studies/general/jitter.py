@@ -8,7 +8,7 @@ from pydantic import Field
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError
 from pylobster.estimation import target_of
-from pylobster.inference.mpd import SAME_MODE
+from pylobster.inference.descent import SAME_MODE
 from pylobster.report.blocks import table
 from pylobster.run import Run, Study
 from pylobster.studies.refits import refit

@@ -8,7 +8,7 @@ from pydantic import Field
 from pylobster.batch import Executor
 from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
 from pylobster.errors import InputError
-from pylobster.inference.mpd import SAME_MODE
+from pylobster.inference.descent import SAME_MODE
 from pylobster.inputs.parameters import Element, ParameterSet
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table

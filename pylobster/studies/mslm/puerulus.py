@@ -99,7 +99,7 @@ def _at_lag(run: Run, lag: int) -> Assessment:
 
 def _fit_real(lag: int, run: Run) -> dict[str, Any]:
     target = target_of(prepare(_at_lag(run, lag)), run.engine)
-    mpd = locate(target, run)
+    mpd = locate(target, run, search=False)
     mode = find_mode(target.bind(), target.search_transform.unconstrain(mpd.values))
     if not mode.converged:
         raise RuntimeError(f"the fit at lag {lag} did not converge")

@@ -32,7 +32,9 @@ def snail_trail(
     found = executor.map(_at_msy, earlier, CompiledStock(stock.take(chosen)), label="Snail trail")
     # The fit has found the last year's already, for every draw.
     names = {"multiplier": "Fmult", "at_cap": "msy_at_cap", "nsl_short": "msy_nsl_short"}
-    found.append({key: stock[name][:, 0] for key, name in names.items()})
+    last = {key: stock[name][:, 0] for key, name in names.items()}
+    last["multiplier"] = np.nan_to_num(last["multiplier"], nan=np.inf)  # a closed year
+    found.append(last)
 
     unfished, rows, blocks = stock["SSB0"].sum(axis=1), [], list[Block]()
     for at, (year, result) in enumerate(zip(structure.years, found, strict=True)):
