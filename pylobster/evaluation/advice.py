@@ -114,7 +114,8 @@ def _history(cpue: History) -> tuple[np.ndarray, int | None]:
         problems += flag(table, ~seasonal, "season", "annual rows cannot be mixed with seasons")
     if fatal := [problem for problem in [*problems, *missing_years(table)] if problem.fatal]:
         raise InputError(fatal)
-    for note in grouped(problems):
+    # An index usually comes with its standard error, which no rule uses.
+    for note in grouped(problem for problem in problems if problem.column not in ("se", "cpue_se")):
         _log.warning("note: %s", note)
     index = table.set_index("year")["cpue"].sort_index()
     if seasonal.any():

@@ -42,7 +42,7 @@ def totals_rows(
             rows = text.where(pattern)
             if not rows.any() or rows.all() or (rows & found).any():
                 continue
-            footer = not labels and not rows[:-3].any() and (pattern is _TOTAL or at == 0)
+            footer = at == 0 and not labels and not rows[:-3].any()
             parts = not labels or len(np.unique(text.codes[~rows])) > 1
             sure = footer or (parts and bool(sums(rows)))
             if sure or pattern is _TOTAL:

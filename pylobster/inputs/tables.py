@@ -161,8 +161,8 @@ class _Reader:
                 matches[at] = replace(match, column=Column(match.column.name, "moment"))
             elif match and match.column.kind == "moment":
                 mapped = match.column.name in self.described.columns
-                spare = Column(match.column.name, "inferred", blanks=True)
-                matches[at] = Match(spare) if mapped else None
+                other = Column(match.column.name, "inferred", blanks=True)
+                matches[at] = Match(other) if mapped else None
         return matches
 
     def _absent(self, among: str) -> Iterator[str]:

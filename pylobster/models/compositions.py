@@ -9,6 +9,7 @@ from pylobster.errors import Problem
 from pylobster.inputs.schema import about, doubt
 
 _FEWEST_STEPS = 4  # equal steps between sizes, to show that they are bins
+_ROUNDING = 0.04  # allowed in a sum of shares
 _MEASURED = 1.0  # mm; sizes this close are measurements, and not the labels of bins
 
 
@@ -64,22 +65,26 @@ def _spacing(sizes: np.ndarray) -> float:
 def shares_within_sex(
     lengths: pd.DataFrame, sample: Sequence[str], tally: str
 ) -> Iterator[Problem]:
-    """A note for each sample in which every sex sums to 1, or to 100."""
+    """A note for each sample in which every sex, or every sex class, sums to 1 or to 100."""
     keys = [name for name in sample if name in lengths]
     rows = lengths.assign(row=lengths.index, partial=lengths[tally] % 1 > 0)
-    sexes = rows.groupby([*keys, "sex"]).agg(
-        total=(tally, "sum"), row=("row", "min"), partial=("partial", "any")
-    )
-    sexes = sexes[sexes["total"] > 0]
-    for whole in (1, 100):
-        # One animal of each sex is a count, and counts near 100 are common.
-        alike = (sexes["total"] / whole - 1).abs() <= np.where(sexes["partial"], 0.02, 0)
-        samples = sexes.assign(alike=alike).groupby(keys)
-        found = samples["alike"].all() & (samples.size() > 1)
-        found &= samples["partial"].any() | (whole == 100)
+    found: dict[int, int] = {}
+    for sex in (rows["sex"], rows["sex"] == "male"):
+        sums = rows.groupby([*keys, sex]).agg(
+            total=(tally, "sum"), row=("row", "min"), partial=("partial", "any")
+        )
+        sums = sums[sums["total"] > 0]
+        for whole in (1, 100):
+            # Counts near 100 are common, though not in every one of many samples.
+            error = (sums["total"] / whole - 1).abs()
+            rounded = sums["partial"] | (len(sums) >= 6 and error.max() <= _ROUNDING)
+            samples = sums.assign(alike=error <= _ROUNDING * rounded).groupby(keys)
+            alike = samples["alike"].all() & (samples.size() > 1)
+            alike &= samples["partial"].any() | (whole == 100)  # one animal of each is a count
+            found |= dict.fromkeys(samples["row"].min()[alike], whole)
+    for row, whole in sorted(found.items()):
         message = (
             f"each sex sums to {whole} in this sample, so the sexes are fitted as equally common; "
             "give counts, or shares of the whole sample"
         )
-        for row in samples["row"].min()[found].sort_values():
-            yield about(lengths, message, tally, row)
+        yield about(lengths, message, tally, row)
