@@ -90,10 +90,12 @@ class CmdStanEngine(Engine):
     ) -> np.ndarray:
         if "along_axes(free" in self.program.source():
             output = self._run(
-                f"optimize algorithm=bfgs tol_obj={tolerance} tol_rel_obj=0 tol_grad=0 "
-                "tol_rel_grad=0 iter=150 init=0 random seed=1",
+                f"optimize algorithm=bfgs tol_obj={tolerance} tol_rel_obj=1 tol_grad=1e-12 "
+                "tol_rel_grad=1 iter=150 init=0 random seed=1",
                 {"data": {**self.data, **search_frame(start, axes)}},
             )
+            if not output.names and np.isfinite(self._evaluate(start)[0]):
+                raise self._failure(output)
             if len(output.rows):  # written even if the last line search failed
                 steps = self.program.points(by_variable(output.names, output.rows[-1]))
                 if steps.any():

@@ -150,7 +150,8 @@ def assert_agree(model, compiled):
     assert set(embedded) == set(outputs)
     for name, values in outputs.items():
         size = abs(values[np.isfinite(values)]).max(initial=0)
-        assert_allclose(embedded[name], values, rtol=1e-8, atol=1e-10 * size, err_msg=name)
+        floor = 1e-10 * size + 1e-14  # some outputs, such as the error in the catch, are rounding
+        assert_allclose(embedded[name], values, rtol=1e-8, atol=floor, err_msg=name)
 
 
 @pytest.mark.slow
@@ -163,6 +164,18 @@ def test_cpp_agrees_with_the_embedded_engine(case, compiled):
 @pytest.mark.parametrize("option", OPTIONS)
 def test_cpp_agrees_on_each_option_of_mslm(option, compiled):
     assert_agree(Case(option).model, compiled)
+
+
+@pytest.mark.slow
+@needs_cmdstan
+def test_cmdstan_optimises_along_the_axes_in_one_process(monkeypatch):
+    embedded, (start, *_) = bound(example("leslie"))
+    axes = np.tril(np.full((3, 3), 50.0))
+    best = embedded.density(embedded.optimise(start, axes)[None])[0]
+    assert best > embedded.density(start[None])[0] + 0.1
+    engine = CmdStanEngine(embedded.program, embedded.data)
+    monkeypatch.setattr(engine, "density", None)
+    assert embedded.density(engine.optimise(start, axes)[None])[0] == pytest.approx(best, abs=1e-6)
 
 
 @pytest.mark.slow
