@@ -29,9 +29,9 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # BENCH=mslm runs one.
-BENCH ?= startup mslm mslm_coverage evaluation production depletion cpue northern_zone
+BENCH ?= startup mslm mslm_coverage zoo evaluation production depletion cpue northern_zone
 bench: $(READY)
-	@set -e; for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py $(ARGS); done
+	@set -e; for name in $(BENCH); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name $(ARGS); done
 
 # Each analysis writes under $(RUNS). ARGS passes options on, such as ARGS=--overwrite.
 fit-cra3: $(READY)
