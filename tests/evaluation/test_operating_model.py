@@ -53,7 +53,7 @@ def test_one_draw_followed_by_hand():
         seen, recreational = [], 0
         assert got["SSB"][year] == pytest.approx(numbers[2] @ weight[2], rel=1e-5)
         for season, step in enumerate(pattern):
-            v, legal = stock.vulnerability(step)[0, 0], step.legal[0]
+            v, legal = stock.vulnerability(step)[0, 0], step.legal[0] == 1
             exposed = v * numbers * weight
             biomass = exposed[legal].sum()
             if season == 0:

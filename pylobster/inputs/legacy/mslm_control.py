@@ -21,7 +21,7 @@ _SECOND_SELECTIVITY_EPOCH = 1993  # fixed in the original
 _UNIFORM = {"type": "uniform"}
 _LINE = 7  # values in a parameter's line
 _GROWTH = ("Galpha", "Gdiff", "Gshape", "GCV")
-_GROWTH_ORDERS = {
+_GROWTH_ORDERS: dict[int, list[tuple[str, str]]] = {
     2014: [(sex, name) for sex in SEXES for name in _GROWTH],
     2015: [(sex, name) for pair in (_GROWTH[:2], _GROWTH[2:]) for sex in SEXES for name in pair],
 }

@@ -74,7 +74,7 @@ class BiomassRules(Settings):
 
 class MslmSettings(Settings):
     size_range: Sizes = (30, 92)
-    bin_width: float = Field(2, ge=1e-3)
+    bin_width: float = Field(2, ge=1e-12)  # smaller ones overflow the count of bins
     length_weight: LengthWeight = LengthWeight()
     recruit_size: PositiveFloat = 32
     recruit_size_sd: PositiveFloat = 1

@@ -12,7 +12,6 @@ from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.mslm.starts import rough_growth, rough_selectivity
 from pylobster.projection.structure import Structure
 
-_CRA3 = MslmSettings()
 _LARGEST = (70, 115)  # the ends of a size range, and size limits, that could be of tail widths
 _LIMITS = (40, 70)
 _FEWEST_TAGS = 10
@@ -37,7 +36,7 @@ def unsuited_defaults(
 
 def misplaced_growth_reference(settings: MslmSettings) -> Iterator[str]:
     (low, high), (small, large) = settings.size_range, settings.growth_reference
-    default = settings.growth_reference == _CRA3.growth_reference
+    default = settings.growth_reference == MslmSettings.model_fields["growth_reference"].default
     if small < low or large > high or (default and large < (low + high) / 2):
         first, second = (float(f"{low + (high - low) * share:.2g}") for share in (0.33, 0.81))
         yield (
