@@ -18,6 +18,8 @@ data {
   vector[n_year - 1] ln_recruits;
   real<lower=0> recruit_variance_ratio;
   real<lower=0> smoothing;
+  int<lower=0, upper=1> sampling;   // 1 for MCMC, which gives the recruits a prior
+  int<lower=0, upper=1> by_shares;  // 1 for coordinates in which recruits cannot be negative
   array[n_year] int ln_index_at;
   int q_at;
   int phi_at;
@@ -35,6 +37,22 @@ parameters {
 }
 transformed parameters {
   #include shared/parameter_values.stan
+  if (by_shares) {
+    // Going back from the last year, each coordinate splits what the stock must have been
+    // between post-recruits and recruits. It is near ln_index, which then takes its place.
+    vector[n_year - 1] log_odds = theta[head(ln_index_at, n_year - 1)] - ln_recruits;
+    vector[n_year - 1] share = inv_logit(log_odds);
+    vector[n_year - 1] taken = theta[q_at] * exp(theta[M_at] * catch_timing) * catches;
+    real growth = exp(theta[M_at]);
+    vector[n_year] index;
+    index[n_year] = exp(theta[ln_index_at[n_year]]);
+    for (back in 1 : n_year - 1) {
+      int t = n_year - back;
+      index[t] = share[t] * (growth * index[t + 1] + taken[t]);
+    }
+    theta[ln_index_at] = log(index);
+    log_jacobian -= sum(log1p_exp(log_odds));
+  }
   vector[n_year] N = exp(theta[ln_index_at]) / theta[q_at];
   vector[n_year - 1] R = implied_recruits(head(N, n_year - 1), tail(N, n_year - 1), catches,
                                           theta[M_at], rep_vector(catch_timing, n_year - 1), 0);
@@ -48,7 +66,7 @@ transformed parameters {
 model {
   #include shared/parameter_prior.stan
   target += -nll_post_recruits - nll_recruits;
-  if (use_jacobian) {
+  if (sampling) {
     // For MCMC, recruitments are lognormal about a trend. A prior flat on each year's
     // ln_index would favour heavy exploitation once for every year.
     target += about_a_line_lpdf(tail(expected, n_year - 1) | 0.5, 1);

@@ -178,6 +178,7 @@ class Sampler:
 
     def _run(self, iterations: int, **options: Any) -> Chains:
         covariance = self.tuning.axes @ self.tuning.axes.T
+        covariance += np.diag(1e-12 * np.diag(covariance))  # or rounding may leave it singular
         request = Transitions(
             starts=self._position,
             covariance=(covariance + covariance.T) / 2,

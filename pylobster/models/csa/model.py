@@ -63,8 +63,21 @@ class Csa(Model):
             "ln_post_recruits": np.log(self.annual["post_recruits"].to_numpy(float)),
             "ln_recruits": np.log(earlier["recruits"].to_numpy(float)),
             "smoothing": 1e-4 * earlier["recruits"].median(),
+            "sampling": 0,
+            "by_shares": 0,
             **self.settings.model_dump(),
         }
+
+    def sampling_data(self, estimate: xr.Dataset) -> dict[str, int]:
+        """The sampler's own coordinates leave no room for a user's rules on ln_index."""
+        untouched = all(
+            not e.fixed
+            and not e.shared
+            and e.prior.type == "uniform"
+            and e.upper == -e.lower == np.inf
+            for e in self.parameters.select("ln_index")
+        )
+        return {"sampling": 1, "by_shares": int(untouched)}
 
     def coords(self) -> dict[str, np.ndarray]:
         years = self.annual["year"].to_numpy()

@@ -155,10 +155,50 @@ def test_the_prior_for_mcmc_is_a_density_of_lognormal_recruits():
         values = model.parameters.values() * np.r_[np.exp(change[:3]), np.ones(6)]
         values[3:] += change[3:]
         point = transform.unconstrain(values)[None]
-        with_prior, without = (target.bind(jacobian=on).density(point)[0][0] for on in (1, 0))
+        with_prior = target_of(model, sampling=1).bind(jacobian=True).density(point)[0][0]
+        without = target.bind().density(point)[0][0]
         bounds = np.log(transform.slope(point)).sum()
         differences.append(with_prior - without - bounds - expected(*values))
     assert np.ptp(differences) < 1e-3
+
+
+def test_the_samplers_coordinates_leave_the_posterior_as_it_is():
+    model = prepare(simulate_survey(1, years=6)[0])
+    plain = target_of(model, sampling=1).bind(jacobian=True)
+    target = target_of(model, **model.sampling_data(None))
+    transform, at = target.search_transform, model.parameters.positions()["ln_index"] - 1
+
+    def ln_index(coordinates, values):
+        return target.derive(np.r_[values[:2], coordinates][None])["theta"][0, at]
+
+    for change in np.random.default_rng(1).normal(0, 0.3, (3, 8)):
+        values = transform.constrain(transform.unconstrain(model.parameters.values()) + change)
+        volume = np.linalg.slogdet(approx_fprime(values[2:], ln_index, 1e-7, values))[1]
+        same = transform.unconstrain(np.r_[values[:2], ln_index(values[2:], values)])
+        found = target.bind(jacobian=True).density(transform.unconstrain(values)[None])[0]
+        assert found == pytest.approx(plain.density(same[None])[0] + volume, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "M", "timing", "expected"),
+    [
+        ("st-matthew", 0.18, 0.25, {"q": 1.9293e-6, "sigma": 0.4719, "N[2018]": 1_157_947}),
+        ("icy-strait", 0.3, 0.34, {"q": 1.8624e-4}),
+    ],
+)
+def test_crab_surveys_fit_by_default(reference, name, M, timing, expected):
+    """The expected values are from an independent least-squares fit."""
+    for seed in (1, 2):
+        run = pylobster.fit(
+            model="csa",
+            data={"annual": reference / "depletion" / f"{name}.csv"},
+            settings={"catch_timing": timing},
+            parameters={"M": {"fixed": M}},
+            sampler={"cores": 1},
+            seed=seed,
+        )
+        assert run.converged and run.info["mpd_converged"]
+    assert_allclose(run.mpd["estimate"][list(expected)], list(expected.values()), rtol=2e-4)
 
 
 def test_a_survey_that_catches_do_not_lower_gives_no_estimate():

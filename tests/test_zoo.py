@@ -1,0 +1,14 @@
+"""Default fits to a few of the simulated stocks that `make bench BENCH=zoo` tries."""
+
+import pytest
+
+from benchmarks.zoo import WITHIN, try_stock
+from benchmarks.zoo_stocks import MAKERS
+
+
+@pytest.mark.parametrize(
+    ("model", "seed"), [*((model, 2) for model in MAKERS), ("mslm", 3), ("mslm", 6), ("csa", 3)]
+)
+def test_the_default_fit_is_as_good_as_one_from_the_truth(model, seed):
+    found = try_stock((model, seed))
+    assert found["converged"] and found["gap"] <= WITHIN
