@@ -7,7 +7,7 @@ import typer
 
 import pylobster
 from pylobster.cli.options import AssessmentFile, Engine, Out, Overwrite
-from pylobster.errors import grouped
+from pylobster.errors import InputError, grouped
 
 commands = typer.Typer()
 data = typer.Typer(help="Other people's data sets.", no_args_is_help=True)
@@ -40,8 +40,13 @@ def check(
     problems = pylobster.check(file)
     for problem in grouped(problems):
         typer.echo(f"{'error' if problem.fatal else 'note'}: {problem}")
-    if page := write_input_page(file, problems, plot or file.with_suffix(".check.html")):
-        typer.echo(f"Plots of the inputs: {page}")
+    try:
+        if page := write_input_page(file, problems, plot or file.with_suffix(".check.html")):
+            typer.echo(f"Plots of the inputs: {page}")
+    except InputError as error:
+        if plot:
+            raise
+        typer.echo(f"No plots: {error}; --plot names another place")
     errors = sum(problem.fatal for problem in problems)
     typer.echo(f"{errors} error(s), {len(problems) - errors} note(s)")
     raise typer.Exit(2 if errors else 0)

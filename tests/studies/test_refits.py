@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster import estimation
+from pylobster import fitting
 from pylobster.fitting import fit_mpd
 from pylobster.inputs.parameters import Parameter, ParameterSet
 from pylobster.models.mslm.simulate import simulate, survey_design
@@ -107,18 +107,20 @@ def test_many_tags_do_not_hide_a_few_influential_samples(run, monkeypatch):
 
 @pytest.fixture
 def stuck(line_file, tmp_path, monkeypatch):
-    """A saved run whose search stopped at a slope of 0.25, as it might at a local mode."""
-    locate = estimation.locate
+    """A saved run whose search stopped short of the best slope, as it might at a local mode."""
+    estimate = fitting.estimate
 
-    def short(target, *arguments, **options):
-        mpd = locate(target, *arguments, **options)
-        values = mpd.values - [0, 0.05, 0]
-        density = target.bind().density(target.search_transform.unconstrain(values[None]))[0][0]
-        return replace(mpd, values=values, objective=-density)
+    def short(model, target, *arguments, **options):
+        found = estimate(model, target, *arguments, **options)
+        found.mpd.loc["slope", "estimate"] -= 0.05
+        values = found.mpd.loc[model.parameters.names, "estimate"].to_numpy()
+        density = target.bind().density(target.search_transform.unconstrain(values[None]))[0]
+        found.mpd.loc["objective", "estimate"] = -density[0]
+        return found
 
     line_file.write_text(line_file.read_text() + "[trials.other]\nparameters.slope.init = 1\n")
     with monkeypatch.context() as patch:
-        patch.setattr(estimation, "locate", short)
+        patch.setattr(fitting, "estimate", short)
         return pylobster.fit(line_file, out=tmp_path / "run", mpd_only=True)
 
 
