@@ -137,7 +137,7 @@ class Model(ABC):
         return ()
 
     def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:
-        """Stan data to change for MCMC, given the MPD: what makes it quicker, or a prior it needs."""
+        """Stan data to change for MCMC, given the MPD: what is quicker, or a prior it needs."""
         return {}
 
     def direct_estimate(self) -> DirectEstimate | None:
