@@ -70,7 +70,7 @@ def join_labels(table: pd.DataFrame, names: Sequence[str]) -> Iterator[Problem]:
     counts = pd.concat([table[name] for name in names]).value_counts(sort=False)
     spellings: dict[str, list[str]] = {}
     for label in counts.sort_values(ascending=False, kind="stable").index:
-        spellings.setdefault(_label_key(label), []).append(label)
+        spellings.setdefault(label_key(label), []).append(label)
     usual = {other: first for first, *others in spellings.values() for other in others}
     for name in names if usual else ():
         odd = table[name][table[name].isin(list(usual))]
@@ -85,7 +85,7 @@ def join_labels(table: pd.DataFrame, names: Sequence[str]) -> Iterator[Problem]:
             yield about(table, message, name, odd.index[0])
 
 
-def _label_key(label: str) -> str:
+def label_key(label: str) -> str:
     """Signs, and marks between digits, matter: A+ is not A-, and 1.1 is not 11."""
     text = unicodedata.normalize("NFKD", label).casefold()
     text = re.sub("[\u0300-\u036f\u200b-\u200d'\u2018\u2019]", "", text)

@@ -69,6 +69,9 @@ class Schema:
     `midpoints` is set. Such files may lack the columns of `sample_defaults`. Animals are counted
     into the bins of the table `bins_from`, if one is named. `interval` names the years from release
     to recapture, which the times of those events may replace.
+
+    A model that works in any unit of size names its `size_settings`. If these are in the unit of
+    the headings, sizes are kept in it.
     """
 
     columns: tuple[Column, ...]
@@ -83,6 +86,7 @@ class Schema:
     bins_from: str = ""
     sample_defaults: Mapping[str, float] = field(default_factory=dict)
     interval: str = ""
+    size_settings: tuple[str, ...] = ()
 
     @property
     def stand_ins(self) -> tuple[Column, ...]:

@@ -12,6 +12,7 @@ from pylobster.inputs import cells, layouts, meaning, units
 from pylobster.inputs.grid import Grid, frame_grid, read_grid
 from pylobster.inputs.headings import Headings, Match, in_model_unit
 from pylobster.inputs.schema import EVENTS, Column, Schema, about, check_values, flag
+from pylobster.inputs.settings import Settings
 from pylobster.inputs.sources import Accepted, Described, Source
 from pylobster.inputs.texts import Texts, decimal_marks
 
@@ -19,22 +20,25 @@ _AMOUNTS = ("t", "kg", "animals", "potlifts", units.ANY)  # units of what can be
 
 
 def read_table(
-    source: Source, schema: Schema, name: str = "table"
+    source: Source, schema: Schema, name: str = "table", settings: Settings | None = None
 ) -> tuple[pd.DataFrame, list[Problem]]:
     """The table in the schema's shape and units, and everything wrong with its values.
 
     Its index is each row's number in the file, and `attrs["source"]` names the file. A table
     that cannot be read in full raises InputError.
     """
-    reader = _Reader(source if isinstance(source, Described) else Described(file=source), schema)
+    described = source if isinstance(source, Described) else Described(file=source)
+    given = [getattr(settings, setting, None) for setting in schema.size_settings]
+    sizes = [min(size.values()) if isinstance(size, dict) else size for size in given if size]
+    reader = _Reader(described, schema, sizes)
     return reader.read(name), reader.problems
 
 
 class _Reader:
     """The stages of reading one table. Each adds to `problems`."""
 
-    def __init__(self, described: Described, schema: Schema) -> None:
-        self.described, self.schema = described, schema
+    def __init__(self, described: Described, schema: Schema, set_sizes: list[float]) -> None:
+        self.described, self.schema, self.set_sizes = described, schema, set_sizes
         self.headings = Headings(schema, described)
         self.problems: list[Problem] = []
         self.table = pd.DataFrame()
@@ -211,10 +215,11 @@ class _Reader:
 
     def _convert(self, title: str) -> None:
         """Put each column in its unit. One that says nothing of its own is checked by the title."""
-        stated, written = self.described.units, {}
+        stated = self.described.units
+        written = {name: stated.get(name, match.unit) for name, (match, _) in self.found.items()}
+        kept = self._sizes_like_settings(written)
         for name, (match, _) in self.found.items():
-            column = match.column
-            written[name] = stated.get(name, match.unit)
+            column = replace(match.column, unit=units.ANY) if name in kept else match.column
             if column.kind == "moment" and self.table[name].dtype.kind != "M":
                 column = replace(column, unit="years")
             if column.unit and written[name]:
@@ -232,6 +237,18 @@ class _Reader:
             given = np.array(list(self.bins.sizes.values()))
             sizes = self._in_unit(given, self.headings.columns["size"], self.bins.unit)
             self.bins.sizes.update(zip(self.bins.sizes, sizes, strict=True))
+
+    def _sizes_like_settings(self, written: dict[str, str]) -> list[str]:
+        """The columns of sizes, if they share a unit that suits the settings better than mm."""
+        names = [name for name, (match, _) in self.found.items() if match.column.unit == "mm"]
+        given, mm = {units.known(written[name]) for name in names}, units.declared("mm")[0]
+        if not self.set_sizes or len(given) != 1 or not (unit := given.pop()):
+            return []
+        if not unit.is_like(mm) or unit.equals(mm):
+            return []
+        typical = np.array([self.table[names[0]].median()])
+        ratios = np.r_[typical, units.convert(typical, unit, mm)] / np.mean(self.set_sizes)
+        return names if (ratios > 0).all() and np.abs(np.log(ratios)).argmin() == 0 else []
 
     def _in_unit(self, values: np.ndarray, column: Column, written: str) -> np.ndarray:
         try:

@@ -44,7 +44,7 @@ def build_model(assessment: Assessment) -> Model:
     for name, schema in kind.table_schemas.items():
         try:
             if name in assessment.data:
-                tables[name], found = read_table(assessment.data[name], schema, name)
+                tables[name], found = read_table(assessment.data[name], schema, name, settings)
                 problems += found
                 if tables[name].attrs.get("measured") and schema.bins_from in tables:
                     tables[name] = into_bins(tables[name], schema, tables[schema.bins_from])

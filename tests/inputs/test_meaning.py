@@ -78,6 +78,11 @@ def test_the_cases_that_can_be_read_give_the_clean_table():
     assert counts.to_numpy().tolist() == [[48, 10], [52, 40], [56, 30]]
 
 
+def test_a_rule_must_spell_a_label_as_it_was_joined():
+    with pytest.raises(InputError, match="the records spell 'east' as 'East'"):
+        case("label-case", settings={"keep": ["region != 'east'"]})
+
+
 def test_a_listed_code_is_a_missing_value():
     file = CASES / "missing-code-covariate" / "records.csv"
     model = case("missing-code-covariate", data={"records": {"file": file, "missing": -999}})
@@ -153,6 +158,17 @@ def test_a_free_unit_is_kept_aloud_and_a_pair_must_agree(tmp_path):
     with pytest.raises(InputError, match="is not the unit of post_recruits"):
         text = "year,catch,recruits (thousands),post_recruits (millions)\n2000,1,2,3\n"
         read(tmp_path, text, "csa", "annual")
+
+
+@pytest.mark.parametrize(("alpha", "first", "word"), [(10, 9, "kept"), (100, 90, "converted")])
+def test_grotag_takes_sizes_in_the_unit_of_its_settings(alpha, first, word):
+    tags = case("units-months").tables["tags"]
+    sizes = tags.filter(like="size")
+    tags = tags.drop(columns=list(sizes)).join(sizes.add_suffix(" (cm)") / 10)
+    settings = {"alpha": alpha, "beta": 1.4 * alpha}
+    model = case("units-months", data={"tags": tags}, settings=settings)
+    assert model.tables["tags"]["release_size"].iloc[0] == first
+    assert [note.message.split()[0] for note in model.notes] == [word] * 2
 
 
 def test_units_below_or_above_the_header(tmp_path):

@@ -18,6 +18,7 @@ import pandas as pd
 
 from pylobster.errors import unknown
 from pylobster.inputs.grid import cell_text
+from pylobster.inputs.meaning import label_key
 from pylobster.labelled import OPERATORS
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.formula import FormulaError, quoted
@@ -159,12 +160,23 @@ class Expression:
             sides = [self._number(left), self._number(right)]
         elif len({pd.api.types.is_numeric_dtype(pd.Series(side)) for side in sides}) > 1:
             raise FormulaError(f"{self.text!r} compares numbers with text")
+        elif not self._columns.records.attrs.get("accepted"):
+            self._refuse_misspelt(*sides)
+            self._refuse_misspelt(*sides[::-1])
         try:
             truth = _OPERATORS[type(op)](*sides) * 1.0
         except (KeyError, TypeError, ValueError):
             raise FormulaError(f"{self.text!r} compares what cannot be compared") from None
         blank = pd.isna(sides[0]) | pd.isna(sides[1])
         return truth.mask(blank) if isinstance(truth, pd.Series) else truth
+
+    def _refuse_misspelt(self, values: Any, label: Any) -> None:
+        """A label that the records spell in another way would match none of them."""
+        if isinstance(values, pd.Series) and isinstance(label, str):
+            known = [each for each in values.unique() if isinstance(each, str)]
+            alike = [each for each in known if label_key(each) == label_key(label)]
+            if alike and label not in alike:
+                raise FormulaError(f"{self.text!r}: the records spell {label!r} as {alike[0]!r}")
 
     def _constant(self, node: ast.expr) -> float:
         value = self._any(node)

@@ -110,4 +110,5 @@ TAGS = Schema(
     keep_others=True,
     max_rows=500_000,
     interval="years_at_liberty",
+    size_settings=("alpha", "beta"),
 )

@@ -79,7 +79,7 @@ def test_seasonal_growth_goes_to_the_month_that_follows_it():
 
 
 def test_other_groups_get_a_file_each_and_nothing_is_exported_unasked():
-    tags = simulate_tags(100, Curve(10, 6, 100, 120)).assign(era=["a b", "A/b"] * 50)
+    tags = simulate_tags(100, Curve(10, 6, 100, 120)).assign(era=["a b", "A+b"] * 50)
     found = exports(tags, groups=["era"], weights=RECRUITS)[1]
     assert {"weights_a_b", "weights_a_b_", "weight_draws_a_b"} < set(found)
     assert list(found["weights_a_b"]) == ["age", "weight_kg"]

@@ -98,7 +98,7 @@ def test_all_are_listed_at_once(example, command, tmp_path):
     ("settings", "message"),
     [
         ({"bin_width": 7}, "settings.bin_width: size_range holds 8.57143 bins"),
-        ({"bin_width": 1e-7}, "it must hold a whole number, 2 to 200"),
+        ({"bin_width": 0.01}, "it must hold a whole number, 2 to 200"),
         (
             {"reference_years": [1900, 2005]},
             "settings.reference_years: 1900 is outside 1997 to 2020",
