@@ -1,6 +1,7 @@
 """GROTAG's settings and its table of tag returns."""
 
 import keyword
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -98,7 +99,7 @@ def _place(event: str) -> tuple[Column, ...]:
 
 TAGS = Schema(
     (
-        *columns.TAG_SIZES,
+        *(replace(size, usual=None) for size in columns.TAG_SIZES),  # any unit will do
         columns.time_at_liberty(minimum=0, maximum=60),
         columns.label("sex", blanks=True, meaning="male, female or unknown"),
         columns.label("tag", meaning="the animal, if it may be recaptured more than once"),
