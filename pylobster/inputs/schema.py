@@ -119,7 +119,8 @@ def flag(
     """A problem for each row where `rows` is true. `{name}` in the message is that row's cell."""
     source = table.attrs.get("source", "")
     bad = table[np.asarray(rows, dtype=bool)]
-    for row, cells in zip(bad.index[:1000], bad.iloc[:1000].to_dict("records"), strict=True):
+    for row, *values in bad.iloc[:1000].itertuples(name=None):
+        cells = dict(zip(bad.columns, values, strict=True))
         yield Problem(message.format_map(cells), source, int(row), column, fatal)
     if len(bad) > 1000:
         yield Problem(f"the same in {len(bad) - 1000} more rows", source, None, column, fatal)
