@@ -7,8 +7,25 @@ import pytest
 
 import pylobster.models
 from pylobster.cli import main
+from pylobster.inference.embedded import EmbeddedEngine
+from tests.stan_data import faults
 
 TOY_MODELS = str(Path(__file__).parent / "toy")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def data_suit_cmdstan():
+    """Whatever a test gives the embedded engine, CmdStan must be able to read too."""
+    build = EmbeddedEngine._build
+
+    def checked(engine, constructor):
+        built = build(engine, constructor)
+        assert faults(engine.program.source(), engine.data) == []
+        return built
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EmbeddedEngine, "_build", checked)
+        yield
 
 
 @pytest.fixture(scope="session")
