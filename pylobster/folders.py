@@ -64,6 +64,8 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         _held.reset(token)
+        with suppress(OSError):  # while it is held; Windows refuses, and removes it on release
+            (folder / LOCK).unlink()
         lock.release()
 
 
@@ -77,11 +79,13 @@ class Folder:
     """A folder with a record of the files that pylobster wrote in it, named as `inputs/catch.csv`.
 
     A table or assessment file that has been edited since is the user's. `unrecorded` lists
-    pylobster's files in a folder that has no record.
+    pylobster's files in a folder that has no record. With `record` false, none is ever saved.
     """
 
-    def __init__(self, path: Path, unrecorded: Callable[[Path], Iterable[str]]) -> None:
-        self.path, self._unrecorded = path, unrecorded
+    def __init__(
+        self, path: Path, unrecorded: Callable[[Path], Iterable[str]], record: bool = True
+    ) -> None:
+        self.path, self._unrecorded, self._keeps_record = path, unrecorded, record
 
     def owns(self, name: str) -> bool:
         path = self.path / name
@@ -140,7 +144,8 @@ class Folder:
             }
 
     def _save_record(self) -> None:
-        write_text(self.path / RECORD, json.dumps(self._record, indent=1) + "\n")
+        if self._keeps_record:
+            write_text(self.path / RECORD, json.dumps(self._record, indent=1) + "\n")
 
 
 def clear_checkpoints(top: Path, part: str = "") -> None:

@@ -20,7 +20,6 @@ from pylobster.errors import InputError
 from pylobster.files import csv_text
 from pylobster.folders import (
     CHECKPOINT,
-    LOCK,
     RECORD,
     Files,
     Folder,
@@ -184,8 +183,7 @@ def _remove_trial(folder: Path) -> None:
         home = _open(folder)
         _clear(home)
         home.clear()
-    for name in (RECORD, LOCK):
-        (folder / name).unlink(missing_ok=True)
+        (folder / RECORD).unlink()
     prune(folder, folder.parents[1])
 
 

@@ -17,7 +17,7 @@ from pylobster.evaluation import scoring
 from pylobster.evaluation.plan import BASE, Plan
 from pylobster.evaluation.worlds import World
 from pylobster.files import csv_text, read_csv
-from pylobster.folders import CHECKPOINT, Folder, clear_checkpoints, locked
+from pylobster.folders import CHECKPOINT, Folder, clear_checkpoints, digest, locked
 from pylobster.projection.performance import TRAJECTORIES, meanings
 
 FORMAT_VERSION = 1
@@ -142,7 +142,7 @@ def is_finished(folder: Path, identity: str, overwrite: bool, resume: bool) -> b
 
 def begin(folder: Path, overwrite: bool) -> None:
     """Mark the folder as unfinished, and clear it of results that would look like the new ones."""
-    home = Folder(folder, _unrecorded)
+    home = Folder(folder, _own_files, record=False)
     home.check(_FILES)
     home.write({_INFO: json.dumps({"format_version": FORMAT_VERSION, "stage": "started"})})
     home.clear(keep=[_INFO])
@@ -152,8 +152,9 @@ def begin(folder: Path, overwrite: bool) -> None:
 
 def save(evaluation: Evaluation, viewer: str, folder: Path) -> None:
     files = {f"{n}.csv": csv_text(getattr(evaluation, n), index=n == "rules") for n in _TABLES}
+    evaluation.info["files"] = {name: digest(text) for name, text in files.items()}
     files |= {VIEWER: viewer, _INFO: json.dumps(evaluation.info, indent=2) + "\n"}
-    Folder(folder, _unrecorded).write(files)
+    Folder(folder, _own_files, record=False).write(files)
     if not evaluation.info["failures"]:  # or --resume tries the failures again, and only them
         clear_checkpoints(folder)
 
@@ -169,8 +170,16 @@ def load(folder: Path) -> Evaluation:
     return Evaluation(**tables, info=_read_info(folder), folder=folder)
 
 
-def _unrecorded(folder: Path) -> list[str]:
-    return [_INFO, *_FILES] if (folder / _INFO).exists() and _read_info(folder) else []
+def _own_files(folder: Path) -> list[str]:
+    """All but the tables that differ from the digests in evaluation.json."""
+    if not (folder / _INFO).exists():
+        return []
+    edited = [
+        name
+        for name, known in _read_info(folder).get("files", {}).items()
+        if (folder / name).is_file() and digest((folder / name).read_bytes()) != known
+    ]
+    return [name for name in (_INFO, *_FILES) if name not in edited]
 
 
 def _read_info(folder: Path) -> dict[str, Any]:

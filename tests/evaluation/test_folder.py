@@ -5,7 +5,7 @@ import pytest
 import pylobster
 from tests.evaluation.stocks import SLOPES, simulated_run
 
-PLAN = {"operating_model": {"current_tacc": 300, "years": 3}}
+PLAN = {"operating_model": {"current_tacc": 300, "years": 5}}
 
 
 def test_overwrite_spares_what_the_user_added_or_edited(tmp_path):

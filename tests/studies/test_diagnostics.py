@@ -56,10 +56,30 @@ def spoilt(stock):
 
 @pytest.mark.parametrize(
     "name",
-    [*OPTIONS, "residual_runs", "compositions", "predictive", "loo", "prior_sensitivity"],
+    [
+        "jitter",
+        "retrospective",
+        "profile",
+        "residual_runs",
+        "compositions",
+        "predictive",
+        "loo",
+        "prior_sensitivity",
+    ],
 )
 def test_quiet_on_a_sound_stock(sound, name):
     assert results(sound, name) == {"pass"}
+
+
+def test_the_hindcast_passes_a_sound_stock_with_ten_forecasts():
+    run = fit(simulate(survey_design(years=18, tags=200), seed=1)[0], mpd_only=True)
+    found = pylobster.study(run, "hindcast", workers=1).tables
+    assert (found["findings"]["result"][0], len(found["forecasts"])) == ("pass", 10)
+
+
+def test_the_profile_fires_between_the_data_and_a_wrong_prior(spoilt):
+    found = pylobster.study(spoilt, "profile", workers=1, parameter="M", values=[0.2, 0.3])
+    assert found.tables["findings"]["result"][0] in ("warn", "fail")
 
 
 @pytest.mark.parametrize("name", ["hindcast", "residual_runs"])
@@ -67,7 +87,7 @@ def test_fires_on_a_jump_in_catchability(jumped, name):
     assert results(jumped, name) & {"warn", "fail"}
 
 
-@pytest.mark.parametrize("name", ["profile", "predictive", "loo", "prior_sensitivity"])
+@pytest.mark.parametrize("name", ["predictive", "loo", "prior_sensitivity"])
 def test_fires_on_an_outlier_and_a_wrong_prior(spoilt, name):
     assert results(spoilt, name) & {"warn", "fail"}
 

@@ -68,7 +68,6 @@ def reweight(
             engine=run.engine,
             start=current,
             standard_errors=False,
-            search=False,
         )
     first = pd.Series(history[0]).drop("iteration")
     summary = pd.DataFrame(
