@@ -66,7 +66,7 @@ class CmdStanEngine(Engine):
             if layout is None and done + 1 < len(points) and np.isfinite(rows[done]).all():
                 _READS_COLUMNS[self.executable] = self._reads_columns(batch, found)
             done += min(len(found) + 1, len(batch))
-        exists = np.isfinite(rows).all(axis=1)
+        exists = np.asarray(np.isfinite(rows).all(axis=1))
         return np.where(exists, rows[:, 0], -np.inf), np.where(exists[:, None], rows[:, 1:], 0.0)
 
     def _log_prob(self, points: np.ndarray, by_column: bool) -> np.ndarray:
@@ -186,7 +186,8 @@ def _environment() -> dict[str, str] | None:
 
 def _read(paths: list[Path]) -> tuple[list[str], np.ndarray]:
     """The column names, and the rows of one file after another."""
-    header, rows = [], []
+    header: list[str] = []
+    rows: list[str] = []
     for path in paths:
         lines = [line for line in path.read_text().splitlines() if line and line[0] != "#"]
         header, rows = lines[:1], rows + lines[1:]
