@@ -2,10 +2,10 @@
 
 import time
 
-from pylobster.fitting import add_posterior, fit_mpd
 from pylobster.models.edm import simulate as edm
 from pylobster.models.lenmod import simulate as lenmod
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.runs.stages import add_posterior, fit_mpd
 
 
 def report(name: str, began: float, target: int, run: Run) -> None:

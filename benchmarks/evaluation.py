@@ -19,16 +19,16 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 import pylobster
-from pylobster import saving
-from pylobster.evaluation.plan import read_plan
-from pylobster.evaluation.worlds import operating_model
-from pylobster.fitting import fit_mpd
-from pylobster.labelled import SAMPLE
+from pylobster.advice.performance import perform
+from pylobster.advice.plan import read_plan
+from pylobster.advice.rules import Rule
+from pylobster.advice.worlds import operating_model
+from pylobster.models.mslm.dynamics.operating_model import OperatingModel
+from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.projection.operating_model import OperatingModel
-from pylobster.projection.performance import perform
-from pylobster.projection.rules import Rule
-from pylobster.projection.stock import Stock
+from pylobster.runs import saving
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.stages import fit_mpd
 
 DRAWS, LOOPED, WORKERS = 1000, 50, 2
 

@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.diagnostics.convergence import summarise
-from pylobster.estimation import target_of
-from pylobster.fitting import prepare
+from pylobster.inference.convergence import summarise
 from pylobster.inference.target import Target
 from pylobster.inputs.datasets import find_dataset
-from pylobster.posterior import estimated_values
-from pylobster.resources import DATA
+from pylobster.runs.mcmc import estimated_values
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import prepare
+from pylobster.support.resources import DATA
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.batch import Executor, Failure
-from pylobster.labelled import evaluate
 from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.runs.labelled import evaluate
+from pylobster.support.batch import Executor, Failure
 
 M_PRIOR = {"type": "lognormal", "median": 0.15, "sd": 0.2}
 PEAKS = {"male": 55.0, "female": 62.0}

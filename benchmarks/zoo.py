@@ -12,9 +12,9 @@ import pandas as pd
 
 import pylobster
 from benchmarks.zoo_stocks import MAKERS, stock
-from pylobster.batch import Executor, Failure
-from pylobster.estimation import target_of
 from pylobster.inference.mpd import find_mpd
+from pylobster.runs.mpd import target_of
+from pylobster.support.batch import Executor, Failure
 
 WITHIN = 0.05
 

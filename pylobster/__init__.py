@@ -7,13 +7,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pylobster.advice.evaluation import Evaluation
+    from pylobster.advice.running import evaluate
+    from pylobster.advice.tacc import next_tacc
     from pylobster.api import check, compare, fit, load, study
-    from pylobster.errors import FitError, InputError
-    from pylobster.evaluation.advice import next_tacc
-    from pylobster.evaluation.results import Evaluation
-    from pylobster.evaluation.running import evaluate
-    from pylobster.importing import import_lsd, import_mslm
-    from pylobster.run import Run
+    from pylobster.models.mslm.importing import import_lsd, import_mslm
+    from pylobster.runs.run import Run
+    from pylobster.support.errors import FitError, InputError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,14 +34,14 @@ __all__ = [
 
 # Imported on first use, so that `pylobster --help` does not wait for NumPy.
 _HOMES = {
-    "Evaluation": "evaluation.results",
-    "FitError": "errors",
-    "InputError": "errors",
-    "Run": "run",
-    "evaluate": "evaluation.running",
-    "import_lsd": "importing",
-    "import_mslm": "importing",
-    "next_tacc": "evaluation.advice",
+    "Evaluation": "advice.evaluation",
+    "FitError": "support.errors",
+    "InputError": "support.errors",
+    "Run": "runs.run",
+    "evaluate": "advice.running",
+    "import_lsd": "models.mslm.importing",
+    "import_mslm": "models.mslm.importing",
+    "next_tacc": "advice.tacc",
 }
 
 

@@ -9,18 +9,20 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster import better_mode, storage, studies
-from pylobster.batch import Executor
-from pylobster.comparison import compare_runs
-from pylobster.errors import InputError, Problem
-from pylobster.fitting import claimed, engine_of_fit, fit_in_stages, prepare
-from pylobster.folders import check_page, clear_checkpoints, locked
 from pylobster.inference.engine import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed
-from pylobster.models import Model, check_trials
-from pylobster.run import DIAGNOSE, Run, Study
+from pylobster.runs import better_mode, opening
+from pylobster.runs.interface import Model
+from pylobster.runs.registry import check_trials
+from pylobster.runs.run import DIAGNOSE, Run, Study
+from pylobster.runs.stages import claimed, engine_of_fit, fit_in_stages, prepare
+from pylobster.studies import catalogue
+from pylobster.studies.comparison import compare_runs
 from pylobster.studies.running import add_study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError, Problem
+from pylobster.support.folders import check_page, clear_checkpoints, locked
 
 _log = logging.getLogger("pylobster")
 
@@ -90,7 +92,7 @@ def load(folder: str | Path) -> Run:
 
     pylobster.load("runs/cra3").quantiles("Bcurrent / Bmsy")
     """
-    return storage.load_run(Path(folder))
+    return opening.load_run(Path(folder))
 
 
 def study(
@@ -117,7 +119,7 @@ def study(
 
 def rewrite_report(folder: Path) -> Path:
     with _reopened(load(folder)):
-        return folder / storage.REPORT
+        return folder / opening.REPORT
 
 
 def compare(*runs: Run | str | Path, out: str | Path | None = None) -> pd.DataFrame:
@@ -156,7 +158,7 @@ def checked_model(assessment: Assessment) -> Model:
     for name, options in assessment.studies.items():
         try:
             if name != DIAGNOSE or options:
-                studies.resolve(assessment.model, name, options, assessment.source)
+                catalogue.resolve(assessment.model, name, options, assessment.source)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -192,12 +194,12 @@ def _reopened(run: Run) -> Iterator[None]:
     """Lock a saved run while the block adds to it, and then write its report, come what may."""
     with locked(run.folder) if run.folder else nullcontext():
         if run.folder:
-            storage.catch_up(run, run.folder)
+            opening.catch_up(run, run.folder)
             better_mode.apply(run)
-            check_page(run.folder / storage.REPORT)
+            check_page(run.folder / opening.REPORT)
         try:
             yield
         finally:
             vars(run).pop("checks", None)
             if run.folder:
-                run.report(run.folder / storage.REPORT)
+                run.report(run.folder / opening.REPORT)

@@ -4,7 +4,7 @@ from functools import cache
 
 import stanli
 
-from pylobster.resources import STAN
+from pylobster.support.resources import STAN
 
 
 def functions_of(*topics):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pylobster.resources import EXAMPLES
+from pylobster.support.resources import EXAMPLES
 
 ROOT = Path(__file__).parents[1]
 MODELS = sorted(folder.name for folder in EXAMPLES.iterdir())

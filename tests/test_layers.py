@@ -1,42 +1,97 @@
-"""Imports run one way, and the command line starts without the heavy libraries."""
+"""The layout of docs/code.md: layers, no import circles, and one home for each model."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import pylobster
+from pylobster.runs.registry import model_names
 
 PACKAGE = Path(pylobster.__file__).parent
 # Each may import from those before it.
 LAYERS = [
-    "errors", "resources", "files", "folders", "progress", "batch", "inputs", "labelled",
-    "inference", "diagnostics", "results", "projection", "report", "models", "estimation",
-    "posterior_warnings", "posterior", "reporting", "run", "hashes", "storage", "saving",
-    "better_mode", "failures", "fitting", "comparison", "studies", "evaluation", "starter",
-    "importing", "inspection", "doctor", "api", "cli",
-]  # fmt: skip
-NEVER = {"models": {"inference"}, "projection": {"inference"}}
+    ("support",),
+    ("inputs",),
+    ("inference",),
+    ("report",),
+    ("runs",),
+    ("studies", "advice"),
+    ("models",),
+    ("api", "cli"),
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+JOBS = {"inputs", "parameters", "stan_data", "outputs", "report", "simulate", "model"}
+JOBS |= {"equations", "dynamics", "studies", "importing"}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+    if path != PACKAGE / "__init__.py"
+}
+MODELS = [name for name in model_names() if f"models.{name}" in MODULES]
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("pylobster"):
-            parts = node.module.split(".")
-            yield from parts[1:2] or (alias.name for alias in node.names if alias.name in LAYERS)
+@cache
+def imports(module):
+    """Wherever they stand: inside a function, or for type checking alone."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names:
+                full = f"{node.module}.{alias.name}".removeprefix("pylobster.")
+                if node.module.partition(".")[0] == "pylobster":
+                    found.add(full if full in MODULES else full.rpartition(".")[0])
+        elif isinstance(node, ast.Import):
+            names = (alias.name.partition(".") for alias in node.names)
+            found |= {rest for top, _, rest in names if top == "pylobster"}
+    return found & MODULES.keys()
 
 
-def test_imports_run_one_way():
-    wrong = [
-        f"{path.relative_to(PACKAGE)} imports {name}"
-        for path in PACKAGE.rglob("*.py")
-        if (layer := path.relative_to(PACKAGE).parts[0].removesuffix(".py")) != "__init__"
-        for name in imported(path)
-        if LAYERS.index(name) > LAYERS.index(layer) or name in NEVER.get(layer, ())
-    ]
-    assert wrong == []
+def rank(module):
+    return RANK[module.partition(".")[0]]
+
+
+def test_imports_run_down_the_layers():
+    assert [(m, other) for m in MODULES for other in imports(m) if rank(other) > rank(m)] == []
+
+
+def test_there_are_no_import_circles():
+    graph = graphlib.TopologicalSorter({module: imports(module) for module in MODULES})
+    assert set(graph.static_order()) == set(MODULES)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_keeps_each_job_under_its_usual_name(model):
+    home = f"models.{model}."
+    inside = [module for module in MODULES if module.startswith(home)]
+    assert {module.split(".")[2] for module in inside} <= JOBS
+    assert [module for module in inside if f"{home}model" in imports(module)] == []
+
+
+def test_no_layer_below_the_models_names_one_or_a_sex_class_or_a_season():
+    own = set(MODELS) - {"cpue", "production"}  # these two are ordinary words as well
+    words = re.compile(rf"\b(?:(?i:{'|'.join(own)}|immature|mature|male|female)s?|AW|SS)\b")
+    found = []
+    for module, path in MODULES.items():
+        if rank(module) < RANK["models"]:
+            tree = ast.parse(path.read_text(encoding="utf-8"))
+            for node in ast.walk(tree):
+                if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                    node.value.value = ""  # a docstring may give an example
+            found += [(module, word) for word in set(words.findall(ast.unparse(tree)))]
+    assert found == []
+
+
+def test_the_tests_mirror_the_package():
+    here = Path(__file__).parent
+    folders = {path.parent.relative_to(here) for path in here.rglob("test_*.py")}
+    assert {str(folder) for folder in folders if not (PACKAGE / folder).is_dir()} <= {"formats"}
 
 
 def test_help_needs_no_numerical_library():

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.files import write_csv
 from pylobster.models.cpue import simulate
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.support.files import write_csv
 
 HERE = Path(__file__).parent
 

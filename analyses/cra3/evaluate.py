@@ -14,13 +14,13 @@ import pandas as pd
 import tomli_w
 
 import pylobster
+from pylobster.advice.performance import indicators
+from pylobster.advice.plan import read_plan
+from pylobster.advice.worlds import operating_model
 from pylobster.cli import main as command_line
-from pylobster.evaluation.plan import read_plan
-from pylobster.evaluation.worlds import operating_model
-from pylobster.files import write_csv
 from pylobster.inputs.assessment import read_toml
-from pylobster.projection.operating_model import OperatingModel
-from pylobster.projection.performance import indicators
+from pylobster.models.mslm.dynamics.operating_model import OperatingModel
+from pylobster.support.files import write_csv
 
 FILE = Path(__file__).with_name("evaluation.toml")
 LAST_YEAR = 2013

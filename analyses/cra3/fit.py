@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from pylobster.cli import main as command_line
-from pylobster.importing import read_without_control
 from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
 from pylobster.inputs.datasets import find_dataset
-from pylobster.resources import DATA
+from pylobster.models.mslm.importing import read_without_control
+from pylobster.support.resources import DATA
 
 HERE = Path(__file__).parent
 CASES = ("fixed-gshape", "fixed-gcv")

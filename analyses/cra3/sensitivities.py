@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.files import write_csv
 from pylobster.inputs.assessment import Assessment, read_toml
 from pylobster.inputs.datasets import find_dataset
-from pylobster.inputs.legacy.mslm_data import midpoints, read_data
 from pylobster.inputs.trials import trial_assessment
-from pylobster.resources import DATA
-from pylobster.run import Run, Study
-from pylobster.studies.mslm.puerulus import recruitment_correlation
+from pylobster.models.mslm.importing.data import midpoints, read_data
+from pylobster.models.mslm.studies.puerulus import recruitment_correlation
+from pylobster.runs.run import Run, Study
+from pylobster.support.files import write_csv
+from pylobster.support.resources import DATA
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from analyses.cra3.fit import CASES, HERE, full_inputs

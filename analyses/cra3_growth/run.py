@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 import pylobster
-from pylobster.files import write_csv
 from pylobster.inputs.datasets import fetch_dataset, find_dataset
+from pylobster.support.files import write_csv
 
 # Galpha in the two base cases of Haist et al. (2015, Table 3): fixed GCV and fixed Gshape.
 # MSLM has another curve and also fits length frequencies, so these are context, not targets.

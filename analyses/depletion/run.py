@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 import pylobster
-from pylobster.files import write_csv
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.edm import simulate as edm
 from pylobster.models.lenmod import simulate as lenmod
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.support.files import write_csv
 
 HERE = Path(__file__).parent
 BETA_PROFILE = {"parameter": "beta", "values": [0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0]}

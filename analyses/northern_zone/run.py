@@ -9,8 +9,8 @@ import pandas as pd
 import simulation
 
 import pylobster
-from pylobster.files import write_csv
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.support.files import write_csv
 
 HERE = Path(__file__).parent
 

@@ -11,7 +11,7 @@ from pylobster.models.grotag.curves import Curve, weight_at_age
 from pylobster.models.grotag.inputs import WeightSettings
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.qr.simulate import simulate_records, simulate_stock
-from pylobster.resources import DATA
+from pylobster.support.resources import DATA
 
 YEARS = np.arange(1983, 2014)
 WEIGHTS = WeightSettings(recruit_size=106.5, recruit_weight=0.583, female_share=0.482)

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 import pylobster
-from pylobster.run import Run
+from pylobster.runs.run import Run
 
 ASSESSMENT = Path(__file__).with_name("assessment.toml")
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from pylobster.advice.rules import Tonnes
 from pylobster.inputs.settings import Settings, Years
-from pylobster.projection.rules import Tonnes
 
 Noise = Literal["resampled", "autocorrelated"]
 

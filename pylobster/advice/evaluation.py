@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster import storage
-from pylobster.batch import Arrays, Failure
-from pylobster.errors import InputError, unknown
-from pylobster.evaluation import scoring
-from pylobster.evaluation.plan import BASE, Plan
-from pylobster.evaluation.worlds import World
-from pylobster.files import csv_text, read_csv
-from pylobster.folders import CHECKPOINT, Folder, clear_checkpoints, digest, locked
-from pylobster.projection.performance import TRAJECTORIES, meanings
+from pylobster.advice import scoring
+from pylobster.advice.performance import TRAJECTORIES, meanings
+from pylobster.advice.plan import BASE, Plan
+from pylobster.advice.worlds import World
+from pylobster.runs import opening
+from pylobster.support.batch import Arrays, Failure
+from pylobster.support.errors import InputError, unknown
+from pylobster.support.files import csv_text, read_csv
+from pylobster.support.folders import CHECKPOINT, Folder, clear_checkpoints, digest, locked
 
 FORMAT_VERSION = 1
 VIEWER = "viewer.html"
@@ -118,7 +118,7 @@ def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None
         return
     if overwrite and resume:
         raise InputError("give --overwrite or --resume, not both")
-    others = [name for name in (*_FILES, CHECKPOINT, storage.INFO) if (folder / name).exists()]
+    others = [name for name in (*_FILES, CHECKPOINT, opening.INFO) if (folder / name).exists()]
     if others and not (folder / _INFO).exists():
         listed = ", ".join(others)
         raise InputError(f"{folder} is not an evaluation but holds {listed}; choose another")
@@ -183,4 +183,4 @@ def _own_files(folder: Path) -> list[str]:
 
 
 def _read_info(folder: Path) -> dict[str, Any]:
-    return storage.read_versioned(folder / _INFO, FORMAT_VERSION)
+    return opening.read_versioned(folder / _INFO, FORMAT_VERSION)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pylobster.projection.operating_model import OperatingModel
-from pylobster.projection.rules import Plateau, Rule, decide, differs
+from pylobster.advice.rules import Plateau, Rule, decide, differs
+from pylobster.models.mslm.dynamics.operating_model import OperatingModel
 
 QUANTILES = (0.5, 0.05, 0.95)
 TRAJECTORIES = {

@@ -7,14 +7,14 @@ from typing import Any
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from pylobster.errors import InputError, Problem, unknown
-from pylobster.evaluation.rule_sets import RuleSpec, read_rules
-from pylobster.evaluation.scoring import Direction, Limits, Utility
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.performance import meanings
+from pylobster.advice.rule_sets import RuleSpec, read_rules
+from pylobster.advice.rules import Rule
+from pylobster.advice.scoring import Direction, Limits, Utility
 from pylobster.inputs.assessment import read_toml
 from pylobster.inputs.settings import Settings, validate
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.performance import meanings
-from pylobster.projection.rules import Rule
+from pylobster.support.errors import InputError, Problem, unknown
 
 BASE = "base"
 _PARETO: dict[str, Direction] = {"mean_catch": "high", "mean_cpue": "high", "aav": "low"}

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from pylobster.errors import InputError, Problem, unknown
+from pylobster.advice.rules import TYPES, Function, Rule
 from pylobster.inputs.settings import validate
-from pylobster.projection.rules import TYPES, Function, Rule
+from pylobster.support.errors import InputError, Problem, unknown
 
 MOST_RULES = 10_000
 RuleSpec = Mapping[str, Any] | Callable[..., float]

@@ -12,18 +12,18 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.batch import Arrays, Executor, Failure
-from pylobster.evaluation import results
-from pylobster.evaluation.plan import Plan, read_plan
-from pylobster.evaluation.results import Evaluation
-from pylobster.evaluation.rule_sets import RuleSpec
-from pylobster.evaluation.worlds import Runs, World, build_worlds
-from pylobster.fitting import versions
-from pylobster.folders import CHECKPOINT
+from pylobster.advice import evaluation as results
+from pylobster.advice.evaluation import Evaluation
+from pylobster.advice.performance import cpue_history, perform
+from pylobster.advice.plan import Plan, read_plan
+from pylobster.advice.rule_sets import RuleSpec
+from pylobster.advice.rules import Function
+from pylobster.advice.viewer import render_viewer
+from pylobster.advice.worlds import Runs, World, build_worlds
 from pylobster.inputs.settings import check_seed
-from pylobster.projection.performance import cpue_history, perform
-from pylobster.projection.rules import Function
-from pylobster.report.viewer import render_viewer
+from pylobster.runs.stages import versions
+from pylobster.support.batch import Arrays, Executor, Failure
+from pylobster.support.folders import CHECKPOINT
 
 _log = logging.getLogger("pylobster")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from pylobster.inputs.settings import Settings
-from pylobster.projection.curves import logistic
+from pylobster.models.mslm.dynamics.curves import logistic
 
 Direction = Literal["high", "low"]
 

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, grouped, unknown
-from pylobster.evaluation.plan import read_document
-from pylobster.evaluation.rule_sets import RuleSpec, read_rules
+from pylobster.advice.plan import read_document
+from pylobster.advice.rule_sets import RuleSpec, read_rules
+from pylobster.advice.rules import Function, Lookup, Rule, decide, differs
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.sources import as_source
 from pylobster.inputs.tables import read_table
 from pylobster.models import columns
-from pylobster.projection.rules import Function, Lookup, Rule, decide, differs
+from pylobster.support.errors import InputError, Problem, grouped, unknown
 
 History: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any] | Sequence[float] | float
 _SCHEMA = Schema(

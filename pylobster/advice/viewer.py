@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Arrays, Failure
-from pylobster.projection.performance import TRAJECTORIES, meanings
-from pylobster.projection.rules import Function, Rule
+from pylobster.advice.performance import TRAJECTORIES, meanings
+from pylobster.advice.rules import Function, Rule
 from pylobster.report.page import TEMPLATES
+from pylobster.support.batch import Arrays, Failure
 
 _CURVE_STEP = 0.01  # kg/potlift between the points at which a function is tabulated
 _MOST_POINTS = 2000

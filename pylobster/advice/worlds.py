@@ -8,15 +8,16 @@ from typing import Any
 
 import joblib
 
-from pylobster import __version__, storage
-from pylobster.errors import InputError, Problem
-from pylobster.evaluation.plan import BASE, Plan
+from pylobster import __version__
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.plan import BASE, Plan
 from pylobster.models.mslm import outlook
+from pylobster.models.mslm.dynamics.operating_model import OperatingModel, build_operating_model
 from pylobster.models.mslm.model import Mslm
 from pylobster.models.mslm.reference_points import bmin_from
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.operating_model import OperatingModel, build_operating_model
-from pylobster.run import Run
+from pylobster.runs import opening
+from pylobster.runs.run import Run
+from pylobster.support.errors import InputError, Problem
 
 OneRun = Run | str | Path
 Runs = OneRun | Sequence[OneRun] | Mapping[str, OneRun]
@@ -86,7 +87,7 @@ def _named(runs: Runs, trial: str) -> dict[str, Run]:
     if isinstance(runs, Run | str | Path):
         runs = [runs]
     given = runs.values() if isinstance(runs, Mapping) else runs
-    loaded = [run if isinstance(run, Run) else storage.load_run(Path(run)) for run in given]
+    loaded = [run if isinstance(run, Run) else opening.load_run(Path(run)) for run in given]
     if not loaded:
         raise InputError(f"give at least one run for the trial {trial!r}")
     names = [run.folder.resolve().name if run.folder else run.info["title"] for run in loaded]

@@ -13,7 +13,7 @@ import typer
 
 from pylobster import __version__
 from pylobster.cli import evaluation, fitting, inputs, workflows
-from pylobster.errors import FitError, InputError
+from pylobster.support.errors import FitError, InputError
 
 app = typer.Typer(
     add_completion=False,

@@ -5,12 +5,12 @@ import os
 import joblib
 import numpy as np
 
-from pylobster.errors import FitError, InputError
-from pylobster.fitting import versions
 from pylobster.inference.engine import Program, engine_class, engine_name
 from pylobster.inference.toolchain import find
-from pylobster.models import model_names
-from pylobster.resources import STAN, cache_folder
+from pylobster.runs.registry import model_names
+from pylobster.runs.stages import versions
+from pylobster.support.errors import FitError, InputError
+from pylobster.support.resources import STAN, cache_folder
 
 
 def examine() -> tuple[dict[str, str], bool]:

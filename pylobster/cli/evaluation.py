@@ -8,7 +8,7 @@ import typer
 import pylobster
 from pylobster.cli.options import Out, Overwrite, Resume, Scheduler, Seed, Workers
 from pylobster.cli.output import print_section, resumable
-from pylobster.errors import InputError
+from pylobster.support.errors import InputError
 
 commands = typer.Typer()
 RulesFile = Annotated[Path, typer.Argument(metavar="FILE", help="The evaluation file.")]

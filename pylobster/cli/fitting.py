@@ -20,7 +20,7 @@ from pylobster.cli.options import (
     Workers,
 )
 from pylobster.cli.output import print_outcome, print_study, resumable
-from pylobster.errors import InputError
+from pylobster.support.errors import InputError
 
 commands = typer.Typer()
 
@@ -78,7 +78,7 @@ def study(
     engine: StudyEngine = None,
 ) -> None:
     """Add a further analysis to a saved run and its report."""
-    from pylobster.studies import available
+    from pylobster.studies.catalogue import available
 
     run = pylobster.load(folder)
     if name is None:

@@ -7,7 +7,7 @@ import typer
 
 import pylobster
 from pylobster.cli.options import AssessmentFile, Engine, Out, Overwrite
-from pylobster.errors import InputError, grouped
+from pylobster.support.errors import InputError, grouped
 
 commands = typer.Typer()
 data = typer.Typer(help="Other people's data sets.", no_args_is_help=True)
@@ -20,7 +20,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.")],
 ) -> None:
     """Write a commented example assessment, ready to fit."""
-    from pylobster.starter import write_example
+    from pylobster.inputs.examples import write_example
 
     file = write_example(model, folder)
     typer.echo(f'Wrote {file}. Fit it with: pylobster fit "{file}" --out "{folder / "run"}"')
@@ -35,7 +35,7 @@ def check(
     ] = None,
 ) -> None:
     """List every problem with an assessment, and plot its inputs."""
-    from pylobster.inspection import write_input_page
+    from pylobster.runs.check_page import write_input_page
 
     problems = pylobster.check(file)
     for problem in grouped(problems):
@@ -104,7 +104,7 @@ def fetch(name: Annotated[str, typer.Argument(help="The data set: cra3-2014.")])
 @commands.command()
 def doctor() -> None:
     """Show the engines and versions, and try each engine."""
-    from pylobster.doctor import examine
+    from pylobster.cli.doctor import examine
 
     findings, healthy = examine()
     for name, finding in findings.items():

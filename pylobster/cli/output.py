@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 if TYPE_CHECKING:
-    from pylobster.run import Run, Study
+    from pylobster.runs.run import Run, Study
 
 _MOST_INDICATORS = 10
 _YEAR = re.compile(r"(?<=[\[,])\d{4}(?=\D)")
@@ -27,7 +27,7 @@ def resumable(out: Path) -> Iterator[None]:
 
 def print_outcome(run: "Run") -> None:
     from pylobster.report.blocks import Section, table
-    from pylobster.reporting import notices
+    from pylobster.runs.report import notices
 
     headline = run.indicators().drop(columns=["Meaning", "Probability"], errors="ignore")
     headline = headline.dropna(how="all")
@@ -56,7 +56,7 @@ def latest(names: Sequence[str], count: int) -> list[int]:
 
 
 def print_study(study: "Study", run: "Run") -> None:
-    from pylobster import better_mode
+    from pylobster.runs import better_mode
 
     print_section(study.section)
     if better_mode.KEY in run.info:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.files import read_arrays, write_arrays
+from pylobster.support.files import read_arrays, write_arrays
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.errors import FitError
 from pylobster.inference import toolchain
 from pylobster.inference.engine import (
     STATISTICS,
@@ -27,6 +26,7 @@ from pylobster.inference.engine import (
     search_frame,
     stan_json,
 )
+from pylobster.support.errors import FitError
 
 _DIGITS = 18
 _MOST_CHAINS = 200  # each holds a file open, and macOS allows 256

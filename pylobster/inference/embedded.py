@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import stanli
 
-from pylobster.errors import FitError
 from pylobster.inference.engine import (
     STATISTICS,
     Chains,
@@ -15,6 +14,7 @@ from pylobster.inference.engine import (
     by_variable,
     stan_json,
 )
+from pylobster.support.errors import FitError
 
 _compile = cache(stanli.stan_to_mir)
 

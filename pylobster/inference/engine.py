@@ -15,9 +15,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pylobster.errors import InputError, unknown
 from pylobster.inference.bfgs import minimise
-from pylobster.resources import STAN
+from pylobster.support.errors import InputError, unknown
+from pylobster.support.resources import STAN
 
 ENGINES = ("auto", "cmdstan", "embedded")
 

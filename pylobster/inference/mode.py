@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pylobster.errors import FitError
 from pylobster.inference.engine import Engine
+from pylobster.support.errors import FitError
 
 # The search ends when a Newton step promises less than this gain in log density.
 TOLERANCE = 1e-6

@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from pylobster.errors import FitError
 from pylobster.inference.crew import Crew
 from pylobster.inference.descent import SAME_MODE, Basin, Descent
 from pylobster.inference.mode import Mode, find_mode
+from pylobster.support.errors import FitError
 
 SCOUTS = 6  # in a round
 _ROUNDS = (2, 6)  # the least, and the most while each still finds a mode near the best

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pylobster.errors import FitError
 from pylobster.inference.engine import Engine
 from pylobster.inference.mode import Mode, find_mode
 from pylobster.inference.ridge import Ridge, gradients_and_rows, learn_ridge
 from pylobster.inference.transform import Transform
+from pylobster.support.errors import FitError
 
 _NEAR = 0.4  # the spread, in standard deviations, of the points that give a first ridge
 _DISPERSION = 1.5  # of the starts, in standard deviations at the mode

@@ -11,10 +11,10 @@ from pathlib import Path
 import cmdstanpy
 from filelock import FileLock
 
-from pylobster.errors import FitError, InputError
-from pylobster.files import write_text
 from pylobster.inference.engine import Program
-from pylobster.resources import cache_folder
+from pylobster.support.errors import FitError, InputError
+from pylobster.support.files import write_text
+from pylobster.support.resources import cache_folder
 
 _OLDEST = (2, 33)  # the first whose one process gives the outputs at many points
 _INSTEAD = "or choose the embedded engine with --engine embedded or PYLOBSTER_ENGINE=embedded"

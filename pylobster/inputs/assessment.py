@@ -10,11 +10,11 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from pylobster.errors import InputError, Problem
-from pylobster.files import csv_text, write_text
 from pylobster.inputs.grid import read_text
 from pylobster.inputs.settings import Settings, validate
 from pylobster.inputs.sources import Accepted, Described, Source, as_source
+from pylobster.support.errors import InputError, Problem
+from pylobster.support.files import csv_text, write_text
 
 _DEEPEST = 20  # levels of tables and lists in a TOML file
 _log = logging.getLogger("pylobster")

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from pylobster.errors import InputError, Problem, unknown
-from pylobster.resources import cache_folder
+from pylobster.support.errors import InputError, Problem, unknown
+from pylobster.support.resources import cache_folder
 
 
 @dataclass(frozen=True)

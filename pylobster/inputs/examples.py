@@ -4,9 +4,9 @@ import os
 import shutil
 from pathlib import Path
 
-from pylobster.errors import InputError, unknown
-from pylobster.folders import require_writable
-from pylobster.resources import EXAMPLES
+from pylobster.support.errors import InputError, unknown
+from pylobster.support.folders import require_writable
+from pylobster.support.resources import EXAMPLES
 
 
 def write_example(model: str, folder: Path) -> Path:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
+from pylobster.support.errors import InputError, Problem
 
 MAX_BYTES = 2 * 1024**3
 _HEADER_SEARCH_ROWS = 50

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, listed_rows
 from pylobster.inputs import units
 from pylobster.inputs.schema import EVENTS, TIMES, Schema, about, flag
+from pylobster.support.errors import InputError, Problem, listed_rows
 
 _NUMBER = r"\d{1,4}(?:[.,]\d{1,6})?"
 _BIN = re.compile(

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem, listed_rows
 from pylobster.inputs.schema import Column, Schema, about, doubt
 from pylobster.inputs.texts import Texts
+from pylobster.support.errors import Problem, listed_rows
 
 _TOTAL = re.compile(r"(?i)\W*((\w+[ -]){0,2}(sub[ -]?)?totals?( \S+){0,3}|sums?|gesamt|summe)\W*")
 _SUMMARY = re.compile(r"(?i)\W*(all( \w+)?|overall|combined|both|mean|average|avg|median)\W*")

@@ -15,8 +15,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.settings import Settings, explain
+from pylobster.support.errors import InputError, Problem, unknown
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem
+from pylobster.support.errors import Problem
 
 # A `year` may be split, as 2013-14 is. An `inferred` column is numbers, dates or text, whichever
 # every cell is. A `moment` is a date or a decimal year.

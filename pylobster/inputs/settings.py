@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from pylobster.errors import InputError, Problem, unknown
+from pylobster.support.errors import InputError, Problem, unknown
 
 S = TypeVar("S", bound=BaseModel)
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs import cells, layouts, meaning, units
 from pylobster.inputs.grid import Grid, frame_grid, read_grid
 from pylobster.inputs.headings import Headings, Match, in_model_unit
@@ -15,6 +14,7 @@ from pylobster.inputs.schema import EVENTS, Column, Schema, about, check_values,
 from pylobster.inputs.settings import Settings
 from pylobster.inputs.sources import Accepted, Described, Source
 from pylobster.inputs.texts import Texts, decimal_marks
+from pylobster.support.errors import InputError, Problem, unknown
 
 _AMOUNTS = ("t", "kg", "animals", "potlifts", units.ANY)  # units of what can be totalled
 

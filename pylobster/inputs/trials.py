@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import Field, NonNegativeFloat
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.settings import Settings, validate
+from pylobster.support.errors import InputError, Problem, unknown
 
 
 class Trial(Settings):

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem
 from pylobster.inputs.schema import about, doubt
+from pylobster.support.errors import Problem
 
 _FEWEST_STEPS = 4  # equal steps between sizes, to show that they are bins
 _ROUNDING = 0.04  # allowed in a sum of shares

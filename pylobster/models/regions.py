@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import flag
 from pylobster.inputs.settings import OneOrMore, Settings
+from pylobster.support.errors import InputError, Problem
 
 CONDITIONS = ("block", "depth", "mean_weight")
 _SPAN = re.compile(r"(\d+)\s*-\s*(\d+)")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pylobster.errors import Problem
 from pylobster.inputs.schema import about
+from pylobster.support.errors import Problem
 
 
 def growth_cautions(tags: pd.DataFrame) -> Iterator[Problem]:

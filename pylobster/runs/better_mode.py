@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.diagnostics.convergence import Check
-from pylobster.estimation import target_of
+from pylobster.inference.convergence import Check
+from pylobster.runs.mpd import target_of
 from pylobster.inference.descent import SAME_MODE
-from pylobster.results import Results
-from pylobster.run import Run
+from pylobster.runs.results import Results
+from pylobster.runs.run import Run
 
 KEY = "better_mode"  # in run.json
 _CHECK = "The gain of a refit over the MPD"

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pylobster.errors import InputError, Problem, grouped
-from pylobster.folders import write_page
+from pylobster.support.errors import InputError
+from pylobster.support.errors import Problem
+from pylobster.support.errors import grouped
+from pylobster.support.folders import write_page
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.tables import read_table
-from pylobster.models import model_class
+from pylobster.runs.registry import model_class
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.page import render_page

@@ -7,14 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from pylobster import saving, storage
-from pylobster.errors import FitError, InputError
-from pylobster.folders import write_page
-from pylobster.models import Model
+from pylobster.runs import saving
+from pylobster.runs import opening
+from pylobster.support.errors import FitError
+from pylobster.support.errors import InputError
+from pylobster.support.folders import write_page
+from pylobster.runs.interface import Model
 from pylobster.report.blocks import Section, Text, table
 from pylobster.report.page import render_page
-from pylobster.reporting import title_of
-from pylobster.run import Run
+from pylobster.runs.report import title_of
+from pylobster.runs.run import Run
 
 _log = logging.getLogger("pylobster")
 
@@ -38,17 +40,17 @@ def reporting_failure(model: Model, folder: Path | None, run: Run | None = None)
 def _after_mpd(run: Run, folder: Path, cause: str) -> Path:
     run.info |= {"failure": cause, "converged": False, "mpd_only": False}
     saving.save_info(folder, run.info)
-    return run.report(folder / storage.REPORT)
+    return run.report(folder / opening.REPORT)
 
 
 def _before_mpd(model: Model, folder: Path, cause: str) -> Path:
     """A run that was to be overwritten is left whole, with this report beside its own."""
     notices = [Text(f"THE FIT FAILED, and there are no estimates. {cause}", "bad")]
-    if storage.holds_run(folder) and storage.read_info(folder)["stage"] != "started":
-        page = folder / storage.FAILURE
+    if opening.holds_run(folder) and opening.read_info(folder)["stage"] != "started":
+        page = folder / opening.FAILURE
         notices.append(Text("The earlier run in this folder has not been replaced.", "warn"))
     else:
-        page = folder / storage.REPORT
+        page = folder / opening.REPORT
         facts = {"model": model.name, "converged": False, "failure": cause}
         saving.save_info(folder, saving.STARTED | facts)
     notices += [Text(str(note), "warn") for note in model.notes]

@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
+from pylobster.support.errors import InputError
+from pylobster.support.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter, ParameterSet
 from pylobster.inputs.schema import Schema
 from pylobster.inputs.settings import Settings
-from pylobster.labelled import SAMPLE
+from pylobster.runs.labelled import SAMPLE
 from pylobster.report.blocks import Section
-from pylobster.resources import STAN
-from pylobster.results import Results
+from pylobster.support.resources import STAN
+from pylobster.runs.results import Results
 
 
 @dataclass(frozen=True)
@@ -48,23 +49,23 @@ class DirectEstimate:
     warnings: Sequence[str] = ()
 
 
-class Model(ABC):
+@dataclass(frozen=True)
+class Simulation:
+    """An assessment of simulated data, and the true values by their names in mpd.csv."""
+
+    assessment: Assessment
+    truth: pd.Series
+
+
+class Inputs(ABC):
     """One assessment, checked: `settings` and `tables` have passed the class's schemas.
 
-    The Stan program is stan/<name>.stan. When the data variable `pointwise` is 1 it outputs the
-    vectors `fitted`, `residual` (normalised) and `nll`, one entry for each row of `observations`.
+    A model's inputs.py extends this with what follows from them. Its other files take that object.
     """
 
     name: ClassVar[str]
-    description: ClassVar[str]
     settings_schema: ClassVar[type[Settings]]
     table_schemas: ClassVar[Mapping[str, Schema]]
-    sampler_defaults: ClassVar[Mapping[str, Any]] = {}
-    # Indices that the model can forecast with its later parameters at their starting values.
-    forecast_datasets: ClassVar[tuple[str, ...]] = ()
-    # Settings that a saved run does not state, because it is older than they are, and what it had.
-    former_settings: ClassVar[Mapping[str, Any]] = {}
-    definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
         self.settings = settings
@@ -74,10 +75,50 @@ class Model(ABC):
             given, data=tables, settings=settings.model_dump(mode="json", exclude_none=True)
         )
 
-    # What a model must say.
-
     @abstractmethod
     def default_parameters(self) -> Sequence[Parameter]: ...
+
+    def check(self) -> Iterable[Problem]:
+        """Problems between tables, rows and settings. It is the first method to be called."""
+        return ()
+
+    @property
+    def last_year(self) -> int:
+        """The last year of data; 0 if the data have no years."""
+        return int(max((t["year"].max() for t in self.tables.values() if "year" in t), default=0))
+
+    def until(self, year: int) -> Assessment:
+        """The assessment as it would have been with `year` the last one observed."""
+        if not any("year" in table for table in self.tables.values()):
+            raise InputError(f"the {self.name} model has no years to remove")
+        peeled = {n: t[t["year"] <= year] for n, t in self.tables.items() if "year" in t}
+        return self.assessment.changed(data={n: t if len(t) else None for n, t in peeled.items()})
+
+    @cached_property
+    def parameters(self) -> ParameterSet:
+        rules, source = self.assessment.parameters, self.assessment.source
+        return ParameterSet(self.default_parameters(), rules, source)
+
+    def setting_problem(self, name: str, message: str, fatal: bool = True) -> Problem:
+        return Problem(f"settings.{name}: {message}", self.assessment.source, fatal=fatal)
+
+
+class Model(Inputs):
+    """Inputs, and all that is done with them. A model's model.py binds its functions here.
+
+    The Stan program is stan/<name>.stan. When the data variable `pointwise` is 1 it outputs the
+    vectors `fitted`, `residual` (normalised) and `nll`, one entry for each row of `observations`.
+    """
+
+    description: ClassVar[str]
+    sampler_defaults: ClassVar[Mapping[str, Any]] = {}
+    # Indices that the model can forecast with its later parameters at their starting values.
+    forecast_datasets: ClassVar[tuple[str, ...]] = ()
+    # Settings that a saved run does not state, because it is older than they are, and what it had.
+    former_settings: ClassVar[Mapping[str, Any]] = {}
+    definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
+
+    # What a model must say.
 
     @abstractmethod
     def stan_data(self) -> dict[str, Any]:
@@ -107,10 +148,6 @@ class Model(ABC):
         """The model's part of the report. The first section joins the status at the top."""
 
     # What a model may add.
-
-    def check(self) -> Iterable[Problem]:
-        """Problems between tables, rows and settings. It is the first method to be called."""
-        return ()
 
     def statements(self) -> Sequence[str]:
         """Statements whose probability the report gives."""
@@ -158,31 +195,11 @@ class Model(ABC):
         ]
         return sorted(map(str, yearly), key=lambda name: name not in ("B", "N"))[:4]
 
-    @property
-    def last_year(self) -> int:
-        """The last year of data; 0 if the data have no years."""
-        return int(max((t["year"].max() for t in self.tables.values() if "year" in t), default=0))
-
-    def until(self, year: int) -> Assessment:
-        """The assessment as it would have been with `year` the last one observed."""
-        if not any("year" in table for table in self.tables.values()):
-            raise InputError(f"the {self.name} model has no years to remove")
-        peeled = {n: t[t["year"] <= year] for n, t in self.tables.items() if "year" in t}
-        return self.assessment.changed(data={n: t if len(t) else None for n, t in peeled.items()})
-
     # The same for all.
 
     @property
     def program(self) -> Path:
         return STAN / f"{self.name}.stan"
-
-    @cached_property
-    def parameters(self) -> ParameterSet:
-        rules, source = self.assessment.parameters, self.assessment.source
-        return ParameterSet(self.default_parameters(), rules, source)
-
-    def setting_problem(self, name: str, message: str, fatal: bool = True) -> Problem:
-        return Problem(f"settings.{name}: {message}", self.assessment.source, fatal=fatal)
 
     def label(self, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
         """Parameters and outputs, from Stan's variables with axes (chain, draw, ...)."""

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, unknown
+from pylobster.support.errors import InputError
+from pylobster.support.errors import unknown
 from pylobster.inputs.parameters import select_labels
 
 SAMPLE = ("chain", "draw")

@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster import posterior_warnings
-from pylobster.diagnostics.convergence import Check, check_convergence, summarise
-from pylobster.errors import FitError
-from pylobster.estimation import describe, listed, locate, target_of
+from pylobster.runs import mcmc_warnings
+from pylobster.inference.convergence import Check
+from pylobster.inference.convergence import check_convergence
+from pylobster.inference.convergence import summarise
+from pylobster.support.errors import FitError
+from pylobster.runs.mpd import describe
+from pylobster.runs.mpd import listed
+from pylobster.runs.mpd import locate
+from pylobster.runs.mpd import target_of
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.descent import SAME_MODE
 from pylobster.inference.engine import Chains
@@ -18,10 +23,12 @@ from pylobster.inference.modes import as_dataset, centres, chain_starts
 from pylobster.inference.mpd import look_from
 from pylobster.inference.sampling import Sampler, SamplerSettings
 from pylobster.inference.tuning import Tuning
-from pylobster.labelled import SAMPLE, evaluate, flatten
-from pylobster.models import Model
-from pylobster.progress import progress_bar
-from pylobster.results import Results
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.labelled import flatten
+from pylobster.runs.interface import Model
+from pylobster.support.progress import progress_bar
+from pylobster.runs.results import Results
 
 _FAR = 3.0  # standard deviations within a chain
 _log = logging.getLogger("pylobster")
@@ -86,13 +93,13 @@ def sample_posterior(
         )
         results = better
     summary = summarise(*flatten(listed(model, draws)))
-    warnings += posterior_warnings.undefined(model, draws)
-    warnings += posterior_warnings.saturation(statistics, settings.max_depth)
+    warnings += mcmc_warnings.undefined(model, draws)
+    warnings += mcmc_warnings.saturation(statistics, settings.max_depth)
     if failed:
         warnings += [c for c in model.failure_causes() if c not in results.info["mpd_warnings"]]
-        warnings += posterior_warnings.remedies(failed, len(starts))
+        warnings += mcmc_warnings.remedies(failed, len(starts))
     else:
-        warnings += posterior_warnings.mpd_outside(model, results.mpd, summary)
+        warnings += mcmc_warnings.mpd_outside(model, results.mpd, summary)
     if restarts:
         warnings.append(
             f"After {discarded} divergent transition(s), the draws were started again "

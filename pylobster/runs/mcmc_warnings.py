@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.diagnostics.convergence import Check
-from pylobster.labelled import evaluate, flatten
-from pylobster.models import Model
+from pylobster.inference.convergence import Check
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.labelled import flatten
+from pylobster.runs.interface import Model
 
 _SATURATED = 0.05  # the share of transitions that may reach the greatest depth unremarked
 

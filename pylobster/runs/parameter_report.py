@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
 from pylobster.report.blocks import Block, Figure, Section, figure, table
 from pylobster.report.plots import COLOURS, GREY, label, panels
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 _MOST_PANELS = 40
 

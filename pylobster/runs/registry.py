@@ -1,26 +1,36 @@
-"""The models. Each is a folder here whose `MODEL` is a subclass of `Model`."""
+"""Finding a model by its name, and building it from an assessment.
+
+A model is a folder of `pylobster.models` with a `model.py`, whose `MODEL` subclasses `Model`.
+"""
 
 import importlib
-import pkgutil
 from dataclasses import replace
+from pathlib import Path
 
-from pylobster.errors import InputError, Problem, grouped, unknown
+from pylobster.support.errors import InputError
+from pylobster.support.errors import Problem
+from pylobster.support.errors import grouped
+from pylobster.support.errors import unknown
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.layouts import into_bins
 from pylobster.inputs.settings import validate
 from pylobster.inputs.tables import read_table
 from pylobster.inputs.trials import trial_assessment
-from pylobster.models.base import Model
+from pylobster.runs.interface import Model
+
+
+MODELS = "pylobster.models"
 
 
 def model_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+    homes = importlib.import_module(MODELS).__path__
+    return sorted(file.parent.name for home in homes for file in Path(home).glob("*/model.py"))
 
 
 def model_class(name: str, source: str = "") -> type[Model]:
     if name not in model_names():
         raise InputError(Problem(unknown("model", name, model_names()), source))
-    found: type[Model] = importlib.import_module(f"{__name__}.{name}").MODEL
+    found: type[Model] = importlib.import_module(f"{MODELS}.{name}.model").MODEL
     return found
 
 

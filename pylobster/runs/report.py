@@ -5,15 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.diagnostics.convergence import describe_failures
-from pylobster.diagnostics.residuals import residual_summary
+from pylobster.inference.convergence import describe_failures
+from pylobster.runs.residuals import residual_summary
 from pylobster.inference.modes import REAL_SHARE, rival_table
-from pylobster.labelled import evaluate, flatten
-from pylobster.models import Model
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.labelled import flatten
+from pylobster.runs.interface import Model
 from pylobster.report.blocks import Block, Section, Text, show, table
 from pylobster.report.page import render_page
-from pylobster.report.parameters import estimates, parameter_section, traces
-from pylobster.results import Results
+from pylobster.runs.parameter_report import estimates
+from pylobster.runs.parameter_report import parameter_section
+from pylobster.runs.parameter_report import traces
+from pylobster.runs.results import Results
 
 
 def title_of(model: Model) -> str:

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.diagnostics.convergence import Check
-from pylobster.errors import InputError
-from pylobster.labelled import SAMPLE, Queries, evaluate
+from pylobster.inference.convergence import Check
+from pylobster.support.errors import InputError
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.labelled import Queries
+from pylobster.runs.labelled import evaluate
 
 _QUANTITY = re.compile(r"\s*\w+\s*(\[[^\]]*\])?\s*")
 _STEP = 1e-4  # for the delta method, in standard errors

@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.errors import InputError
-from pylobster.folders import write_page
+from pylobster.support.errors import InputError
+from pylobster.support.folders import write_page
 from pylobster.inference.engine import engine_class, engine_for
-from pylobster.labelled import Draws
-from pylobster.models import Model
+from pylobster.runs.labelled import Draws
+from pylobster.runs.interface import Model
 from pylobster.report.blocks import Section
-from pylobster.reporting import indicator_table, render_report
-from pylobster.results import Results
+from pylobster.runs.report import indicator_table
+from pylobster.runs.report import render_report
+from pylobster.runs.results import Results
 
 DIAGNOSE = "diagnose"  # the study that sums up the others
 

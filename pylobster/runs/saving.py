@@ -15,26 +15,31 @@ from typing import Any
 import tomli_w
 import xarray as xr
 
-from pylobster import storage
-from pylobster.errors import InputError
-from pylobster.files import csv_text
-from pylobster.folders import (
-    CHECKPOINT,
-    RECORD,
-    Files,
-    Folder,
-    check_page,
-    clear_checkpoints,
-    is_page,
-    locked,
-    prune,
-)
-from pylobster.hashes import ASSESSMENT, differences, file_hashes, written_assessment
+from pylobster.runs import opening
+from pylobster.support.errors import InputError
+from pylobster.support.files import csv_text
+from pylobster.support.folders import CHECKPOINT
+from pylobster.support.folders import RECORD
+from pylobster.support.folders import Files
+from pylobster.support.folders import Folder
+from pylobster.support.folders import check_page
+from pylobster.support.folders import clear_checkpoints
+from pylobster.support.folders import is_page
+from pylobster.support.folders import locked
+from pylobster.support.folders import prune
+from pylobster.runs.hashes import ASSESSMENT
+from pylobster.runs.hashes import differences
+from pylobster.runs.hashes import file_hashes
+from pylobster.runs.hashes import written_assessment
 from pylobster.inputs.assessment import assessment_files, read_toml
 from pylobster.inputs.grid import read_bytes
-from pylobster.models import Model
-from pylobster.run import Run, Study
-from pylobster.storage import FAILURE, FORMAT_VERSION, INFO, REPORT
+from pylobster.runs.interface import Model
+from pylobster.runs.run import Run
+from pylobster.runs.run import Study
+from pylobster.runs.opening import FAILURE
+from pylobster.runs.opening import FORMAT_VERSION
+from pylobster.runs.opening import INFO
+from pylobster.runs.opening import REPORT
 
 MPD_GROUPS = ("mode", "nearby")
 STARTED = {"format_version": FORMAT_VERSION, "stage": "started"}
@@ -174,7 +179,7 @@ def _clear(home: Folder) -> None:
 def _remove_trial(folder: Path) -> None:
     """Any other run that someone keeps among the trials stays."""
     try:
-        title = storage.read_info(folder).get("title", f", trial {folder.name}")
+        title = opening.read_info(folder).get("title", f", trial {folder.name}")
     except InputError:
         return
     if folder.is_symlink() or f", trial {folder.name}" not in title:
@@ -190,7 +195,7 @@ def _remove_trial(folder: Path) -> None:
 def _unrecorded(folder: Path) -> Iterator[str]:
     """The files of a run that has no record of them, as far as its own content shows."""
     try:
-        info = storage.read_info(folder)
+        info = opening.read_info(folder)
     except InputError:
         return
     yield from (INFO, *_OF_THE_MPD)
@@ -210,5 +215,5 @@ def _unrecorded(folder: Path) -> Iterator[str]:
             yield from (f"studies/{section.parent.name}/{name}" for name in names)
     if (folder / "tables").exists():
         with suppress(InputError):
-            run = storage.load_run(folder)
+            run = opening.load_run(folder)
             yield from (f"tables/{name}.csv" for name in run.model.exports(run))

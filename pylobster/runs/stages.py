@@ -15,23 +15,38 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pylobster import __version__, better_mode, saving, storage
-from pylobster.errors import InputError, Problem, grouped_text
-from pylobster.estimation import direct_results, estimate, target_of
-from pylobster.failures import reporting_failure
-from pylobster.files import read_arrays, write_arrays
-from pylobster.folders import CHECKPOINT, clear_checkpoints, locked
-from pylobster.hashes import ASSESSMENT, differences, input_hashes
+from pylobster import __version__
+from pylobster.runs import better_mode
+from pylobster.runs import saving
+from pylobster.runs import opening
+from pylobster.support.errors import InputError
+from pylobster.support.errors import Problem
+from pylobster.support.errors import grouped_text
+from pylobster.runs.mpd import direct_results
+from pylobster.runs.mpd import estimate
+from pylobster.runs.mpd import target_of
+from pylobster.runs.failures import reporting_failure
+from pylobster.support.files import read_arrays
+from pylobster.support.files import write_arrays
+from pylobster.support.folders import CHECKPOINT
+from pylobster.support.folders import clear_checkpoints
+from pylobster.support.folders import locked
+from pylobster.runs.hashes import ASSESSMENT
+from pylobster.runs.hashes import differences
+from pylobster.runs.hashes import input_hashes
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.engine import engine_class, engine_for
 from pylobster.inference.sampling import SamplerSettings
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed, validate
-from pylobster.models import Model, build_model, model_class
-from pylobster.posterior import sample_posterior
-from pylobster.reporting import title_of
-from pylobster.results import Results
-from pylobster.run import DIAGNOSE, Run
+from pylobster.runs.interface import Model
+from pylobster.runs.registry import build_model
+from pylobster.runs.registry import model_class
+from pylobster.runs.mcmc import sample_posterior
+from pylobster.runs.report import title_of
+from pylobster.runs.results import Results
+from pylobster.runs.run import DIAGNOSE
+from pylobster.runs.run import Run
 
 _PACKAGES = ("stanli", "cmdstanpy", "arviz", "numpy", "scipy", "pandas", "xarray")
 _log = logging.getLogger("pylobster")
@@ -79,7 +94,7 @@ def fit_mpd(
             target = target_of(model, engine, **(stan_data or {}))
             results = estimate(model, target, start, search=search, standard_errors=standard_errors)
     info: dict[str, Any] = {
-        "format_version": storage.FORMAT_VERSION,
+        "format_version": opening.FORMAT_VERSION,
         "model": model.name,
         "title": title_of(model),
         "simulated": model.assessment.simulated,
@@ -163,8 +178,8 @@ def fit_in_stages(
 
 def engine_of_fit(asked: str, folder: Path | None, resume: bool) -> str:
     """Unless one is chosen, a fit that is resumed keeps its engine."""
-    if asked == "auto" and resume and folder and storage.holds_run(folder):
-        return engine_for(storage.read_info(folder).get("engine", asked))
+    if asked == "auto" and resume and folder and opening.holds_run(folder):
+        return engine_for(opening.read_info(folder).get("engine", asked))
     return engine_class(asked).name
 
 
@@ -176,7 +191,7 @@ def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None
         return
     if overwrite and resume:
         raise InputError("give --overwrite or --resume, not both")
-    if not storage.holds_run(folder) and (others := saving.occupants(folder)):
+    if not opening.holds_run(folder) and (others := saving.occupants(folder)):
         raise InputError(f"{folder} is not a run but holds {', '.join(others)}; choose another")
     with locked(folder):
         yield
@@ -200,14 +215,14 @@ def _earlier_run(
     model: Model, folder: Path, engine: str, seed: int, overwrite: bool, resume: bool
 ) -> Run | None:
     """The run to carry on from, if any."""
-    if not storage.holds_run(folder):
+    if not opening.holds_run(folder):
         return None
-    info = storage.read_info(folder)
+    info = opening.read_info(folder)
     if overwrite or info["stage"] == "started":
         return None
     if not resume:
         raise InputError(f"{folder} holds a run: --overwrite replaces it, --resume carries it on")
-    run = storage.load_run(folder)
+    run = opening.load_run(folder)
     # The same file gives a setting that is newer than the run its default: the run keeps its own.
     saved = read_assessment(folder / "inputs" / ASSESSMENT).settings
     defaults = model.settings_schema.model_fields
@@ -241,4 +256,4 @@ def _start_of_chains(run: Run, folder: Path, start: Results | None) -> Results:
     if start:
         _log.info("The chains carry on as they were begun, whatever --start says now")
     content = saved["lent"].tobytes()
-    return replace(run, groups=storage.read_groups(io.BytesIO(content)) if content else {})
+    return replace(run, groups=opening.read_groups(io.BytesIO(content)) if content else {})

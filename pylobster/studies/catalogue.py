@@ -1,30 +1,30 @@
-"""Further analyses of a run, each of which adds a section to its report.
+"""The studies that a model has.
 
-A study is a function `(run, executor, *, options) -> Study`. The package here with a model's
-name lists that model's in `STUDIES`, and the package `general` those for every model.
+A study is a function `(run, executor, *, options) -> Study`. `STUDIES` in general.py lists those
+for every model, and in a model's `studies` its own.
 """
 
-import importlib
+import importlib.util
 import inspect
-import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any, get_type_hints
 
 from pydantic import create_model
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.settings import Settings, validate
-from pylobster.run import Study
+from pylobster.runs.registry import MODELS, model_names
+from pylobster.runs.run import Study
+from pylobster.studies.general import STUDIES
+from pylobster.support.errors import InputError, Problem, unknown
 
 StudyFunction = Callable[..., Study]
 
 
 def available(model: str) -> dict[str, StudyFunction]:
-    present = {module.name for module in pkgutil.iter_modules(__path__)}
-    found: dict[str, StudyFunction] = {}
-    for package in ("general", model):
-        if package in present:
-            found |= importlib.import_module(f"{__name__}.{package}").STUDIES
+    found: dict[str, StudyFunction] = dict(STUDIES)
+    own = f"{MODELS}.{model}.studies"
+    if model in model_names() and importlib.util.find_spec(own):
+        found |= importlib.import_module(own).STUDIES
     return found
 
 

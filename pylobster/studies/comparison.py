@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pylobster.folders import write_page
-from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.page import render_page
-from pylobster.report.parameters import estimates
-from pylobster.reporting import verdict
-from pylobster.run import Run
+from pylobster.runs.interface import Model
+from pylobster.runs.parameter_report import estimates
+from pylobster.runs.report import verdict
+from pylobster.runs.run import Run
+from pylobster.support.folders import write_page
 
 _log = logging.getLogger("pylobster")
 

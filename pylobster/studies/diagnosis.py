@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster import better_mode
-from pylobster.diagnostics.findings import Finding, NotApplicableError
 from pylobster.report.blocks import Section, Text, table
-from pylobster.reporting import verdict
-from pylobster.run import Run, Study
+from pylobster.runs import better_mode
+from pylobster.runs.report import verdict
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError
 
 STANDARD = {
     "jitter": "Jittered starts",

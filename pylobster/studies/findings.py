@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pylobster.errors import InputError
+from pylobster.support.errors import InputError
 
 Result = Literal["pass", "warn", "fail", "n/a"]
 

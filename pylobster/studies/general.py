@@ -1,12 +1,12 @@
 """Studies for every model."""
 
-from pylobster.studies.general.hindcast import hindcast
-from pylobster.studies.general.jitter import jitter
-from pylobster.studies.general.posterior_checks import loo, predictive, prior_sensitivity
-from pylobster.studies.general.profile import profile
-from pylobster.studies.general.residual_checks import compositions, residual_runs
-from pylobster.studies.general.retrospective import retrospective
-from pylobster.studies.general.trials import trials
+from pylobster.studies.hindcast import hindcast
+from pylobster.studies.jitter import jitter
+from pylobster.studies.posterior_checks import loo, predictive, prior_sensitivity
+from pylobster.studies.profile import profile
+from pylobster.studies.residual_checks import compositions, residual_runs
+from pylobster.studies.retrospective import retrospective
+from pylobster.studies.trials import trials
 
 STUDIES = {
     "trials": trials,

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError, Result
-from pylobster.errors import FitError
-from pylobster.estimation import target_of
-from pylobster.fitting import prepare
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Figure, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs.interface import Model
+from pylobster.runs.mpd import target_of
+from pylobster.runs.run import Run, Study
+from pylobster.runs.stages import prepare
+from pylobster.studies.findings import Finding, NotApplicableError, Result
 from pylobster.studies.peels import Peels, peeled, peeled_fits
 from pylobster.studies.refits import Refits
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
+from pylobster.support.errors import FitError
 
 _INDEX = ("dataset", "region", "series")
 _FEWEST = 3  # forecasts by which one index among several is judged

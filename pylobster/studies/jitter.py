@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError
-from pylobster.estimation import target_of
 from pylobster.inference.descent import SAME_MODE
 from pylobster.report.blocks import table
-from pylobster.run import Run, Study
+from pylobster.runs.mpd import target_of
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError
 from pylobster.studies.refits import refit
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
 
 
 def jitter(

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from pylobster.diagnostics.convergence import arviz
+from pylobster.inference.convergence import arviz
 
 
 def psis_loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

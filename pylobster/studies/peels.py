@@ -5,14 +5,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import NotApplicableError
-from pylobster.errors import InputError
-from pylobster.fitting import prepare
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter, select_labels
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.runs.stages import prepare
+from pylobster.studies.findings import NotApplicableError
 from pylobster.studies.refits import Refits, refit
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError
 
 Peels = Annotated[int, Field(ge=1, le=30)]
 

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
-from pylobster.diagnostics.leave_one_out import psis_loo
-from pylobster.estimation import target_of
-from pylobster.labelled import evenly_spaced, flatten
-from pylobster.posterior import estimated_values
 from pylobster.report import plots
 from pylobster.report.blocks import figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.general.residual_checks import is_composition, time_series
+from pylobster.runs.labelled import evenly_spaced, flatten
+from pylobster.runs.mcmc import estimated_values
+from pylobster.runs.mpd import target_of
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError, grade
+from pylobster.studies.leave_one_out import psis_loo
+from pylobster.studies.residual_checks import is_composition, time_series
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
 
 Draws = Annotated[int, Field(ge=100, le=100_000)]
 _MOST_CELLS = 3e7  # draws times observations

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
-from pylobster.errors import InputError
 from pylobster.inference.descent import SAME_MODE
 from pylobster.inputs.parameters import Element, ParameterSet
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError, grade
 from pylobster.studies.refits import refit
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError
 
 
 def profile(

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Arrays, Executor, Failure
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.assessment import Assessment
 from pylobster.report.blocks import Block, Text, table
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.runs.stages import fit_mpd
+from pylobster.support.batch import Arrays, Executor, Failure
 
 Key = TypeVar("Key", bound=Hashable)
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError, grade_p
-from pylobster.diagnostics.residuals import one_step_ahead, runs_test
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs.residuals import one_step_ahead, runs_test
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError, grade_p
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
 
 _SERIES = ("dataset", "stock", "region", "series")
 _TIME = ("year", "season", "month")

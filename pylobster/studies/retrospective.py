@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding, NotApplicableError, grade
 from pylobster.report import plots
 from pylobster.report.blocks import figure
-from pylobster.run import Run, Study
+from pylobster.runs.run import Run, Study
+from pylobster.studies.findings import Finding, NotApplicableError, grade
 from pylobster.studies.peels import Peels, peeled_fits
 from pylobster.studies.refits import trajectory
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
 
 
 def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:

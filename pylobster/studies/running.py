@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pylobster import better_mode, saving
-from pylobster.batch import Arrays, Executor, Failure
-from pylobster.errors import FitError
-from pylobster.folders import CHECKPOINT, clear_checkpoints
-from pylobster.run import DIAGNOSE, Run, Study
-from pylobster.studies import resolve
+from pylobster.runs import better_mode, saving
+from pylobster.runs.run import DIAGNOSE, Run, Study
+from pylobster.studies.catalogue import resolve
 from pylobster.studies.diagnosis import diagnosis
 from pylobster.studies.refits import estimates_of
+from pylobster.support.batch import Arrays, Executor, Failure
+from pylobster.support.errors import FitError
+from pylobster.support.folders import CHECKPOINT, clear_checkpoints
 
 _MOST_REASONS = 3
 _log = logging.getLogger("pylobster")

@@ -5,19 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster import storage
-from pylobster.batch import Executor
-from pylobster.comparison import compare_runs, definition_notices
-from pylobster.diagnostics.convergence import describe_failures
-from pylobster.errors import FitError, InputError, grouped_text, unknown
-from pylobster.fitting import claimed, fit_in_stages, prepare
-from pylobster.folders import clear_checkpoints
+from pylobster.inference.convergence import describe_failures
 from pylobster.inputs.trials import trial_assessment
-from pylobster.models import Model
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs import opening
+from pylobster.runs.interface import Model
+from pylobster.runs.run import Run, Study
+from pylobster.runs.stages import claimed, fit_in_stages, prepare
+from pylobster.studies.comparison import compare_runs, definition_notices
 from pylobster.studies.refits import refit, trajectory
+from pylobster.support.batch import Executor
+from pylobster.support.errors import FitError, InputError, grouped_text, unknown
+from pylobster.support.folders import clear_checkpoints
 
 
 def trials(
@@ -105,7 +105,7 @@ def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
             with claimed(folder, overwrite=False, resume=True):
                 runs[name] = fitted = fit_in_stages(model, folder, resume=True, **options)
                 if folder:
-                    fitted.report(folder / storage.REPORT)
+                    fitted.report(folder / opening.REPORT)
                     clear_checkpoints(folder)
         except (FitError, InputError) as error:
             status.append((name, "failed", str(error)))

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.diagnostics.findings import Finding
 from pylobster.report.blocks import Block, Section, Text
-from pylobster.run import Study
+from pylobster.runs.run import Study
+from pylobster.studies.findings import Finding
 
 _TONES: dict[str, Any] = {"pass": "good", "warn": "warn", "fail": "bad", "n/a": "plain"}
 

@@ -16,9 +16,9 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
 from pylobster import __version__
-from pylobster.errors import FitError, InputError
-from pylobster.files import read_arrays, write_arrays
-from pylobster.progress import progress_bar
+from pylobster.support.errors import FitError, InputError
+from pylobster.support.files import read_arrays, write_arrays
+from pylobster.support.progress import progress_bar
 
 Task = TypeVar("Task")
 Arrays = dict[str, np.ndarray]

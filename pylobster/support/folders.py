@@ -14,8 +14,8 @@ from pathlib import Path, PurePath
 
 import filelock
 
-from pylobster.errors import InputError
-from pylobster.files import is_checkpoint, is_scratch, write_bytes, write_text
+from pylobster.support.errors import InputError
+from pylobster.support.files import is_checkpoint, is_scratch, write_bytes, write_text
 
 CHECKPOINT, LOCK, RECORD = "checkpoint", ".pylobster.lock", ".pylobster.json"
 Files = Mapping[str, str | bytes | memoryview]

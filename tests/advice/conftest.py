@@ -1,6 +1,6 @@
 import pytest
 
-from tests.evaluation.stocks import save, simulated_run
+from tests.advice.stocks import save, simulated_run
 
 
 @pytest.fixture(scope="session")

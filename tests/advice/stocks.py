@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pylobster import saving
-from pylobster.estimation import target_of
-from pylobster.evaluation.rule_sets import read_rules
-from pylobster.evaluation.worlds import operating_model
-from pylobster.fitting import fit_mpd, prepare
-from pylobster.hashes import input_hashes
-from pylobster.labelled import evaluate
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.rule_sets import read_rules
+from pylobster.advice.worlds import operating_model
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.projection.assumptions import Assumptions
+from pylobster.runs import saving
+from pylobster.runs.hashes import input_hashes
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import fit_mpd, prepare
 
 YEARS = np.arange(2003, 2021)
 WARMING = pd.DataFrame({"year": YEARS, "temperature": np.linspace(14, 16, len(YEARS))})

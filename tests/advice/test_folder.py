@@ -3,7 +3,7 @@
 import pytest
 
 import pylobster
-from tests.evaluation.stocks import SLOPES, simulated_run
+from tests.advice.stocks import SLOPES, simulated_run
 
 PLAN = {"operating_model": {"current_tacc": 300, "years": 5}}
 

@@ -9,13 +9,13 @@ import pytest
 from scipy.optimize import fsolve
 
 from pylobster import InputError
-from pylobster.evaluation.worlds import operating_model
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.fishing import CompiledStock, fish
-from pylobster.projection.forecast import forecast, seasonal_shares
-from pylobster.projection.performance import indicators, meanings, perform
-from pylobster.projection.stock import Stock
-from tests.evaluation.stocks import DRAWS, SLOPES, VARIANTS, rule, simulated_run, world
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.performance import indicators, meanings, perform
+from pylobster.advice.worlds import operating_model
+from pylobster.models.mslm.dynamics.fishing import CompiledStock, fish
+from pylobster.models.mslm.dynamics.forecast import forecast, seasonal_shares
+from pylobster.models.mslm.dynamics.stock import Stock
+from tests.advice.stocks import DRAWS, SLOPES, VARIANTS, rule, simulated_run, world
 
 SECTORS = {"recreational_catch": {2019: 30, 2020: 20}, "customary_catch": 8, "illegal_catch": 25}
 
@@ -91,7 +91,7 @@ def test_a_constant_catch_is_the_ordinary_projection(name, monkeypatch):
     stock = stock_of(name)
     shares = seasonal_shares(stock.structure)
     monkeypatch.setattr(
-        "pylobster.projection.forecast.seasonal_shares",
+        "pylobster.models.mslm.dynamics.forecast.seasonal_shares",
         lambda _: np.full_like(shares, 1 / len(shares)),
     )
     model = world(name, current_tacc=100, aw_share=0.5, years=8)
@@ -118,7 +118,7 @@ def test_compiled_fishing_is_plain_fishing(catch, sl_rate):
 
 def test_fitting_does_not_import_numba():
     code = "import sys, pylobster.api, pylobster.models.mslm, pylobster.studies.mslm.snail\n"
-    code += "sys.exit('pylobster.projection.baranov' in sys.modules or 'numba' in sys.modules)"
+    code += "sys.exit('pylobster.models.mslm.dynamics.baranov' in sys.modules or 'numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -12,10 +12,10 @@ import tomli_w
 
 import pylobster
 from pylobster import InputError
-from pylobster.evaluation.plan import read_plan
-from pylobster.projection.operating_model import OperatingModel
-from tests.evaluation.stocks import SLOPES, mpd_run, simulated_run
-from tests.test_batch import cluster
+from pylobster.advice.plan import read_plan
+from pylobster.models.mslm.dynamics.operating_model import OperatingModel
+from tests.advice.stocks import SLOPES, mpd_run, simulated_run
+from tests.support.test_batch import cluster
 
 PLAN = {
     "operating_model": {"current_tacc": 300, "years": 10, "recreational_catch": {"2020": 10}},

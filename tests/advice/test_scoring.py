@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pylobster import InputError
-from pylobster.evaluation.scoring import Limits, Utility, screen, unbeaten, utility
+from pylobster.advice.scoring import Limits, Utility, screen, unbeaten, utility
 from pylobster.inputs.settings import validate
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pylobster
-from tests.evaluation.stocks import SLOPES
-from tests.evaluation.test_rules import SLOPE, STEP, TABLE_14
+from tests.advice.stocks import SLOPES
+from tests.advice.test_rules import SLOPE, STEP, TABLE_14
 
 MARKUP = '</script><img src=x onerror="document.title=1">&amp;'
 RULES = [

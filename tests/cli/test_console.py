@@ -8,10 +8,11 @@ import pytest
 import xarray as xr
 
 import pylobster
-from pylobster import api, progress
+from pylobster import api
 from pylobster.cli import main
 from pylobster.cli.output import latest
-from pylobster.labelled import evaluate
+from pylobster.runs.labelled import evaluate
+from pylobster.support import progress
 
 
 def test_version(command):

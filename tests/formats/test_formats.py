@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 import pylobster
-from pylobster.models import model_names
-from pylobster.storage import FORMAT_VERSION
+from pylobster.runs.opening import FORMAT_VERSION
+from pylobster.runs.registry import model_names
 
 HERE = Path(__file__).parent
 SAVED = sorted(path.parent.name for path in HERE.glob("*/run.json"))

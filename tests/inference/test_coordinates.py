@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from pylobster.estimation import target_of
 from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.metric import refine_axes
 from pylobster.inference.ridge import Ridge, learn_ridge
 from pylobster.inference.transform import Transform
 from pylobster.inputs.assessment import Assessment
-from pylobster.models import build_model
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
 
 INF = np.inf
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from pylobster.errors import FitError, InputError
 from pylobster.inference import toolchain
 from pylobster.inference.cmdstan import CmdStanEngine
 from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.inference.engine import Transitions, by_variable, engine_class, engine_for
 from pylobster.inference.mode import curvature, find_mode
+from pylobster.support.errors import FitError, InputError
 from tests.inference.prophet import CMDSTAN, DATA, PROGRAM, START, T, X, Y
 
 

@@ -15,15 +15,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.estimation import target_of
-from pylobster.fitting import fit_mpd
 from pylobster.inference.bends import Bends
 from pylobster.inference.cmdstan import CmdStanEngine
 from pylobster.inference.engine import Program, by_variable, stan_json
 from pylobster.inference.ridge import Ridge
 from pylobster.inputs.assessment import read_assessment
-from pylobster.models import build_model
-from pylobster.resources import EXAMPLES, STAN
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
+from pylobster.runs.stages import fit_mpd
+from pylobster.support.resources import EXAMPLES, STAN
 from tests.inference.prophet import CMDSTAN, DATA, PROGRAM, START
 from tests.models.mslm.test_options import OPTIONS, Case
 from tests.stan_data import faults

@@ -7,8 +7,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.inputs import datasets
+from pylobster.support.errors import InputError
 
 
 @pytest.fixture

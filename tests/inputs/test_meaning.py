@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.errors import InputError, Problem, grouped, grouped_text
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.sources import Described
 from pylobster.inputs.tables import read_table
-from pylobster.models import build_model, model_class, model_names
+from pylobster.runs.registry import build_model, model_class, model_names
+from pylobster.support.errors import InputError, Problem, grouped, grouped_text
 
 CASES = Path(__file__).parent / "cases"
 EXAMPLES = Path(__file__).parents[2] / "examples"

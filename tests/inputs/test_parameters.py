@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter, ParameterSet
+from pylobster.support.errors import InputError
 
 DEFAULTS = [
     Parameter("M", 0.2, lower=0.01, upper=1),

@@ -9,7 +9,7 @@ import pytest
 
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.tables import read_table
-from pylobster.models import build_model, model_names
+from pylobster.runs.registry import build_model, model_names
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # How many of each unit make one of the model's.

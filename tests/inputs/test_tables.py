@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pylobster.errors import InputError
-from pylobster.files import write_csv
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.tables import read_table
+from pylobster.support.errors import InputError
+from pylobster.support.files import write_csv
 
 SCHEMA = Schema(
     (

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.settings import validate
 from pylobster.models.regions import RegionRule, match_rules, region_shares
-from pylobster.resources import EXAMPLES
+from pylobster.support.errors import InputError
+from pylobster.support.resources import EXAMPLES
 
 
 def rules_of(*rules):

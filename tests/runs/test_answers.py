@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import pylobster
-from pylobster import estimation
-from pylobster.errors import FitError
+from pylobster.runs import mpd as estimation
+from pylobster.support.errors import FitError
 from pylobster.inference.mpd import find_mpd
-from pylobster.models import model_class
+from pylobster.runs.registry import model_class
 
 
 def fit(series, **options):

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import pylobster
-from pylobster.diagnostics.convergence import arviz
+from pylobster.inference.convergence import arviz
 
 
 def fit(series, **options):

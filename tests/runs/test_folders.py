@@ -15,7 +15,9 @@ import pytest
 import xarray as xr
 
 import pylobster
-from pylobster import FitError, InputError, fitting
+from pylobster import FitError
+from pylobster import InputError
+from pylobster.runs import stages as fitting
 from pylobster.inference.embedded import EmbeddedEngine
 
 SHORT = {"draws": 100, "max_draws": 100, "retries": 0, "cores": 1}

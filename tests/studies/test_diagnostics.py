@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pylobster
-from pylobster.fitting import prepare
 from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.runs.stages import prepare
 
 DESIGN = survey_design(years=15, tags=120)
 SHORT = {"chains": 2, "warmup": 60, "draws": 200, "max_draws": 200, "retries": 0, "cores": 1}

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster import fitting
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.parameters import Parameter, ParameterSet
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.studies.general import hindcast as hindcast_study
-from pylobster.studies.general import posterior_checks
-from pylobster.studies.general.profile import _held
+from pylobster.runs import stages as fitting
+from pylobster.runs.stages import fit_mpd
+from pylobster.studies import hindcast as hindcast_study
+from pylobster.studies import posterior_checks
+from pylobster.studies.profile import _held
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from pylobster.diagnostics.convergence import check_convergence, summarise
-from pylobster.diagnostics.leave_one_out import psis_loo
-from pylobster.diagnostics.residuals import francis_multiplier, one_step_ahead, runs_test
+from pylobster.inference.convergence import check_convergence, summarise
+from pylobster.runs.residuals import francis_multiplier, one_step_ahead, runs_test
+from pylobster.studies.leave_one_out import psis_loo
 
 
 def failures(values, energy=None, diverging=False):

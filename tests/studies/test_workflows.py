@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.diagnostics.residuals import francis_multiplier, residual_summary
 from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.runs.residuals import francis_multiplier, residual_summary
 from tests.models.mslm.original import Original, evaluate_at
 
 TRIALS = """

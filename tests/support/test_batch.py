@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pylobster import FitError, InputError, batch
-from pylobster.batch import Executor, Failure
+from pylobster import FitError, InputError
+from pylobster.support import batch
+from pylobster.support.batch import Executor, Failure
 
 MATRIX = np.random.default_rng(1).normal(size=(400, 400))  # large enough to be memory-mapped
 
@@ -32,7 +33,7 @@ def cluster(folder, workers):
     """A scheduler and workers, each a process. Yields its address and the processes."""
     pytest.importorskip("distributed")
     processes, file = [], folder / "scheduler.json"
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
 
     def start(role, *options):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

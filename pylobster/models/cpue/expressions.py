@@ -16,12 +16,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import unknown
 from pylobster.inputs.grid import cell_text
 from pylobster.inputs.meaning import label_key
-from pylobster.labelled import OPERATORS
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.formula import FormulaError, quoted
+from pylobster.runs.labelled import OPERATORS
+from pylobster.support.errors import unknown
 
 FACTORS = ("year", "month", "season", "moon", "vessel", "fisher", "region")
 MAX_LAG = 365

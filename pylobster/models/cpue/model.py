@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Normal, Parameter
 from pylobster.inputs.schema import Schema
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import DirectEstimate, Model, Output
 from pylobster.models.cpue import effects, pooling, tables
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.glm import HALF_LOG_2PI
 from pylobster.models.cpue.settings import TABLES, CpueSettings
 from pylobster.models.cpue.standardisation import Standardisation
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import DirectEstimate, Model, Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem
 
 _INDEX = "standardised catch rate, scaled to the mean of nominal CPUE"
 _SIGMA = "a record's CV (gamma) or the sd of its logarithm (lognormal), at the mean weight"
@@ -207,3 +207,6 @@ class Cpue(Model):
         if not earlier.any():
             raise InputError(f"there are no records up to {year}")
         return self.assessment.changed(data={"records": self.tables["records"][earlier]})
+
+
+MODEL = Cpue

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs import units
 from pylobster.inputs.headings import unit_in
 from pylobster.inputs.schema import about
@@ -17,6 +16,7 @@ from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.expressions import Covariate, Expression, call_of
 from pylobster.models.cpue.formula import Formula, FormulaError, Term, parse_formula
 from pylobster.models.cpue.settings import TABLES
+from pylobster.support.errors import InputError, Problem
 
 _FEW_CODES = 60  # a column with no more distinct whole numbers than this may hold codes
 _MANY_ZEROS = 0.05

@@ -10,7 +10,7 @@ from pylobster.models.cpue.tables import diagnostic_tables
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.report.plots import COLOURS, GREY
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 _MOST_POINTS = 20_000
 _MOST_ROWS = 2000

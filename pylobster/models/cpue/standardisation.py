@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
 from pylobster.models.cpue import aliasing
 from pylobster.models.cpue.columns import Columns
 from pylobster.models.cpue.design import Design
@@ -15,6 +14,7 @@ from pylobster.models.cpue.formula import FormulaError, term_name
 from pylobster.models.cpue.glm import Glm, fit_glm, least_squares
 from pylobster.models.cpue.index import Periods, periods_of
 from pylobster.models.cpue.records import select_records
+from pylobster.support.errors import InputError, Problem
 
 
 class Standardisation:

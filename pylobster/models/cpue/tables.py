@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inputs.cells import spelled
-from pylobster.labelled import SAMPLE
 from pylobster.models.cpue import effects, influence
 from pylobster.models.cpue.index import Periods, v_index
 from pylobster.models.cpue.standardisation import Standardisation
-from pylobster.results import Results
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
 
 _NORMAL_95 = 1.959963984540054
 

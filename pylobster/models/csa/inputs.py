@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 from pydantic import Field
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
+from pylobster.support.errors import InputError, Problem
 
 _COLUMNS = (
     Column("year", "year", meaning="year of the survey"),

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import Problem
 from pylobster.inputs.parameters import Parameter
-from pylobster.models import depletion
-from pylobster.models.base import Model, Output
 from pylobster.models.csa.inputs import TABLES, CsaSettings, check_annual
-from pylobster.models.depletion_report import index_fit, interval_note, trajectories
+from pylobster.models.depletion import catchability as depletion
+from pylobster.models.depletion.report import index_fit, interval_note, trajectories
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.results import Results
+from pylobster.support.errors import Problem
 
 _STAGES = {"post_recruits": "Post-recruit index", "recruits": "Recruit index"}
 
@@ -130,3 +130,6 @@ class Csa(Model):
             Section("Abundance", [status, *interval_note(self.parameters, results)]),
             Section("Fit to the survey", [*drawings]),
         ]
+
+
+MODEL = Csa

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from pylobster.errors import Problem
 from pylobster.inputs.parameters import Parameter, ParameterSet
-from pylobster.results import Results
+from pylobster.runs.results import Results
+from pylobster.support.errors import Problem
 
 # Catchability's default bounds, as the share of the stock that a typical catch would be.
 LEAST_DEPLETION = 1e-3

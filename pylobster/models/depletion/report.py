@@ -4,10 +4,10 @@ import pandas as pd
 from scipy import stats
 
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.depletion import interval_width
+from pylobster.models.depletion.catchability import interval_width
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Text, figure
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 
 def interval_note(parameters: ParameterSet, results: Results) -> list[Block]:

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
-from pylobster.models import columns, depletion
-from pylobster.models.base import Model, Output
-from pylobster.models.depletion_report import index_fit, interval_note
+from pylobster.models import columns
+from pylobster.models.depletion import catchability as depletion
+from pylobster.models.depletion.report import index_fit, interval_note
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem
 
 _COLUMNS = (
     Column(

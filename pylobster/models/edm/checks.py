@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import flag
-from pylobster.models.depletion import range_problems, residual_freedom
+from pylobster.models.depletion.catchability import range_problems, residual_freedom
+from pylobster.support.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from pylobster.models.edm.model import Edm

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter, Rule
-from pylobster.models import depletion
-from pylobster.models.base import Model, Output
+from pylobster.models.depletion import catchability as depletion
 from pylobster.models.edm import checks, report
 from pylobster.models.edm.inputs import TABLES, EdmSettings
 from pylobster.models.edm.series import Series, arrange, informed_years
 from pylobster.models.months import lengths
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem
 
 _CATCHABILITY = Output(description="catchability: catch rate is q N^beta")
 _RECRUITS = Output(units="animals", description="recruits after the year's depletion period")
@@ -267,3 +267,6 @@ class Edm(Model):
 
     def until(self, year: int) -> Assessment:
         return self.between(min(year, self.series.years[0]), year)
+
+
+MODEL = Edm

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylobster.models.depletion_report import index_fit, interval_note, trajectories
+from pylobster.models.depletion.report import index_fit, interval_note, trajectories
 from pylobster.models.months import month_name, span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.edm.model import Edm

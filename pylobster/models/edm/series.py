@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.models.edm.inputs import MOST_YEARS, EdmSettings, Periods
 from pylobster.models.months import lengths, month_name, span_name, year_from
+from pylobster.support.errors import InputError, Problem
 
 
 @dataclass(frozen=True)

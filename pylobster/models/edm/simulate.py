@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.edm.series import median_time
 from pylobster.models.months import lengths, year_from
+from pylobster.support.errors import InputError
 
 # The catch in each calendar month of an ordinary year, from a stock of _REFERENCE animals.
 _CATCH = 1e3 * np.array([440, 290, 180, 60, 20, 0, 0, 0, 0, 400, 430, 440])

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inputs.schema import SEXES, Sex
-from pylobster.labelled import SAMPLE, evenly_spaced
 from pylobster.models.grotag.curves import Curve, growing_years, growth_matrix, weight_at_age
 from pylobster.models.grotag.inputs import MatrixSettings, WeightSettings
-from pylobster.results import Results
+from pylobster.runs.labelled import SAMPLE, evenly_spaced
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.grotag.model import Grotag

@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.parameters import Parameter, Uniform
 from pylobster.inputs.schema import SEXES, Schema
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Model, Output
 from pylobster.models.grotag.curves import CORNER, Curve, weight_at_age
 from pylobster.models.grotag.exports import matrix_tables, weight_tables
 from pylobster.models.grotag.inputs import MOST_GROUPS, TAGS, GrotagSettings
@@ -21,7 +18,10 @@ from pylobster.models.grotag.parameters import grotag_parameters
 from pylobster.models.grotag.tags import Selection, select_tags, time_of_year
 from pylobster.models.tag_returns import growth_cautions
 from pylobster.report.blocks import Section
-from pylobster.results import Results, draws_or_mpd
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results, draws_or_mpd
+from pylobster.support.errors import InputError, Problem, unknown
 
 _RATES = ("g_alpha", "g_beta")
 _FEW_TAGS = 30
@@ -266,3 +266,6 @@ class Grotag(Model):
         from pylobster.models.grotag.report import sections
 
         return sections(self, results)
+
+
+MODEL = Grotag

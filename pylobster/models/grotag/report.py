@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
 from pylobster.models.grotag.exports import central
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, show, table
-from pylobster.results import Results
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.grotag.model import Grotag

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs import cells
 from pylobster.inputs.schema import SEXES, doubt, flag
 from pylobster.models.grotag.inputs import GrotagSettings
 from pylobster.models.regions import match_rules, unnameable
+from pylobster.support.errors import InputError, Problem, unknown
 
 _UNASSIGNED = {"u", "unknown", "unassigned", "0", "?"}
 _EVENTS = ("release", "recapture")

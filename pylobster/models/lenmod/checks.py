@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import SEXES, flag, missing_years
 from pylobster.models.compositions import bin_problems, shares_within_sex
 from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name
+from pylobster.support.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from pylobster.models.lenmod.model import LenMod

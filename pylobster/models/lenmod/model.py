@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import SEXES
-from pylobster.models.base import Model, Output
 from pylobster.models.lenmod import checks, parameters, report, stan_data
 from pylobster.models.lenmod.biology import Biology
 from pylobster.models.lenmod.inputs import SERIES, TABLES, LenModSettings
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.results import Results
+from pylobster.support.errors import Problem
 
 _YEAR, _MONTHLY = ("year",), ("year", "month")
 _OUTPUTS = {
@@ -219,3 +219,6 @@ class LenMod(Model):
         }
         periods = [start for start in self.settings.q_periods if start <= year]
         return self.assessment.changed(data=data, settings={"q_periods": periods})
+
+
+MODEL = LenMod

@@ -9,7 +9,7 @@ from pylobster.inputs.schema import SEXES
 from pylobster.models.months import month_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.lenmod.model import LenMod

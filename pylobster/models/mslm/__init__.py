@@ -1,5 +1,1 @@
 """MSLM, the multi-stock length-based model of Haist, Breen and Starr."""
-
-from pylobster.models.mslm.model import Mslm
-
-MODEL = Mslm

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.dynamics.forecast import seasonal_shares
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.outlook import projected_catch
 from pylobster.models.mslm.reference_points import msy_year
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.forecast import seasonal_shares
-from pylobster.projection.structure import Structure
-from pylobster.results import Results, draws_or_mpd
+from pylobster.runs.results import Results, draws_or_mpd
+from pylobster.support.errors import Problem
 
 _CATCH_TOLERANCE = 0.005
 _SEEN = 0.1  # a change in log biomass that an index would show

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem, unknown
 from pylobster.inputs.schema import about, flag, missing_years
 from pylobster.models.compositions import bin_problems, shares_within_sex
 from pylobster.models.mslm.layout import region_names, regional
 from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.tag_returns import growth_cautions
+from pylobster.support.errors import Problem, unknown
 
 MAX_BINS = 200
 MAX_YEARS = 500

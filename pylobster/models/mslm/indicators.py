@@ -1,6 +1,6 @@
 """The stock's indicators and statements: the rows of Haist et al. (2015), Table 9."""
 
-from pylobster.projection.structure import Structure
+from pylobster.models.mslm.dynamics.structure import Structure
 
 
 def indicators(structure: Structure, horizon: int) -> dict[str, str]:

@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Output
+from pylobster.models.mslm.dynamics.forecast import resampled_deviations
+from pylobster.models.mslm.dynamics.history import log_strength
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.outlook import resample_years
 from pylobster.models.mslm.outputs import add_outputs
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.forecast import resampled_deviations
-from pylobster.projection.history import log_strength
-from pylobster.projection.population import Population
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
 
 _SHIFT = Output((), "", "log change in the last step's Bmid from redrawn recruitment", False)
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError
 from pylobster.inputs.schema import CLASSES
+from pylobster.models.mslm.dynamics.structure import Step, Structure
 from pylobster.models.mslm.settings import BiomassRules, MslmSettings
-from pylobster.projection.structure import Step, Structure
+from pylobster.support.errors import InputError
 
 ONE_REGION = "all"
 

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import CLASSES
 from pylobster.inputs.settings import validate
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Model, Output
 from pylobster.models.mslm import cautions, indicators, outlook, suitability
 from pylobster.models.mslm.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.late_recruitment import redraw_late_recruitment
 from pylobster.models.mslm.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.observations import INDICES, Observations, gather
@@ -27,9 +25,11 @@ from pylobster.models.mslm.reference_points import add_reference_points
 from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.mslm.stan_data import build_stan_data
 from pylobster.models.mslm.tables import TABLES
-from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem
 
 _INDEX_TERMS = dict(zip(INDICES, ("nll_cpue", "nll_cr", "nll_pri", "nll_puerulus"), strict=True))
 
@@ -187,3 +187,6 @@ class Mslm(Model):
 
     def until(self, year: int) -> Assessment:
         return peel(self.assessment, self.settings, self.tables, self.structure, year)
+
+
+MODEL = Mslm

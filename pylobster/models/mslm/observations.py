@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.layout import growth_position, region_index, series_of, step_index
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import Structure
 
 INDICES = ("cpue", "catch_rate", "pri", "puerulus")
 _COLUMNS = ["dataset", "region", "year", "season", "series", "source", "sex", "growth_epoch"]

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from pylobster.models.mslm.dynamics.forecast import forecast, resampled_deviations
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.outputs import add_outputs
 from pylobster.models.mslm.settings import PerRegion, Projection
-from pylobster.projection.forecast import forecast, resampled_deviations
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
 
 
 def project(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Output
-from pylobster.projection.structure import Structure
+from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
 
 _YEAR, _STEP = ("year",), ("step",)
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
 from pylobster.inputs.schema import SEXES
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.layout import series_of
 from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.mslm.starts import rough_growth, rough_selectivity
-from pylobster.projection.structure import Structure
 
 # The three numbers of each curve, in the order of stan/functions.
 GROWTH_CURVES = {

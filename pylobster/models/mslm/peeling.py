@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import Assessment
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import Structure
+from pylobster.support.errors import InputError
 
 
 def peel(

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Output
+from pylobster.models.mslm.dynamics.msy import maximum_sustainable_yield
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.outputs import add_outputs
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.msy import maximum_sustainable_yield
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
 
 
 def add_reference_points(

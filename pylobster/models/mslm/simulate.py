@@ -11,14 +11,14 @@ import xarray as xr
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
 from pylobster.inputs.schema import CLASSES, SEXES
-from pylobster.labelled import SAMPLE
-from pylobster.models import build_model
+from pylobster.models.mslm.dynamics import curves
+from pylobster.models.mslm.dynamics.fishing import Fished
+from pylobster.models.mslm.dynamics.history import log_strength, replay, stock_from_parameters
+from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.model import Mslm
 from pylobster.models.mslm.observations import INDICES
-from pylobster.projection import curves
-from pylobster.projection.fishing import Fished
-from pylobster.projection.history import log_strength, replay, stock_from_parameters
-from pylobster.projection.stock import Stock
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.registry import build_model
 
 # A stock somewhat like CRA 3.
 TRUTH: dict[str, Any] = {"lnR0": 14.0, "M": 0.15, "lnqCPUE": -6.5, "lnqCR": -3.0, "lnqPRI": -13.0}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.observations import INDICES, Observations
 from pylobster.models.mslm.parameters import GROWTH_CURVES, SELECTIVITY_CURVES
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import Structure
 
 _BY_REGION = ["lnR0", "M", "initER", "sigmaR", "steepness", "mat50", "mat95add", "GDD", "GCV"]
 _BY_REGION += ["Trecruit", "Tgrowth"]

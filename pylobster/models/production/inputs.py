@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainSerializer, WrapValidator
 
-from pylobster.errors import Problem, unknown
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
 from pylobster.models.production.stock import Period, Stock, span
+from pylobster.support.errors import Problem, unknown
 
 MAX_LAG = 20
 MAX_STOCKS = 50

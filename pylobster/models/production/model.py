@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Schema
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Model, Output
 from pylobster.models.production import inputs, sections, summaries
 from pylobster.models.production.parameters import default_parameters
 from pylobster.models.production.regression import D_LIMIT, Fit, Form, least_squares
 from pylobster.models.production.stock import Period, Stock, annual_change, span
 from pylobster.report.blocks import Section
-from pylobster.resources import STAN
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
+from pylobster.support.errors import Problem
+from pylobster.support.resources import STAN
 
 _SERIES = {
     "B": "biomass at the start of the year",
@@ -254,3 +254,6 @@ class Production(Model):
 
     def _anomaly(self, stock: Stock) -> np.ndarray:
         return stock.anomaly(stock.lag) if self.has_temperature else np.zeros(len(stock.years) - 1)
+
+
+MODEL = Production

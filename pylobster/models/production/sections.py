@@ -11,7 +11,7 @@ from pylobster.models.production import summaries
 from pylobster.models.production.stock import Stock, slope
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.results import Results, draws_or_mpd
+from pylobster.runs.results import Results, draws_or_mpd
 
 _BLUE, _ORANGE = plots.COLOURS[:2]
 

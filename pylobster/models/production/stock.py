@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
+from pylobster.support.errors import InputError, Problem
 
 Period = tuple[int, int]
 

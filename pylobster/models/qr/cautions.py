@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.qr.model import Qr

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Schema
-from pylobster.models.base import Model, Output
 from pylobster.models.qr.cautions import cautions
 from pylobster.models.qr.inputs import TABLES, QrSettings
 from pylobster.models.qr.parameters import qr_parameters
@@ -22,7 +20,9 @@ from pylobster.models.qr.series import Series, build_series, check_mean_weights,
 from pylobster.models.qr.survey import check_survey, survey_tables
 from pylobster.models.qr.tables import regional_tables
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.interface import Model, Output
+from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem, unknown
 
 
 class Qr(Model):
@@ -232,3 +232,6 @@ class Qr(Model):
         from pylobster.models.qr.survey_report import survey_sections
 
         return sections(self, results) + survey_sections(self.survey, self.settings.survey)
+
+
+MODEL = Qr

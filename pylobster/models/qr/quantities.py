@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from pylobster.labelled import SAMPLE
-from pylobster.models.base import Output
 from pylobster.models.qr.inputs import Target
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
 
 _MEANINGS = {
     "U": ("", "exploitation rate: catch over year-average biomass"),

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.schema import flag
 from pylobster.models.logbooks import fishing_year
 from pylobster.models.regions import RegionRule, describe_rule, match_rules, region_shares
+from pylobster.support.errors import InputError, Problem
 
 TOTALS = ["catch_kg", "catch_n", "effort"]
 

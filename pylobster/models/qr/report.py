@@ -8,7 +8,7 @@ import pandas as pd
 from pylobster.models.qr.tables import by_year, regional_tables
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.qr.model import Qr

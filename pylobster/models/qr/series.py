@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem, unknown
 from pylobster.inputs.schema import flag, missing_years
 from pylobster.models.qr.inputs import FEWEST_YEARS, MOST_REGIONS, MOST_YEARS, QrSettings
 from pylobster.models.regions import unnameable
+from pylobster.support.errors import InputError, Problem, unknown
 
 _RESERVED = ("total", "year", "period")  # they head the columns beside the regions
 _FEWEST_DRAWS = 20

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import Problem
 from pylobster.inputs.schema import flag
 from pylobster.models.qr.inputs import SurveySettings
+from pylobster.support.errors import Problem
 
 ALL = "all"
 KEYS = ["period", "region", "month"]

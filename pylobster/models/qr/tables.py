@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.qr.quantities import correlations, with_averages
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 if TYPE_CHECKING:
     from pylobster.models.qr.model import Qr

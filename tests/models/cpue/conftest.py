@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.cpue.simulate import simulate_fleet, simulate_weather
+from pylobster.runs.stages import fit_mpd
 
 
 @pytest.fixture(scope="session")

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.models.cpue.aliasing import fleet_groups, independent_columns
+from pylobster.support.errors import InputError
 
 
 def test_each_unconnected_group_costs_one_coefficient(standardise, fleet):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.models.cpue.formula import parse_formula
+from pylobster.support.errors import InputError
 
 
 def test_operators_expand_and_the_text_reads_back():

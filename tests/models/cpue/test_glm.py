@@ -5,7 +5,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import optimize, stats
 
-from pylobster.errors import InputError
+from pylobster.support.errors import InputError
 
 OURS = "cpue ~ year + month + region * depth + vessel"
 THEIRS = "C(year) + C(month) + region * depth + vessel"

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.assessment import Assessment, write_assessment
 from pylobster.inputs.tables import read_table
-from pylobster.models import model_class
 from pylobster.models.cpue.simulate import simulate_fleet
-from pylobster.resources import EXAMPLES
+from pylobster.runs.registry import model_class
+from pylobster.runs.stages import fit_mpd
+from pylobster.support.errors import InputError
+from pylobster.support.resources import EXAMPLES
 
 
 def test_the_example_runs_from_the_command_line_and_reloads(command, tmp_path):

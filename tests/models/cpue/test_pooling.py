@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import pylobster
-from pylobster.estimation import target_of
 from pylobster.models.cpue.simulate import simulate_fleet
+from pylobster.runs.mpd import target_of
 from tests.stan_functions import functions_of
 
 stan = functions_of("catch_rates")

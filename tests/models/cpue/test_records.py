@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.models.cpue.simulate import FLEET_FORMULA, simulate_fleet
+from pylobster.support.errors import InputError
 
 
 def test_each_filter_counts_what_was_planted(standardise):

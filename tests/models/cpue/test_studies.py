@@ -3,8 +3,8 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pylobster
-from pylobster.errors import FitError, InputError
-from pylobster.studies.cpue import refits
+from pylobster.models.cpue.studies import refits
+from pylobster.support.errors import FitError, InputError
 
 SETTINGS = {"family": "lognormal", "weight_power": 1 / 3, "year_start_month": 10}
 

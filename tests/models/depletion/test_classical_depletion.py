@@ -9,12 +9,12 @@ from scipy.optimize import approx_fprime, least_squares
 from scipy.stats import invgamma, linregress, multivariate_normal
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.estimation import target_of
-from pylobster.fitting import prepare
+from pylobster.inputs.examples import write_example
 from pylobster.models.csa.simulate import simulate as simulate_survey
-from pylobster.models.single_season import simulate
-from pylobster.starter import write_example
+from pylobster.models.depletion.single_season import simulate
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import prepare
+from pylobster.support.errors import InputError
 
 
 def fit(model, table, **options):

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.fitting import add_posterior, fit_mpd
-from pylobster.models.depletion import interval_width
+from pylobster.models.depletion.catchability import interval_width
 from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
+from pylobster.runs.stages import add_posterior, fit_mpd
 
 pytestmark = pytest.mark.slow
 

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares, minimize
 
 import pylobster
-from pylobster.estimation import target_of
-from pylobster.fitting import fit_mpd, prepare
+from pylobster.inputs.examples import write_example
 from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
-from pylobster.starter import write_example
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import fit_mpd, prepare
 from tests.stan_functions import functions_of
 
 DAYS = dict(enumerate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], start=1))

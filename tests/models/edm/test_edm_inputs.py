@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
-from pylobster.fitting import prepare
 from pylobster.models.edm.series import median_time
 from pylobster.models.edm.simulate import simulate
+from pylobster.runs.stages import prepare
+from pylobster.support.errors import InputError
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.fitting import fit_mpd
 from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
-from pylobster.studies.edm.likelihood_ratios import f_test_p, unequal_variance_p
-from pylobster.studies.edm.survey import extrapolate, simex
+from pylobster.models.edm.studies.likelihood_ratios import f_test_p, unequal_variance_p
+from pylobster.models.edm.studies.survey import extrapolate, simex
+from pylobster.runs.stages import fit_mpd
+from pylobster.support.errors import InputError
 
 HYPERSTABLE = {"beta": 0.529, "abundance": HYPERSTABLE_RANGE}
 

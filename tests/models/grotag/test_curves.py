@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pylobster.models.grotag.curves import Curve, growth_matrix, weight_at_age
 from pylobster.models.grotag.inputs import WeightSettings
-from pylobster.resources import DATA
+from pylobster.support.resources import DATA
 
 TABLE_8 = pd.read_csv(DATA / "linnane-2016" / "table8_growth.csv").set_index(["sex", "region"])
 RATES = ("g_alpha", "g_beta", "alpha", "beta")

@@ -8,7 +8,7 @@ import pylobster
 from pylobster.models.grotag.curves import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.lenmod.simulate import simulate
-from pylobster.resources import EXAMPLES
+from pylobster.support.resources import EXAMPLES
 
 RECRUITS = {"recruit_size": 106.5, "recruit_weight": 0.583}
 

@@ -4,12 +4,12 @@ import pytest
 from scipy import stats
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.estimation import target_of
 from pylobster.inputs.datasets import find_dataset
 from pylobster.models.grotag.curves import Curve
 from pylobster.models.grotag.simulate import simulate_tags
-from pylobster.resources import EXAMPLES
+from pylobster.runs.mpd import target_of
+from pylobster.support.errors import InputError
+from pylobster.support.resources import EXAMPLES
 
 CURVE = Curve(10, 6, 100, 120)
 SIZES = {"alpha": 100, "beta": 120}

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.inputs.tables import read_table
 from pylobster.models.grotag.inputs import TAGS, GrotagSettings
 from pylobster.models.grotag.tags import select_tags
+from pylobster.support.errors import InputError
 
 SIZES = ["release_size", "recapture_size", "years_at_liberty"]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from pylobster.fitting import fit_mpd
 from pylobster.models.lenmod.simulate import simulate
+from pylobster.runs.stages import fit_mpd
 
 
 @pytest.fixture(scope="session")

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.estimation import target_of
-from pylobster.fitting import fit_mpd, prepare
+from pylobster.inputs.examples import write_example
 from pylobster.models.lenmod.simulate import simulate
-from pylobster.starter import write_example
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import fit_mpd, prepare
 from tests.stan_functions import functions_of
 
 DAYS = dict(enumerate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], start=1))

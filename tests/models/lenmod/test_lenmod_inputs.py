@@ -1,7 +1,7 @@
 import pytest
 
-from pylobster.errors import InputError
-from pylobster.fitting import prepare
+from pylobster.runs.stages import prepare
+from pylobster.support.errors import InputError
 
 
 def calendar_years(table):

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.fitting import fit_mpd
-from pylobster.studies.lenmod.operating import operating_model
+from pylobster.models.lenmod.studies.operating import operating_model
+from pylobster.runs.stages import fit_mpd
+from pylobster.support.errors import InputError
 
 
 def test_edm_finds_the_stock_when_its_assumptions_hold(simulation):

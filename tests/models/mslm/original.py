@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analyses.cra3.fit import full_inputs
-from pylobster.estimation import target_of
-from pylobster.inputs.legacy.mslm_control import read_control
-from pylobster.models import build_model
+from pylobster.models.mslm.importing.control import read_control
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
 
 SEXES = {"M": "male", "F": "female"}
 SCALARS = {"lnR0": "lnR0", "M": "M", "lnqCPUE": "qCPUE", "lnqCR": "qCR", "lnqPoo": "qPoo"}

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.diagnostics.residuals import residual_summary
-from pylobster.labelled import Draws, evaluate
-from pylobster.projection.forecast import forecast
-from pylobster.projection.history import replay, stock_from_parameters
-from pylobster.projection.population import equilibrium
-from pylobster.projection.stock import Stock
+from pylobster.models.mslm.dynamics.forecast import forecast
+from pylobster.models.mslm.dynamics.history import replay, stock_from_parameters
+from pylobster.models.mslm.dynamics.population import equilibrium
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.runs.labelled import Draws, evaluate
+from pylobster.runs.residuals import residual_summary
 from tests.models.mslm.original import Original, evaluate_at
 
 

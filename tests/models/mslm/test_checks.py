@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import pylobster
+from pylobster.inputs.examples import write_example
 from pylobster.models.mslm.simulate import survey_design
-from pylobster.starter import write_example
 
 
 @pytest.fixture

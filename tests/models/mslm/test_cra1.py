@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pylobster
-from pylobster.inputs.legacy.mslm_results import read_results
+from pylobster.models.mslm.importing.results import read_results
 from tests.models.mslm.original import Original, evaluate_at
 
 

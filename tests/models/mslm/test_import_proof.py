@@ -5,12 +5,12 @@ import shutil
 
 import pytest
 
-from pylobster.errors import InputError
-from pylobster.importing.proof import prove
 from pylobster.inputs.assessment import read_assessment
-from pylobster.inputs.legacy.mslm_control import read_control
-from pylobster.inputs.legacy.mslm_results import read_par, read_results, read_summary
-from pylobster.models import build_model
+from pylobster.models.mslm.importing.control import read_control
+from pylobster.models.mslm.importing.proof import prove
+from pylobster.models.mslm.importing.results import read_par, read_results, read_summary
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import InputError
 
 INPUTS = {
     "CRA1": ("base.ctl", "CRA1bin2-38LFs.dat", "CRA1"),

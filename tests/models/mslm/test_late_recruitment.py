@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pylobster.estimation import target_of
-from pylobster.models import build_model
 from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
 from tests.models.mslm.original import evaluate_at
 
 LATE = [2018, 2019, 2020]

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import read_assessment
-from pylobster.inputs.legacy.mslm_data import read_data, read_tags
-from pylobster.inputs.legacy.rdump import read_rdump
-from pylobster.models import build_model
+from pylobster.models.mslm.importing.data import read_data, read_tags
+from pylobster.models.mslm.importing.rdump import read_rdump
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import InputError
 
 SIZES = np.array([40.0, 60.0])
 DATA = """TOY

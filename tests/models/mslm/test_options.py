@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.estimation import target_of
-from pylobster.labelled import evaluate
-from pylobster.models import build_model
+from pylobster.models.mslm.dynamics.forecast import forecast
+from pylobster.models.mslm.dynamics.history import replay, stock_from_parameters
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.projection.forecast import forecast
-from pylobster.projection.history import replay, stock_from_parameters
-from pylobster.projection.population import Population
-from pylobster.projection.stock import Stock
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
 from tests.models.mslm.original import evaluate_at
 
 YEARS = np.arange(2009, 2021)
@@ -113,7 +113,8 @@ def test_a_projection_carries_on_as_stan_would_have(case, name):
     deviations = c.stock["Rdev"][..., 9:10]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "pylobster.projection.forecast.seasonal_shares", lambda _: first / np.sum(first, 0)
+            "pylobster.models.mslm.dynamics.forecast.seasonal_shares",
+            lambda _: first / np.sum(first, 0),
         )
         ahead = forecast(
             stock, np.sum(first, 0) * np.ones((2, 1, 1)), deviations.repeat(2, -1), np.zeros(1)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.models import build_model
+from pylobster.models.mslm.dynamics.history import replay, stock_from_parameters
 from pylobster.models.mslm.simulate import simulate, survey_design
-from pylobster.projection.history import replay, stock_from_parameters
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import InputError
 from tests.models.mslm.original import evaluate_at
 
 AT = {"lnR0": 14.5, "Sel_L[male,1]": 7, "SelMax[male,1]": 55, "SelMax[female,1]": 62}

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from pylobster.batch import Executor
-from pylobster.projection.population import Population
-from pylobster.projection.stock import Stock
-from pylobster.studies.mslm import snail
-from tests.evaluation.stocks import mpd_run, simulated_run
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.studies import snail
+from pylobster.support.batch import Executor
+from tests.advice.stocks import mpd_run, simulated_run
 
 
 @pytest.fixture(scope="module")

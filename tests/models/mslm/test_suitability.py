@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from pylobster.inputs.assessment import Assessment, read_assessment
-from pylobster.models import build_model
-from pylobster.resources import EXAMPLES
+from pylobster.runs.registry import build_model
+from pylobster.support.resources import EXAMPLES
 
 
 def notes(size_range, limit, growth=None, lengths=None, settings=None, **parameters):

@@ -5,7 +5,7 @@ import pytest
 
 import pylobster
 from pylobster.inputs.assessment import read_assessment
-from pylobster.resources import DATA, EXAMPLES
+from pylobster.support.resources import DATA, EXAMPLES
 
 ANALYSIS = Path(__file__).parents[3] / "analyses" / "production" / "assessment.toml"
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.models import build_model
+from pylobster.runs.registry import build_model
 
 
 def refusal(assessment, table=None, **settings):

@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pylobster
-from pylobster.estimation import target_of
-from pylobster.models import build_model
+from pylobster.inputs.examples import write_example
 from pylobster.models.production.simulate import simulate
-from pylobster.starter import write_example
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
 from tests.stan_functions import functions_of
 
 stan_function = functions_of("production")

@@ -5,10 +5,10 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.errors import InputError
 from pylobster.inputs.assessment import read_assessment
-from pylobster.resources import EXAMPLES
-from pylobster.studies.production.mslm import mslm_production
+from pylobster.models.production.studies.mslm import mslm_production
+from pylobster.support.errors import InputError
+from pylobster.support.resources import EXAMPLES
 
 
 def test_production_is_found_draw_by_draw_and_stops_before_the_projection():

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.errors import InputError
 from pylobster.models.production.regression import Form, least_squares
-from pylobster.studies.production.refits import perturbed
+from pylobster.models.production.studies.refits import perturbed
+from pylobster.support.errors import InputError
 
 BIOMASS = np.linspace(500, 2500, 20)
 ANOMALY = np.sin(2.0 * np.arange(20))

@@ -8,14 +8,14 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp
 
 import pylobster
-from pylobster.errors import FitError, InputError
-from pylobster.models import build_model
 from pylobster.models.production.regression import Form
 from pylobster.models.production.simulate import simulate
-from pylobster.studies.production import bayesian, scans
-from pylobster.studies.production.lag_weights import grid_posterior, model_weights
-from pylobster.studies.production.robustness import verdict
-from pylobster.studies.production.surrogates import holm, surrogate_series, surrogate_test
+from pylobster.models.production.studies import bayesian, scans
+from pylobster.models.production.studies.lag_weights import grid_posterior, model_weights
+from pylobster.models.production.studies.robustness import verdict
+from pylobster.models.production.studies.surrogates import holm, surrogate_series, surrogate_test
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import FitError, InputError
 
 
 def test_the_grid_posterior_is_stans(cra3_run):

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pylobster.errors import InputError
 from pylobster.models.production.stock import Stock, annual_change
+from pylobster.support.errors import InputError
 
 STOCK = Stock(
     name="",

@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-from pylobster.resources import DATA, EXAMPLES
+from pylobster.support.resources import DATA, EXAMPLES
 
 
 @pytest.mark.slow

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.errors import InputError
-from pylobster.estimation import target_of
 from pylobster.models.grotag.curves import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.qr.inputs import QrSettings
 from pylobster.models.qr.series import effort_multipliers, growth_loading
 from pylobster.models.qr.simulate import simulate_records, simulate_stock
-from pylobster.resources import DATA, EXAMPLES
+from pylobster.runs.mpd import target_of
+from pylobster.support.errors import InputError
+from pylobster.support.resources import DATA, EXAMPLES
 
 YEARS = np.arange(1983, 2014)
 TABLE_9 = pd.read_csv(DATA / "linnane-2016" / "table9_weights.csv")

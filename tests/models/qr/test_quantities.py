@@ -7,7 +7,7 @@ import xarray as xr
 
 from pylobster.models.qr.inputs import Target
 from pylobster.models.qr.quantities import correlations, derived_quantities, with_averages
-from pylobster.resources import DATA
+from pylobster.support.resources import DATA
 
 REGIONS = ["Inner", "West Coast", "Deep Water"]
 

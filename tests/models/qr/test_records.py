@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.errors import InputError
 from pylobster.inputs.tables import read_table
 from pylobster.models.qr.inputs import TABLES
 from pylobster.models.qr.records import total_records
 from pylobster.models.regions import RegionRule
+from pylobster.support.errors import InputError
 
 RULES = [
     RegionRule(exclude=True, block=99),

@@ -6,7 +6,7 @@ from pylobster.inputs.tables import read_table
 from pylobster.models.qr.inputs import TABLES, SurveySettings
 from pylobster.models.qr.survey import check_survey, survey_tables
 from pylobster.models.qr.survey_report import survey_sections
-from pylobster.resources import DATA
+from pylobster.support.resources import DATA
 
 DAYS = {
     "date": ["2014-06-02", "2014-06-03", "2014-07-01"],

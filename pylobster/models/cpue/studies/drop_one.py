@@ -5,12 +5,18 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor
 from pylobster.models.cpue.formula import term_name
+from pylobster.models.cpue.studies.refits import (
+    compare,
+    for_reading,
+    named_terms,
+    problem_of,
+    without,
+)
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.cpue.refits import compare, for_reading, named_terms, problem_of, without
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
 
 _MOST_LINES = 7
 

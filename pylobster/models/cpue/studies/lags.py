@@ -6,15 +6,15 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.errors import InputError
 from pylobster.models.cpue.design import Design
 from pylobster.models.cpue.records import Records, select_records
 from pylobster.models.cpue.settings import Family
+from pylobster.models.cpue.studies.refits import collect, for_reading, problem_of, refit
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.cpue.refits import collect, for_reading, problem_of, refit
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError
 
 _LAG = re.compile(r"lag_mean\((`[^`]*`|\w+), [^()]*\)")
 

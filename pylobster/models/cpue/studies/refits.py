@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor, Failure
-from pylobster.errors import FitError, InputError, unknown
 from pylobster.models.cpue.aliasing import find_aliasing
 from pylobster.models.cpue.design import Design
 from pylobster.models.cpue.expressions import Expression
@@ -17,7 +15,9 @@ from pylobster.models.cpue.index import Periods
 from pylobster.models.cpue.model import Cpue
 from pylobster.models.cpue.settings import Family
 from pylobster.models.cpue.standardisation import Standardisation
-from pylobster.run import Run
+from pylobster.runs.run import Run
+from pylobster.support.batch import Executor, Failure
+from pylobster.support.errors import FitError, InputError, unknown
 
 _FAILED = {"AICc": np.nan, "adjusted_R2": np.nan, "coefficients": None, "index": None}
 

@@ -6,14 +6,20 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.errors import FitError
 from pylobster.models.cpue.formula import Term, term_name
 from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue.studies.refits import (
+    compare,
+    for_reading,
+    named_terms,
+    problem_of,
+    without,
+)
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.cpue.refits import compare, for_reading, named_terms, problem_of, without
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import FitError
 
 
 def selection(

@@ -1,8 +1,8 @@
 """The analyses of Feenstra, Punt and McGarvey (2017)."""
 
-from pylobster.studies.edm.likelihood_ratios import likelihood_ratios
-from pylobster.studies.edm.sensitivity import depletion_periods, forms, year_subsets
-from pylobster.studies.edm.survey import survey_regression
+from pylobster.models.edm.studies.likelihood_ratios import likelihood_ratios
+from pylobster.models.edm.studies.sensitivity import depletion_periods, forms, year_subsets
+from pylobster.models.edm.studies.survey import survey_regression
 
 STUDIES = {
     "forms": forms,

@@ -8,13 +8,13 @@ import pandas as pd
 from pydantic import Field
 from scipy import stats
 
-from pylobster.batch import Executor
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.edm.model import Edm
+from pylobster.models.edm.studies.refits import Span, failure_notes, refit_all
+from pylobster.models.edm.studies.variants import with_free
 from pylobster.report.blocks import Section, Text, table
-from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import Span, failure_notes, refit_all
-from pylobster.studies.edm.variants import with_free
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
 
 _SIMULATIONS = 100_000
 _EXPLANATION = (

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import pandas as pd
 
-from pylobster.batch import Executor, Failure
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.settings import InOrder
-from pylobster.models import depletion
+from pylobster.models.depletion import catchability as depletion
 from pylobster.models.months import Year
 from pylobster.report.blocks import Block, Text
-from pylobster.run import Run
+from pylobster.runs.run import Run
 from pylobster.studies.refits import Key, by_year, fit_variants
+from pylobster.support.batch import Executor, Failure
 
 Span = Annotated[tuple[Year, Year], InOrder]
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor
 from pylobster.models.edm.inputs import DepletionMonths
 from pylobster.models.edm.model import Edm
+from pylobster.models.edm.studies.refits import Refit, Span, failure_notes, refit_all
+from pylobster.models.edm.studies.variants import all_forms, with_constant_q, with_free
 from pylobster.models.months import span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import Refit, Span, failure_notes, refit_all
-from pylobster.studies.edm.variants import all_forms, with_constant_q, with_free
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
 
 _WIDENED = "Intervals are 95%, from the MPD, widened for the bias of sigma."
 

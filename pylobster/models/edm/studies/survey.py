@@ -7,11 +7,11 @@ import pandas as pd
 from pydantic import Field
 from scipy import stats
 
-from pylobster.batch import Executor
-from pylobster.errors import InputError, Problem
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError, Problem
 
 _MULTIPLIERS = (0.0, 0.5, 1.0, 1.5, 2.0)
 

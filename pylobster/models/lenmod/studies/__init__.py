@@ -1,5 +1,5 @@
 """Analyses of a LenMod run."""
 
-from pylobster.studies.lenmod.edm_simulation import edm_simulation
+from pylobster.models.lenmod.studies.edm_simulation import edm_simulation
 
 STUDIES = {"edm_simulation": edm_simulation}

@@ -9,15 +9,15 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtri
 
-from pylobster.batch import Executor
 from pylobster.models.edm.inputs import DepletionMonths
+from pylobster.models.edm.studies.refits import Refit, refit_all
+from pylobster.models.edm.studies.variants import all_forms
+from pylobster.models.lenmod.studies.operating import OperatingModel, operating_model
 from pylobster.models.months import span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.run import Run, Study
-from pylobster.studies.edm.refits import Refit, refit_all
-from pylobster.studies.edm.variants import all_forms
-from pylobster.studies.lenmod.operating import OperatingModel, operating_model
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
 
 _KEYS = ["scenario", "form"]
 _MEANING = (

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError
-from pylobster.estimation import target_of
-from pylobster.fitting import prepare
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.lenmod.model import LenMod
 from pylobster.models.months import lengths, span_name
-from pylobster.run import Run
+from pylobster.runs.mpd import target_of
+from pylobster.runs.run import Run
+from pylobster.runs.stages import prepare
+from pylobster.support.errors import InputError
 
 
 @dataclass(frozen=True)

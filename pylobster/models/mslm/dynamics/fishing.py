@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Step
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Step
 
 _TOLERANCE = 1e-11
 _MOST_ITERATIONS = 60
@@ -103,7 +103,7 @@ def _fish_compiled(
     guess: np.ndarray | None,
     tolerance: float,
 ) -> Fished:
-    from pylobster.projection.baranov import solve
+    from pylobster.models.mslm.dynamics.baranov import solve
 
     draws, regions = numbers.shape[:2]
     wanted, start = np.empty((2, draws, regions, 2))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pylobster.projection.population import Population
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
 
 
 def resampled_deviations(

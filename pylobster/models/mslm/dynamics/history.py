@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
-from pylobster.projection.fishing import Fished
-from pylobster.projection.population import Population, equilibrium
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Step, Structure
+from pylobster.models.mslm.dynamics.fishing import Fished
+from pylobster.models.mslm.dynamics.population import Population, equilibrium
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.runs.labelled import SAMPLE
 
 
 def stock_from_parameters(structure: Structure, parameters: xr.Dataset) -> Stock:

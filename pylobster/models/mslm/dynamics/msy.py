@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.optimize import elementwise
 
-from pylobster.projection.population import Population
-from pylobster.projection.stock import Stock
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.stock import Stock
 
 YEARS = 50
 _CHUNK = 250  # draws whose growth matrices fit in the processor's cache

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.forecast import resampled_deviations
-from pylobster.projection.stock import Stock
+from pylobster.advice.assumptions import Assumptions
+from pylobster.models.mslm.dynamics.forecast import resampled_deviations
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.support.errors import InputError
 
 _WINDOW = 10  # years in the running mean of the low-recruitment trial
 _FEWEST = 5  # values from which a spread and an autocorrelation are taken

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.errors import InputError
-from pylobster.labelled import evenly_spaced
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.fishing import CompiledStock
-from pylobster.projection.forecast import begin_future_year
-from pylobster.projection.noise import future_cpue_error, future_recruitment
-from pylobster.projection.population import Population
-from pylobster.projection.rules import Rule, decide
-from pylobster.projection.sectors import Sectors, build_sectors
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.rules import Rule, decide
+from pylobster.models.mslm.dynamics.fishing import CompiledStock
+from pylobster.models.mslm.dynamics.forecast import begin_future_year
+from pylobster.models.mslm.dynamics.noise import future_cpue_error, future_recruitment
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.sectors import Sectors, build_sectors
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.runs.labelled import evenly_spaced
+from pylobster.support.errors import InputError
 
 _TOLERANCE = 1e-7  # on each catch, relative
 _SHORT = 1e-3  # a catch is short when this share of it is not taken

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.projection.fishing import Fished, fish
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Step
+from pylobster.models.mslm.dynamics.fishing import Fished, fish
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Step
 
 
 class Population:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError
-from pylobster.projection.assumptions import Assumptions
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.advice.assumptions import Assumptions
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.support.errors import InputError
 
 _FEWEST_YEARS = 3
 

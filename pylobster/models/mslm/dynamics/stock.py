@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pylobster.labelled import SAMPLE
-from pylobster.projection import curves
-from pylobster.projection.structure import Step, Structure
+from pylobster.models.mslm.dynamics import curves
+from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.runs.labelled import SAMPLE
 
 _SEX_OF_CLASS = [0, 1, 1]
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pylobster.errors import InputError, Problem
-from pylobster.folders import Folder, require_writable
-from pylobster.hashes import written_assessment
-from pylobster.importing.proof import Proof, prove
 from pylobster.inputs.assessment import Assessment, assessment_files, read_assessment
-from pylobster.inputs.legacy.lsd import read_lsd
-from pylobster.inputs.legacy.mslm_control import read_control
-from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
 from pylobster.inputs.settings import validate
-from pylobster.models import build_model
+from pylobster.models.mslm.importing.control import read_control
+from pylobster.models.mslm.importing.data import midpoints, read_data, read_tags
+from pylobster.models.mslm.importing.lsd import read_lsd
+from pylobster.models.mslm.importing.proof import Proof, prove
 from pylobster.models.mslm.settings import MslmSettings
+from pylobster.runs.hashes import written_assessment
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import InputError, Problem
+from pylobster.support.folders import Folder, require_writable
 
 _log = logging.getLogger("pylobster")
 

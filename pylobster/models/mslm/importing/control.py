@@ -8,12 +8,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.legacy import mslm_comments
-from pylobster.inputs.legacy.mslm_data import midpoints, read_data, read_tags
-from pylobster.inputs.legacy.tokens import Tokens
 from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.mslm.importing import comments as mslm_comments
+from pylobster.models.mslm.importing.data import midpoints, read_data, read_tags
+from pylobster.models.mslm.importing.tokens import Tokens
+from pylobster.support.errors import InputError, Problem
 
 _DATA_SETS = ("lengths", "tags", "cpue", "pri", "catch_rate", "puerulus")
 _LIKELIHOODS = (10, 7, 2, 2, 2, 1)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
-from pylobster.inputs.legacy import mslm_comments
-from pylobster.inputs.legacy.tokens import Tokens
 from pylobster.inputs.schema import CLASSES
+from pylobster.models.mslm.importing import comments as mslm_comments
+from pylobster.models.mslm.importing.tokens import Tokens
+from pylobster.support.errors import InputError, Problem
 
 _STEP_COLUMNS = ["year", "season", "sl_catch", "nsl_catch", "cpue", "se", "catch_rate", "pri"]
 _STEP_COLUMNS += ["male_limit", "female_limit"]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.legacy.rdump import read_rdump
 from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.mslm.importing.rdump import read_rdump
+from pylobster.support.errors import InputError, Problem
 
 _UNSUPPORTED = ["retension_on", "ctl_F", "stochastic_equilibrium_on", "move_on", "q_drift_on"]
 _UNSUPPORTED += ["grow_dd_on", "puerulus_on", "ctl_init_erate", "par_init_erate_i", "ctl_cpue_pow"]

@@ -8,19 +8,20 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from pylobster.errors import FitError, InputError
-from pylobster.estimation import target_of
 from pylobster.inference.mode import find_mode
 from pylobster.inference.target import Target
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.legacy.mslm_results import (
+from pylobster.models.mslm.importing.results import (
     SUMMARY,
     OriginalMode,
     read_catches_taken,
     read_results,
 )
-from pylobster.labelled import evaluate
-from pylobster.models import Model, build_model
+from pylobster.runs.interface import Model
+from pylobster.runs.labelled import evaluate
+from pylobster.runs.mpd import target_of
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import FitError, InputError
 
 _PRINTED = 1e-5  # the original prints six digits
 _CONSTANTS = 5.0  # the priors' constants put the two objectives about 2 apart

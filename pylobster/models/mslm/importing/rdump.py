@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.grid import read_text
+from pylobster.support.errors import InputError, Problem
 
 _ASSIGNMENT = re.compile(r'^[ \t]*"?([A-Za-z][\w.]*)"?\s*<-', re.MULTILINE)
 _STRUCTURE = re.compile(r"structure\((.*),\s*(?:\.Dim|dim)\s*=\s*(.*)\)", re.DOTALL)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.grid import read_text
 from pylobster.inputs.schema import SEXES
+from pylobster.support.errors import InputError, Problem
 
 SUMMARY = "sensitivity.out"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pylobster.errors import InputError, Problem
 from pylobster.inputs.grid import read_text
+from pylobster.support.errors import InputError, Problem
 
 _CHECK_NUMBER = 12345
 

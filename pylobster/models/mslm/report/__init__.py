@@ -1,10 +1,10 @@
 """MSLM's sections of the report."""
 
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.report import biology, fits, status
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Section
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 
 def sections(results: Results, structure: Structure, settings: MslmSettings) -> list[Section]:

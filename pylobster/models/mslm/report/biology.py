@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from pylobster.inputs.schema import SEXES
-from pylobster.projection.stock import Stock
-from pylobster.projection.structure import Structure
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.report.blocks import Block, Section, figure
 from pylobster.report.plots import COLOURS, band, label, legend, panels
-from pylobster.results import Results, draws_or_mpd
+from pylobster.runs.results import Results, draws_or_mpd
 
 
 def curves(results: Results, structure: Structure) -> Section:

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pylobster.models.mslm import outlook
+from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.reference_points import bmin_from, reference_years
 from pylobster.models.mslm.settings import MslmSettings
-from pylobster.projection.structure import Structure
 from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.report.plots import COLOURS, GREY, band, label, legend, panels
-from pylobster.results import Results
+from pylobster.runs.results import Results
 
 SEASON_OFFSET = {"annual": 0.5, "AW": 0.25, "SS": 0.75}
 

@@ -1,7 +1,7 @@
 """Studies of MSLM runs."""
 
-from pylobster.studies.mslm.puerulus import puerulus
-from pylobster.studies.mslm.reweight import reweight
-from pylobster.studies.mslm.snail import snail_trail
+from pylobster.models.mslm.studies.puerulus import puerulus
+from pylobster.models.mslm.studies.reweight import reweight
+from pylobster.models.mslm.studies.snail import snail_trail
 
 STUDIES = {"snail_trail": snail_trail, "reweight": reweight, "puerulus": puerulus}

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor, Failure
-from pylobster.diagnostics.findings import NotApplicableError
-from pylobster.estimation import locate, target_of
-from pylobster.fitting import prepare
 from pylobster.inference.mode import TOLERANCE, find_mode
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.mslm.layout import regional
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.run import Run, Study
+from pylobster.runs.mpd import locate, target_of
+from pylobster.runs.run import Run, Study
+from pylobster.runs.stages import prepare
+from pylobster.studies.findings import NotApplicableError
 from pylobster.studies.refits import light, trajectory
+from pylobster.support.batch import Executor, Failure
 
 _TOGETHER = 10  # permutations in one task
 

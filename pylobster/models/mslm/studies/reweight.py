@@ -7,15 +7,15 @@ import pandas as pd
 import tomli_w
 from pydantic import Field
 
-from pylobster.batch import Executor
-from pylobster.diagnostics.findings import Finding
-from pylobster.diagnostics.residuals import francis_multiplier
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.schema import CLASSES
 from pylobster.models.mslm.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
-from pylobster.run import Run, Study
+from pylobster.runs.residuals import francis_multiplier
+from pylobster.runs.run import Run, Study
+from pylobster.runs.stages import fit_mpd
+from pylobster.studies.findings import Finding
 from pylobster.studies.verdicts import judged
+from pylobster.support.batch import Executor
 
 _MAR_OF_A_NORMAL = 0.6745
 _FEWEST = 5  # observations or samples from which a weight can be judged

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor, Failure
-from pylobster.labelled import evenly_spaced
+from pylobster.models.mslm.dynamics.fishing import CompiledStock
+from pylobster.models.mslm.dynamics.msy import maximum_sustainable_yield
+from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.model import Mslm
-from pylobster.projection.fishing import CompiledStock
-from pylobster.projection.msy import maximum_sustainable_yield
-from pylobster.projection.stock import Stock
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
-from pylobster.results import draws_or_mpd
-from pylobster.run import Run, Study
+from pylobster.runs.labelled import evenly_spaced
+from pylobster.runs.results import draws_or_mpd
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor, Failure
 
 _QUANTILES = {"_q05": 0.05, "": 0.5, "_q95": 0.95}
 _PRECISION = 0.01  # on Fmsy, relative

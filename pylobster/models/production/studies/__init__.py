@@ -1,8 +1,8 @@
 """Studies of a production run."""
 
-from pylobster.studies.production.mslm import mslm
-from pylobster.studies.production.refits import refits
-from pylobster.studies.production.robustness import robustness
-from pylobster.studies.production.scans import drift, lags
+from pylobster.models.production.studies.mslm import mslm
+from pylobster.models.production.studies.refits import refits
+from pylobster.models.production.studies.robustness import robustness
+from pylobster.models.production.studies.scans import drift, lags
 
 STUDIES = {"lags": lags, "drift": drift, "refits": refits, "robustness": robustness, "mslm": mslm}

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor, Failure
-from pylobster.diagnostics.convergence import describe_failures
-from pylobster.fitting import add_posterior, fit_mpd
+from pylobster.inference.convergence import describe_failures
 from pylobster.inputs.assessment import Assessment
-from pylobster.labelled import flatten
 from pylobster.models.production.model import Production
 from pylobster.models.production.stock import Stock
 from pylobster.report.blocks import Block, Text
+from pylobster.runs.labelled import flatten
+from pylobster.runs.stages import add_posterior, fit_mpd
+from pylobster.support.batch import Executor, Failure
 
 COLUMNS = ["q05", "median", "q95", "p_negative", "p_positive"]
 _NAMES = ("d", "sigma", "ln_q", "anndec", "d_mean", "d_sd")

@@ -6,15 +6,15 @@ from typing import Annotated, Any, cast
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Arrays, Failure
-from pylobster.errors import FitError, InputError
 from pylobster.inputs.parameters import Element, Uniform
-from pylobster.models import build_model
 from pylobster.models.production.model import Production
 from pylobster.models.production.regression import Form
 from pylobster.models.production.stock import Period, Stock, span
 from pylobster.report.blocks import Block, Table, Text, table
-from pylobster.run import Run
+from pylobster.runs.registry import build_model
+from pylobster.runs.run import Run
+from pylobster.support.batch import Arrays, Failure
+from pylobster.support.errors import FitError, InputError
 
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Count = Annotated[int, Field(ge=100, le=100_000)]

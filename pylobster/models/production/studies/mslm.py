@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster import storage
-from pylobster.batch import Executor
-from pylobster.errors import InputError, unknown
 from pylobster.models.production.inputs import MIN_PERIOD
 from pylobster.models.production.model import Production
 from pylobster.models.production.stock import Stock, span, surplus_production
+from pylobster.models.production.studies.common import Count, Seed
+from pylobster.models.production.studies.refits import noise_notes, perturbed
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.results import draws_or_mpd
-from pylobster.run import Run, Study
-from pylobster.studies.production.common import Count, Seed
-from pylobster.studies.production.refits import noise_notes, perturbed
+from pylobster.runs import opening
+from pylobster.runs.results import draws_or_mpd
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError, unknown
 
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 _CATCH_MISMATCH = 0.1
@@ -40,7 +40,7 @@ def mslm(
     drawing, axes = plots.panels(len(chosen), 2)
     series, agreement = [], []
     for axis, (stock, folder) in zip(axes, chosen, strict=True):
-        other = storage.load_run(_located(model, folder))
+        other = opening.load_run(_located(model, folder))
         if other.model.name != "mslm":
             raise InputError(f"{folder} is a run of {other.model.name}, not of mslm")
         both = compare(stock, other, count, seed)

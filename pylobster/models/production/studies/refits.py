@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Executor
-from pylobster.errors import InputError
 from pylobster.models.production import summaries
 from pylobster.models.production.model import Production
 from pylobster.models.production.regression import Form, least_squares
 from pylobster.models.production.sections import curve_band, stock_panels
 from pylobster.models.production.stock import Period, Stock, annual_change
+from pylobster.models.production.studies import common
+from pylobster.models.production.studies.common import Count, Seed
 from pylobster.report.blocks import Block, Section, Text, figure
-from pylobster.run import Run, Study
-from pylobster.studies.production import common
-from pylobster.studies.production.common import Count, Seed
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Executor
+from pylobster.support.errors import InputError
 
 _CHUNK = 2000  # data sets fitted at once
 _SHOWN = 30  # data sets whose points are drawn

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.batch import Arrays, Executor
-from pylobster.errors import InputError
 from pylobster.models.production import summaries
 from pylobster.models.production.inputs import Lag
 from pylobster.models.production.regression import Form
 from pylobster.models.production.sections import stock_panels
 from pylobster.models.production.stock import Stock
+from pylobster.models.production.studies import bayesian, common
+from pylobster.models.production.studies.common import Count, Seed, shown
+from pylobster.models.production.studies.lag_weights import weigh_lags
+from pylobster.models.production.studies.surrogates import holm, surrogate_test
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure
-from pylobster.run import Run, Study
-from pylobster.studies.production import bayesian, common
-from pylobster.studies.production.common import Count, Seed, shown
-from pylobster.studies.production.lag_weights import weigh_lags
-from pylobster.studies.production.surrogates import holm, surrogate_test
+from pylobster.runs.run import Run, Study
+from pylobster.support.batch import Arrays, Executor
+from pylobster.support.errors import InputError
 
 _LEVEL = 0.05
 _FITS = {"lag_weights": "averaged over lags", "state_space": "state-space", "pooled": "pooled"}

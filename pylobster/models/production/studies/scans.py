@@ -7,19 +7,24 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.batch import Executor, Failure
-from pylobster.errors import InputError
-from pylobster.fitting import fit_mpd
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.production import summaries
 from pylobster.models.production.inputs import Increase, Lag
 from pylobster.models.production.model import Production
 from pylobster.models.production.sections import stock_panels
 from pylobster.models.production.stock import annual_change, span
+from pylobster.models.production.studies.common import (
+    anndec_name,
+    regression_of,
+    require_lags,
+    shown,
+)
 from pylobster.report.blocks import Block, Section, Text, figure
-from pylobster.run import Run, Study
-from pylobster.studies.production.common import anndec_name, regression_of, require_lags, shown
+from pylobster.runs.run import Run, Study
+from pylobster.runs.stages import fit_mpd
 from pylobster.studies.refits import mpd_arrays
+from pylobster.support.batch import Executor, Failure
+from pylobster.support.errors import InputError
 
 _Rates = Annotated[tuple[Increase, ...], Field(min_length=1, max_length=100)]
 _RATES = (0.0, 0.005, 0.01, 0.015, 0.02, 0.025)

@@ -1,1 +1,0 @@
-"""Checks on draws and residuals, written once for every model."""

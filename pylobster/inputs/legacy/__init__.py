@@ -1,1 +1,0 @@
-"""Readers of other programs' input files. Each gives an Assessment with tidy tables."""

@@ -1,0 +1,1 @@
+"""Errors, files and batches. Nothing here knows of assessments."""
