@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pylobster.inference.engine import engine_class
+from pylobster.inference.choice import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed
 from pylobster.runs import better_mode, opening

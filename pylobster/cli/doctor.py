@@ -5,7 +5,8 @@ import os
 import joblib
 import numpy as np
 
-from pylobster.inference.engine import Program, engine_class, engine_name
+from pylobster.inference.choice import engine_class, engine_name
+from pylobster.inference.engine import Program
 from pylobster.inference.toolchain import find
 from pylobster.runs.registry import model_names
 from pylobster.runs.stages import versions

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import softmax
 
 from pylobster.inference.crew import Crew
-from pylobster.inference.descent import SAME_MODE as SAME_MODE
 from pylobster.inference.descent import Basin, Descent
 from pylobster.inference.mode import curvature
 from pylobster.inference.search import SCOUTS, Search, reached

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pylobster.inference.bends import Bends
-from pylobster.inference.engine import Engine, Program, engine_class
+from pylobster.inference.choice import engine_class
+from pylobster.inference.engine import Engine, Program
 from pylobster.inference.ridge import Ridge
 from pylobster.inference.transform import Transform
 from pylobster.inputs.parameters import ParameterSet

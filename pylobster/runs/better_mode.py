@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inference.convergence import Check
-from pylobster.runs.mpd import target_of
 from pylobster.inference.descent import SAME_MODE
+from pylobster.runs.mpd import target_of
 from pylobster.runs.results import Results
 from pylobster.runs.run import Run
 

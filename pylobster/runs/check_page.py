@@ -7,16 +7,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pylobster.support.errors import InputError
-from pylobster.support.errors import Problem
-from pylobster.support.errors import grouped
-from pylobster.support.folders import write_page
 from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.tables import read_table
-from pylobster.runs.registry import model_class
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.page import render_page
+from pylobster.runs.registry import model_class
+from pylobster.support.errors import InputError, Problem, grouped
+from pylobster.support.folders import write_page
 
 _MOST_PANELS = 18
 _MOST_POINTS = 3000

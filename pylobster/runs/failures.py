@@ -7,16 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pylobster.runs import saving
-from pylobster.runs import opening
-from pylobster.support.errors import FitError
-from pylobster.support.errors import InputError
-from pylobster.support.folders import write_page
-from pylobster.runs.interface import Model
 from pylobster.report.blocks import Section, Text, table
 from pylobster.report.page import render_page
+from pylobster.runs import opening, saving
+from pylobster.runs.interface import Model
 from pylobster.runs.report import title_of
 from pylobster.runs.run import Run
+from pylobster.support.errors import FitError, InputError
+from pylobster.support.folders import write_page
 
 _log = logging.getLogger("pylobster")
 

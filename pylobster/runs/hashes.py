@@ -9,10 +9,10 @@ from typing import Any
 
 import tomli_w
 
-from pylobster.support.files import csv_text
-from pylobster.support.folders import digest
 from pylobster.inputs.assessment import read_toml
 from pylobster.runs.interface import Model
+from pylobster.support.files import csv_text
+from pylobster.support.folders import digest
 
 ASSESSMENT = "assessment.toml"
 _HASHED = ("model", "settings", "parameters", "sampler")

@@ -11,16 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.support.errors import InputError
-from pylobster.support.errors import Problem
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter, ParameterSet
 from pylobster.inputs.schema import Schema
 from pylobster.inputs.settings import Settings
-from pylobster.runs.labelled import SAMPLE
 from pylobster.report.blocks import Section
-from pylobster.support.resources import STAN
+from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
+from pylobster.support.errors import InputError, Problem
+from pylobster.support.resources import STAN
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.support.errors import InputError
-from pylobster.support.errors import unknown
 from pylobster.inputs.parameters import select_labels
+from pylobster.support.errors import InputError, unknown
 
 SAMPLE = ("chain", "draw")
 

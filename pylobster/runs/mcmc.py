@@ -7,28 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.runs import mcmc_warnings
-from pylobster.inference.convergence import Check
-from pylobster.inference.convergence import check_convergence
-from pylobster.inference.convergence import summarise
-from pylobster.support.errors import FitError
-from pylobster.runs.mpd import describe
-from pylobster.runs.mpd import listed
-from pylobster.runs.mpd import locate
-from pylobster.runs.mpd import target_of
 from pylobster.inference.checkpoint import Checkpoint
+from pylobster.inference.convergence import Check, check_convergence, summarise
 from pylobster.inference.descent import SAME_MODE
 from pylobster.inference.engine import Chains
 from pylobster.inference.modes import as_dataset, centres, chain_starts
 from pylobster.inference.mpd import look_from
 from pylobster.inference.sampling import Sampler, SamplerSettings
 from pylobster.inference.tuning import Tuning
-from pylobster.runs.labelled import SAMPLE
-from pylobster.runs.labelled import evaluate
-from pylobster.runs.labelled import flatten
+from pylobster.runs import mcmc_warnings
 from pylobster.runs.interface import Model
-from pylobster.support.progress import progress_bar
+from pylobster.runs.labelled import SAMPLE, evaluate, flatten
+from pylobster.runs.mpd import describe, listed, locate, target_of
 from pylobster.runs.results import Results
+from pylobster.support.errors import FitError
+from pylobster.support.progress import progress_bar
 
 _FAR = 3.0  # standard deviations within a chain
 _log = logging.getLogger("pylobster")

@@ -7,9 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inference.convergence import Check
-from pylobster.runs.labelled import evaluate
-from pylobster.runs.labelled import flatten
 from pylobster.runs.interface import Model
+from pylobster.runs.labelled import evaluate, flatten
 
 _SATURATED = 0.05  # the share of transitions that may reach the greatest depth unremarked
 

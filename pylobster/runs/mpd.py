@@ -8,18 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.runs.residuals import residual_summary
-from pylobster.support.errors import FitError
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.modes import as_dataset, mpd_warnings
 from pylobster.inference.mpd import Mpd, find_mpd
 from pylobster.inference.target import Target
-from pylobster.runs.labelled import evaluate
-from pylobster.runs.labelled import flatten
 from pylobster.runs.interface import Model
-from pylobster.runs.results import Results
-from pylobster.runs.results import error_of
-from pylobster.runs.results import standard_error
+from pylobster.runs.labelled import evaluate, flatten
+from pylobster.runs.residuals import residual_summary
+from pylobster.runs.results import Results, error_of, standard_error
+from pylobster.support.errors import FitError
 
 _STEP = 0.01  # for the delta method, in standard errors
 

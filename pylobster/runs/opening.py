@@ -8,21 +8,14 @@ from typing import IO, Any
 import pandas as pd
 import xarray as xr
 
-from pylobster.support.errors import InputError
-from pylobster.support.errors import Problem
-from pylobster.support.files import read_csv
-from pylobster.runs.hashes import ASSESSMENT
-from pylobster.runs.hashes import differences
-from pylobster.runs.hashes import file_hashes
-from pylobster.runs.hashes import input_hashes
 from pylobster.inputs.assessment import read_assessment
-from pylobster.runs.interface import Model
-from pylobster.runs.registry import build_model
-from pylobster.runs.registry import model_class
 from pylobster.report.blocks import Section
-from pylobster.runs.run import Run
-from pylobster.runs.run import Study
-from pylobster.runs.run import identity_of
+from pylobster.runs.hashes import ASSESSMENT, differences, file_hashes, input_hashes
+from pylobster.runs.interface import Model
+from pylobster.runs.registry import build_model, model_class
+from pylobster.runs.run import Run, Study, identity_of
+from pylobster.support.errors import InputError, Problem
+from pylobster.support.files import read_csv
 
 FORMAT_VERSION = 1
 INFO, REPORT, FAILURE = "run.json", "report.html", "failure.html"

@@ -7,17 +7,13 @@ import importlib
 from dataclasses import replace
 from pathlib import Path
 
-from pylobster.support.errors import InputError
-from pylobster.support.errors import Problem
-from pylobster.support.errors import grouped
-from pylobster.support.errors import unknown
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.layouts import into_bins
 from pylobster.inputs.settings import validate
 from pylobster.inputs.tables import read_table
 from pylobster.inputs.trials import trial_assessment
 from pylobster.runs.interface import Model
-
+from pylobster.support.errors import InputError, Problem, grouped, unknown
 
 MODELS = "pylobster.models"
 

@@ -6,16 +6,13 @@ from typing import Any
 import pandas as pd
 
 from pylobster.inference.convergence import describe_failures
-from pylobster.runs.residuals import residual_summary
 from pylobster.inference.modes import REAL_SHARE, rival_table
-from pylobster.runs.labelled import evaluate
-from pylobster.runs.labelled import flatten
-from pylobster.runs.interface import Model
 from pylobster.report.blocks import Block, Section, Text, show, table
 from pylobster.report.page import render_page
-from pylobster.runs.parameter_report import estimates
-from pylobster.runs.parameter_report import parameter_section
-from pylobster.runs.parameter_report import traces
+from pylobster.runs.interface import Model
+from pylobster.runs.labelled import evaluate, flatten
+from pylobster.runs.parameter_report import estimates, parameter_section, traces
+from pylobster.runs.residuals import residual_summary
 from pylobster.runs.results import Results
 
 

@@ -11,10 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inference.convergence import Check
+from pylobster.runs.labelled import SAMPLE, Queries, evaluate
 from pylobster.support.errors import InputError
-from pylobster.runs.labelled import SAMPLE
-from pylobster.runs.labelled import Queries
-from pylobster.runs.labelled import evaluate
 
 _QUANTITY = re.compile(r"\s*\w+\s*(\[[^\]]*\])?\s*")
 _STEP = 1e-4  # for the delta method, in standard errors

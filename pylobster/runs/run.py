@@ -7,15 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from pylobster.inference.choice import engine_class, engine_for
+from pylobster.report.blocks import Section
+from pylobster.runs.interface import Model
+from pylobster.runs.labelled import Draws
+from pylobster.runs.report import indicator_table, render_report
+from pylobster.runs.results import Results
 from pylobster.support.errors import InputError
 from pylobster.support.folders import write_page
-from pylobster.inference.engine import engine_class, engine_for
-from pylobster.runs.labelled import Draws
-from pylobster.runs.interface import Model
-from pylobster.report.blocks import Section
-from pylobster.runs.report import indicator_table
-from pylobster.runs.report import render_report
-from pylobster.runs.results import Results
 
 DIAGNOSE = "diagnose"  # the study that sums up the others
 

@@ -15,31 +15,26 @@ from typing import Any
 import tomli_w
 import xarray as xr
 
-from pylobster.runs import opening
-from pylobster.support.errors import InputError
-from pylobster.support.files import csv_text
-from pylobster.support.folders import CHECKPOINT
-from pylobster.support.folders import RECORD
-from pylobster.support.folders import Files
-from pylobster.support.folders import Folder
-from pylobster.support.folders import check_page
-from pylobster.support.folders import clear_checkpoints
-from pylobster.support.folders import is_page
-from pylobster.support.folders import locked
-from pylobster.support.folders import prune
-from pylobster.runs.hashes import ASSESSMENT
-from pylobster.runs.hashes import differences
-from pylobster.runs.hashes import file_hashes
-from pylobster.runs.hashes import written_assessment
 from pylobster.inputs.assessment import assessment_files, read_toml
 from pylobster.inputs.grid import read_bytes
+from pylobster.runs import opening
+from pylobster.runs.hashes import ASSESSMENT, differences, file_hashes, written_assessment
 from pylobster.runs.interface import Model
-from pylobster.runs.run import Run
-from pylobster.runs.run import Study
-from pylobster.runs.opening import FAILURE
-from pylobster.runs.opening import FORMAT_VERSION
-from pylobster.runs.opening import INFO
-from pylobster.runs.opening import REPORT
+from pylobster.runs.opening import FAILURE, FORMAT_VERSION, INFO, REPORT
+from pylobster.runs.run import Run, Study
+from pylobster.support.errors import InputError
+from pylobster.support.files import csv_text
+from pylobster.support.folders import (
+    CHECKPOINT,
+    RECORD,
+    Files,
+    Folder,
+    check_page,
+    clear_checkpoints,
+    is_page,
+    locked,
+    prune,
+)
 
 MPD_GROUPS = ("mode", "nearby")
 STARTED = {"format_version": FORMAT_VERSION, "stage": "started"}

@@ -16,37 +16,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pylobster import __version__
-from pylobster.runs import better_mode
-from pylobster.runs import saving
-from pylobster.runs import opening
-from pylobster.support.errors import InputError
-from pylobster.support.errors import Problem
-from pylobster.support.errors import grouped_text
-from pylobster.runs.mpd import direct_results
-from pylobster.runs.mpd import estimate
-from pylobster.runs.mpd import target_of
-from pylobster.runs.failures import reporting_failure
-from pylobster.support.files import read_arrays
-from pylobster.support.files import write_arrays
-from pylobster.support.folders import CHECKPOINT
-from pylobster.support.folders import clear_checkpoints
-from pylobster.support.folders import locked
-from pylobster.runs.hashes import ASSESSMENT
-from pylobster.runs.hashes import differences
-from pylobster.runs.hashes import input_hashes
 from pylobster.inference.checkpoint import Checkpoint
-from pylobster.inference.engine import engine_class, engine_for
+from pylobster.inference.choice import engine_class, engine_for
 from pylobster.inference.sampling import SamplerSettings
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed, validate
+from pylobster.runs import better_mode, opening, saving
+from pylobster.runs.failures import reporting_failure
+from pylobster.runs.hashes import ASSESSMENT, differences, input_hashes
 from pylobster.runs.interface import Model
-from pylobster.runs.registry import build_model
-from pylobster.runs.registry import model_class
 from pylobster.runs.mcmc import sample_posterior
+from pylobster.runs.mpd import direct_results, estimate, target_of
+from pylobster.runs.registry import build_model, model_class
 from pylobster.runs.report import title_of
 from pylobster.runs.results import Results
-from pylobster.runs.run import DIAGNOSE
-from pylobster.runs.run import Run
+from pylobster.runs.run import DIAGNOSE, Run
+from pylobster.support.errors import InputError, Problem, grouped_text
+from pylobster.support.files import read_arrays, write_arrays
+from pylobster.support.folders import CHECKPOINT, clear_checkpoints, locked
 
 _PACKAGES = ("stanli", "cmdstanpy", "arviz", "numpy", "scipy", "pandas", "xarray")
 _log = logging.getLogger("pylobster")
