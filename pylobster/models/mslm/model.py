@@ -10,8 +10,8 @@ import xarray as xr
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
-from pylobster.inputs.schema import CLASSES
 from pylobster.inputs.settings import validate
+from pylobster.models.columns import CLASSES
 from pylobster.models.mslm import cautions, indicators, outlook, suitability
 from pylobster.models.mslm.checks import check_dimensions, check_inputs
 from pylobster.models.mslm.dynamics.structure import Structure

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.layout import series_of
 from pylobster.models.mslm.settings import MslmSettings

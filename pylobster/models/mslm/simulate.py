@@ -10,7 +10,7 @@ import xarray as xr
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.dynamics import curves
 from pylobster.models.mslm.dynamics.fishing import Fished
 from pylobster.models.mslm.dynamics.history import log_strength, replay, stock_from_parameters

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.importing import comments as mslm_comments
 from pylobster.models.mslm.importing.data import midpoints, read_data, read_tags
 from pylobster.models.mslm.importing.tokens import Tokens

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import CLASSES
+from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.importing import comments as mslm_comments
 from pylobster.models.mslm.importing.tokens import Tokens
 from pylobster.support.errors import InputError, Problem

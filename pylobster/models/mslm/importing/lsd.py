@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.importing.rdump import read_rdump
 from pylobster.support.errors import InputError, Problem
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.grid import read_text
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.support.errors import InputError, Problem
 
 SUMMARY = "sensitivity.out"

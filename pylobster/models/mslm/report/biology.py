@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.report.blocks import Block, Section, figure

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.report.status import SEASON_OFFSET
 from pylobster.report.blocks import Block, Section, figure
 from pylobster.report.plots import COLOURS, GREY, label, legend, normal_quantiles, panels, residuals

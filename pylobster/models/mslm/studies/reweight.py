@@ -7,7 +7,7 @@ import pandas as pd
 import tomli_w
 from pydantic import Field
 
-from pylobster.inputs.schema import CLASSES
+from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.runs.residuals import francis_multiplier

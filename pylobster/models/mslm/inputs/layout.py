@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import CLASSES
+from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.dynamics.structure import Step, Structure
 from pylobster.models.mslm.settings import BiomassRules, MslmSettings
 from pylobster.support.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Element, Normal, ParameterSet
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.settings import MslmSettings
 from pylobster.models.mslm.starts import rough_growth, rough_selectivity

@@ -5,7 +5,7 @@ from pylobster.models import columns
 
 _REGION = columns.label("region", meaning="region, if there are several")
 _YEAR = Column("year", "year", aliases=("fishing_year",), meaning=columns.FISHING_YEAR)
-_SEASON = Column("season", "season", optional=True, default="annual", meaning="AW, SS or annual")
+_SEASON = columns.SEASON
 _WHEN = (_REGION, _YEAR, _SEASON)
 _STEP = ("year", "season", "region")
 
@@ -72,7 +72,11 @@ TABLES = {
         (
             *_WHEN,
             columns.label("source", default="all", meaning="tells apart the samples of one step"),
-            Column("sex", "sex_class", meaning="male, immature (female) or mature (female)"),
+            columns.word(
+                "sex",
+                vocabulary=columns.CLASS_WORDS,
+                meaning="male, immature (female) or mature (female)",
+            ),
             columns.size(
                 "size", meaning="a size within the bin; one on an edge joins the bin above"
             ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import CLASSES, SEXES
+from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.layout import growth_position, region_index, series_of, step_index
 from pylobster.models.mslm.settings import MslmSettings
