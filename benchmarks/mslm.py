@@ -19,7 +19,7 @@ import pandas as pd
 import pylobster
 from pylobster.inference.convergence import summarise
 from pylobster.inference.target import Target
-from pylobster.inputs.datasets import find_dataset
+from pylobster.models.datasets import find_dataset
 from pylobster.runs.mcmc import estimated_values
 from pylobster.runs.mpd import target_of
 from pylobster.runs.stages import prepare

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pylobster.cli import main as command_line
 from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
-from pylobster.inputs.datasets import find_dataset
+from pylobster.models.datasets import find_dataset
 from pylobster.models.mslm.importing import read_without_control
 from pylobster.support.resources import DATA
 

@@ -15,8 +15,8 @@ import pandas as pd
 
 import pylobster
 from pylobster.inputs.assessment import Assessment, read_toml
-from pylobster.inputs.datasets import find_dataset
 from pylobster.inputs.trials import trial_assessment
+from pylobster.models.datasets import find_dataset
 from pylobster.models.mslm.importing.data import midpoints, read_data
 from pylobster.models.mslm.studies.puerulus import recruitment_correlation
 from pylobster.runs.run import Run, Study

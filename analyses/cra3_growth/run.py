@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import pylobster
-from pylobster.inputs.datasets import fetch_dataset, find_dataset
+from pylobster.models.datasets import fetch_dataset, find_dataset
 from pylobster.support.files import write_csv
 
 # Galpha in the two base cases of Haist et al. (2015, Table 3): fixed GCV and fixed Gshape.

@@ -22,7 +22,7 @@ History: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any] | Sequence[fl
 _SCHEMA = Schema(
     (
         Column("year", "year", aliases=("fishing_year",), meaning=columns.FISHING_YEAR),
-        Column("season", "season", optional=True, default="annual", meaning="AW, SS or annual"),
+        columns.SEASON,
         columns.catch_rate("cpue", above=None, minimum=0, meaning="standardised catch rate"),
     ),
     key=("year", "season"),

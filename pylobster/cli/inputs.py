@@ -96,7 +96,7 @@ def import_lsd(
 @data.command()
 def fetch(name: Annotated[str, typer.Argument(help="The data set: cra3-2014.")]) -> None:
     """Download a data set, verify it and keep it in the cache."""
-    from pylobster.inputs.datasets import fetch_dataset
+    from pylobster.models.datasets import fetch_dataset
 
     typer.echo(f"{name} is in {fetch_dataset(name)}")
 

@@ -1,4 +1,4 @@
-"""The meaning of one text cell: numbers, years, dates, sexes and seasons as people write them.
+"""The meaning of one text cell: numbers, years, months and dates as people write them.
 
 Each parser raises ValueError with the cause.
 """
@@ -11,23 +11,6 @@ from datetime import date
 from pylobster.support.files import unguard
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "."}
-
-SPELLINGS = {
-    "sex": {
-        "male": ["m", "males", "1"],
-        "female": ["f", "females", "2"],
-    },
-    "sex_class": {
-        "male": ["m", "males", "1"],
-        "immature": ["if", "imm", "immaturefemale", "immaturefemales", "2"],
-        "mature": ["mf", "mat", "maturefemale", "maturefemales", "3"],
-    },
-    "season": {
-        "AW": ["autumnwinter", "1"],
-        "SS": ["springsummer", "2"],
-        "annual": ["year", "all", "0"],
-    },
-}
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august"]
 _MONTHS += ["september", "october", "november", "december"]
@@ -178,28 +161,3 @@ def calendar_date(cell: str, day_comes_first: bool | None = None) -> date:
         return date(*parts)
     except ValueError:
         raise ValueError(f"{cell!r} is not a day of the calendar") from None
-
-
-def doubtful_classes(present: Iterable[str]) -> dict[str, str]:
-    """Cells that may not be the sex class they spell, in a column with no mature female."""
-    names = {cell: fold(re.sub(r"[.,]0+$", "", cell)) for cell in present}
-    seen = set(names.values())
-    if seen & {"mature", *SPELLINGS["sex_class"]["mature"]}:
-        return {}
-    meanings = {"2": "any female or an immature one"}
-    meanings |= {"m": "male or mature"} if seen & {"male", "males"} else {}
-    return {
-        cell: f"{cell!r} is ambiguous: no row is of mature females (3), so it may mean "
-        f"{meanings[name]}; write male, immature or mature"
-        for cell, name in names.items()
-        if name in meanings
-    }
-
-
-def spelled(cell: str, kind: str) -> str:
-    """The standard spelling of a sex, sex class or season."""
-    text = re.sub(r"[.,]0+$", "", cell)
-    for name, others in SPELLINGS[kind].items():
-        if not text.startswith("-") and fold(text) in (name.lower(), *others):
-            return name
-    raise ValueError(f"{cell!r} is not one of {', '.join(SPELLINGS[kind])}")

@@ -52,7 +52,7 @@ def lengthen(table: pd.DataFrame, bins: Bins, schema: Schema) -> tuple[pd.DataFr
     long = long.set_axis(long.index + np.tile(np.arange(each) / each, len(table)))
     long["size"] = np.tile(list(bins.sizes.values()), len(table))
     long[schema.tally] = np.nan_to_num(counts.ravel())
-    if schema.bins_from:  # the sexes share the columns, but need not share the bins
+    if schema.bins_from:  # groups share the columns, but need not share the bins
         long = long[long[schema.tally] != 0]
     first, *_, last = bins.sizes
     blanks = int(np.isnan(counts).sum())
@@ -70,11 +70,13 @@ def count_animals(table: pd.DataFrame, schema: Schema) -> pd.DataFrame:
 def into_bins(table: pd.DataFrame, schema: Schema, bins: pd.DataFrame) -> pd.DataFrame:
     """Measured animals, counted under the lower edges in `bins`. The last bin has no top.
 
-    One that is below the first bin of its sex keeps its size.
+    Each group that the two tables' vocabularies name has its own bins. An animal that is below the
+    first keeps its size.
     """
     sizes = table["size"].copy()
-    for sex, edges in bins.sort_values("size").groupby("sex")["size"]:
-        rows = (table["sex"] == sex) & (table["size"] >= edges.iloc[0])
+    groups = [c.name for c in schema.columns if c.vocabulary and c.name in bins]
+    for words, edges in bins.sort_values("size").groupby(groups)["size"]:
+        rows = (table[groups] == words).all(axis="columns") & (table["size"] >= edges.iloc[0])
         sizes[rows] = edges.to_numpy()[np.searchsorted(edges, sizes[rows], side="right") - 1]
     return count_animals(table.assign(size=sizes), schema)
 

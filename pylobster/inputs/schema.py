@@ -1,23 +1,20 @@
 """What a model asks of a table, and the checks that follow from it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.vocabulary import Vocabulary
 from pylobster.support.errors import Problem
 
 # A `year` may be split, as 2013-14 is. An `inferred` column is numbers, dates or text, whichever
 # every cell is. A `moment` is a date or a decimal year.
 Kind = Literal[
-    "number", "integer", "year", "calendar_year", "month", "date", "text", "sex", "sex_class",
-    "season", "inferred", "moment",
-]  # fmt: skip
-Sex = Literal["male", "female"]
-SEXES: tuple[Sex, ...] = ("male", "female")
-CLASSES = ("male", "immature", "mature")  # the values of a sex_class
+    "number", "integer", "year", "calendar_year", "month", "date", "text", "inferred", "moment"
+]
 EVENTS = ("release", "recapture")
 TIMES = ("date", "time", "year")  # how the columns of an event's time may end
 
@@ -33,6 +30,9 @@ class Column:
     refused, unless `other_units` is set or the unit is "any": it is then kept, with a note. It
     must be that of the column `like`, if one is named. A median outside `usual` is noted.
     `aliases` are other headings, and `stems` are headings that need a unit beside them.
+
+    Text with a `vocabulary` comes back as its words, and its heading may give a key to codes. The
+    vocabulary may be a function of the settings, which are None if they could not be read.
     """
 
     name: str
@@ -50,6 +50,7 @@ class Column:
     other_units: bool = False
     like: str = ""
     usual: tuple[float, float] | None = None
+    vocabulary: Vocabulary | Callable[[Any], Vocabulary] | None = None
 
     @property
     def spellings(self) -> tuple[str, ...]:
@@ -87,6 +88,14 @@ class Schema:
     sample_defaults: Mapping[str, float] = field(default_factory=dict)
     interval: str = ""
     size_settings: tuple[str, ...] = ()
+
+    def under(self, settings: Any) -> "Schema":
+        """The schema with the vocabularies that follow from these settings."""
+        columns = (
+            replace(c, vocabulary=c.vocabulary(settings)) if callable(c.vocabulary) else c
+            for c in self.columns
+        )
+        return replace(self, columns=tuple(columns))
 
     @property
     def stand_ins(self) -> tuple[Column, ...]:

@@ -30,8 +30,12 @@ def read_table(
     described = source if isinstance(source, Described) else Described(file=source)
     given = [getattr(settings, setting, None) for setting in schema.size_settings]
     sizes = [min(size.values()) if isinstance(size, dict) else size for size in given if size]
-    reader = _Reader(described, schema, sizes)
+    reader = _Reader(described, schema.under(settings), sizes)
     return reader.read(name), reader.problems
+
+
+def _is_label(column: Column) -> bool:
+    return column.kind in ("text", "inferred") and not column.vocabulary
 
 
 class _Reader:
@@ -288,7 +292,7 @@ class _Reader:
         amounts += self.bins.sizes if self.bins else ()
         if self.schema.keep_others and not amounts:
             amounts = [name for name in columns if self.table[name].dtype.kind in "if"]
-        labels = [t for m, t in self.found.values() if m.column.kind in ("text", "inferred")]
+        labels = [text for match, text in self.found.values() if _is_label(match.column)]
         marked = [(text, text in labels) for text in texts]
         totals = list(meaning.totals_rows(self.table, marked, amounts))
         self.totals = {problem.row for problem in totals if problem.fatal}
@@ -297,12 +301,7 @@ class _Reader:
     def _join_labels(self) -> None:
         shared: dict[str, list[str]] = {}
         for name, (match, _) in self.found.items():
-            kind = match.column.kind
-            if (
-                kind in ("text", "inferred")
-                and self.table[name].dtype.kind == "O"
-                and name != "sex"
-            ):
+            if _is_label(match.column) and self.table[name].dtype.kind == "O":
                 subject = re.sub(f"^({'|'.join(EVENTS)})_", "", name)
                 shared.setdefault(subject, []).append(name)
         for names in shared.values():

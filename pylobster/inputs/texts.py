@@ -11,6 +11,7 @@ import pandas as pd
 from pylobster.inputs import cells
 from pylobster.inputs.grid import cell_text
 from pylobster.inputs.schema import Column, Kind
+from pylobster.inputs.vocabulary import Vocabulary
 
 _WHOLE = ("integer", "year", "calendar_year", "month")
 _LEGEND = re.compile(r"(\w+) ?[=:] ?([^\W_][\w ]*?)(?= *(?:[,;/]|$|\w+ ?[=:]))")
@@ -70,8 +71,8 @@ class Texts:
         """
         kind = self.infer_kind(marks) if column.kind == "inferred" else column.kind
         parser = self._parser(kind, marks, hint, day_first)
-        if column.kind in ("sex", "sex_class", "season") or column.name == "sex":
-            parser = self._decoded(parser, kind, hint)
+        if isinstance(column.vocabulary, Vocabulary):
+            parser = self._decoder(column.vocabulary, hint)
         if_blank = (None, "" if column.blanks else "a value is needed")
         parsed = [
             if_blank if blank else _attempt(parser, cell)
@@ -98,21 +99,21 @@ class Texts:
             "month": cells.month,
             "text": str,
         }
-        return parsers.get(kind, partial(cells.spelled, kind=kind))
+        return parsers[kind]
 
-    def _decoded(self, parser: Callable[[str], Any], kind: Kind, hint: str) -> Callable[[str], Any]:
+    def _decoder(self, vocabulary: Vocabulary, hint: str) -> Callable[[str], str]:
         """The parser for coded cells. A key such as `1=F, 2=M` overrules the usual codes."""
         pairs = _LEGEND.findall(hint)
         legend = {_as_code(b if b.isdigit() else a): a if b.isdigit() else b for a, b in pairs}
-        doubtful = cells.doubtful_classes(self.present) if kind == "sex_class" else {}
+        doubtful = vocabulary.doubts(self.present)
 
-        def decode(cell: str) -> Any:
+        def decode(cell: str) -> str:
             code = _as_code(cell)
             if legend and code not in legend and isinstance(code, float):
                 raise ValueError(f"{cell!r} is not in the key {hint!r}")
             if code not in legend and cell in doubtful:
                 raise ValueError(doubtful[cell])
-            return parser(legend.get(code, cell))
+            return vocabulary.spelled(legend.get(code, cell))
 
         return decode
 

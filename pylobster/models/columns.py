@@ -1,11 +1,48 @@
 """Kinds of column that several models' tables have, with their units and usual values."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Literal
 
 from pylobster.inputs.schema import Column
 from pylobster.inputs.units import ANY
+from pylobster.inputs.vocabulary import Vocabulary, bare
+
+Sex = Literal["male", "female"]
+SEXES: tuple[Sex, ...] = ("male", "female")
+CLASSES = ("male", "immature", "mature")
+
+
+def _doubtful_classes(present: Sequence[str]) -> dict[str, str]:
+    """Cells that may not be the sex class they spell, in a column with no mature female."""
+    seen = set(map(bare, present))
+    if seen & {"mature", *CLASS_WORDS.words["mature"]}:
+        return {}
+    meanings = {"2": "any female or an immature one"}
+    meanings |= {"m": "male or mature"} if seen & {"male", "males"} else {}
+    return {
+        cell: f"{cell!r} is ambiguous: no row is of mature females (3), so it may mean "
+        f"{meanings[bare(cell)]}; write male, immature or mature"
+        for cell in present
+        if bare(cell) in meanings
+    }
+
+
+SEX_WORDS = Vocabulary({"male": ["m", "males", "1"], "female": ["f", "females", "2"]})
+CLASS_WORDS: Vocabulary = Vocabulary(
+    {
+        "male": SEX_WORDS.words["male"],
+        "immature": ["if", "imm", "immaturefemale", "immaturefemales", "2"],
+        "mature": ["mf", "mat", "maturefemale", "maturefemales", "3"],
+    },
+    _doubtful_classes,
+)
+SEASON_WORDS = Vocabulary(
+    {"AW": ["autumnwinter", "1"], "SS": ["springsummer", "2"], "annual": ["year", "all", "0"]}
+)
 
 label = partial(Column, kind="text", optional=True)
+word = partial(Column, kind="text")
 amount = partial(Column, minimum=0, unit=ANY)
 index = partial(Column, above=0, unit=ANY)
 tonnes = partial(Column, minimum=0, unit="t", usual=(0, 25_000))
@@ -29,7 +66,8 @@ time_at_liberty = partial(
 
 FISHING_YEAR = "fishing year, named by the year in which it starts"
 MONTH = Column("month", "month", meaning="calendar month")
-SEX = Column("sex", "sex", meaning="male or female")
+SEX = word("sex", vocabulary=SEX_WORDS, meaning="male or female")
+SEASON = label("season", vocabulary=SEASON_WORDS, default="annual", meaning="AW, SS or annual")
 TAG_SIZES = (
     size("release_size", meaning="size at release"),
     size("recapture_size", meaning="size at recapture"),

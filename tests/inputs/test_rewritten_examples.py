@@ -53,9 +53,9 @@ def rewrite(table, schema, path, rng):
             table[name] = [f"{year}-{(year + 1) % 100:02}" for year in table[name]]
         elif column.kind == "date":
             table[name] = table[name].dt.strftime(DATES[rng.integers(len(DATES))])
-        elif column.kind in ("sex", "sex_class", "season"):
+        elif column.vocabulary:
             table[name] = table[name].replace({k: rng.choice(v) for k, v in SPELLINGS.items()})
-        elif column.kind == "text" and name != "sex":  # the commoner spelling must stay so
+        elif column.kind == "text":  # the commoner spelling must stay so
             odd = (rng.random(len(table)) < 0.1) & table[name].duplicated()
             odd &= table.groupby(name)[name].transform("size") > 20
             table[name] = table[name].mask(odd, table[name].str.swapcase())

@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.tables import read_table
+from pylobster.models.columns import SEASON_WORDS, SEX
 from pylobster.support.errors import InputError
 from pylobster.support.files import write_csv
 
 SCHEMA = Schema(
     (
         Column("year", "year"),
-        Column("season", "season"),
-        Column("sex", "sex"),
+        Column("season", "text", vocabulary=SEASON_WORDS),
+        SEX,
         Column("sl_catch", unit="t"),
         Column("cpue", blanks=True),
         Column("day", "date"),

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.inputs.schema import CLASSES
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.columns import CLASSES
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.residuals import francis_multiplier, residual_summary
 from tests.models.mslm.original import Original, evaluate_at
 
@@ -115,7 +115,7 @@ def test_a_profile_is_the_objective_with_its_prior(series):
 
 
 def test_reweighting_reaches_its_targets_and_the_true_sample_size():
-    stock = simulate(survey_design(years=18, tags=60, samples=2))[
+    stock = simulate_design(survey_design(years=18, tags=60, samples=2))[
         0
     ]  # true weights: male 40, cpue 1
     run = pylobster.fit(stock, settings={"weights": {"male": 300, "cpue": 3}}, mpd_only=True)
@@ -151,7 +151,7 @@ def test_the_puerulus_test_finds_the_true_lag_only():
         data={"puerulus": index},
         settings={"puerulus_lag": 2, "weights": {"male": 2000, "mature": 2000}},
     )
-    run = pylobster.fit(simulate(design)[0], mpd_only=True)
+    run = pylobster.fit(simulate_design(design)[0], mpd_only=True)
     summary = pylobster.study(run, "puerulus", workers=1, lags=[2, 5], permutations=19).tables[
         "summary"
     ]

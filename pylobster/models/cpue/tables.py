@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.inputs.cells import spelled
+from pylobster.models.columns import SEASON_WORDS
 from pylobster.models.cpue import effects, influence
 from pylobster.models.cpue.index import Periods, v_index
 from pylobster.models.cpue.standardisation import Standardisation
@@ -91,7 +91,7 @@ def catch_cautions(problem: Standardisation) -> Iterator[str]:
 
 def _mslm_seasons(labels: pd.Series) -> list[str]:
     try:
-        return [spelled(label, "season") for label in labels]
+        return [SEASON_WORDS.spelled(label) for label in labels]
     except ValueError:
         return []
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.inputs.schema import SEXES, Sex
+from pylobster.models.columns import SEXES, Sex
 from pylobster.models.grotag.curves import Curve, growing_years, growth_matrix, weight_at_age
 from pylobster.models.grotag.inputs import MatrixSettings, WeightSettings
 from pylobster.runs.labelled import SAMPLE, evenly_spaced

@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from pylobster.inputs.schema import SEXES, Column, Schema, Sex
+from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import OneOrMore, Settings
+from pylobster.inputs.vocabulary import Vocabulary
 from pylobster.models import columns
+from pylobster.models.columns import SEXES, Sex
 from pylobster.models.months import Month
 from pylobster.models.regions import Rules
 
@@ -101,7 +103,9 @@ TAGS = Schema(
     (
         *(replace(size, usual=None) for size in columns.TAG_SIZES),  # any unit will do
         columns.time_at_liberty(minimum=0, maximum=60),
-        columns.label("sex", blanks=True, meaning="male, female or unknown"),
+        columns.label(
+            "sex", blanks=True, vocabulary=Vocabulary(), meaning="male, female or unknown"
+        ),
         columns.label("tag", meaning="the animal, if it may be recaptured more than once"),
         Column("release_date", "date", optional=True, meaning="day of release"),
         columns.label("region", blanks=True, meaning="region of both release and recapture"),

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inputs.parameters import Parameter, Uniform
-from pylobster.inputs.schema import SEXES, Schema
+from pylobster.inputs.schema import Schema
+from pylobster.models.columns import SEXES
 from pylobster.models.grotag.curves import CORNER, Curve, weight_at_age
 from pylobster.models.grotag.exports import matrix_tables, weight_tables
 from pylobster.models.grotag.inputs import MOST_GROUPS, TAGS, GrotagSettings

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs import cells
-from pylobster.inputs.schema import SEXES, doubt, flag
+from pylobster.inputs.schema import doubt, flag
+from pylobster.models.columns import SEX_WORDS, SEXES
 from pylobster.models.grotag.inputs import GrotagSettings
 from pylobster.models.regions import match_rules, unnameable
 from pylobster.support.errors import InputError, Problem, unknown
@@ -116,7 +116,7 @@ def _with_sex(table: pd.DataFrame) -> pd.DataFrame:
     known: dict[str, str | None] = {}
     for cell in table["sex"].dropna().unique():
         try:
-            known[cell] = None if cell.lower() in _UNASSIGNED else cells.spelled(cell, "sex")
+            known[cell] = None if cell.lower() in _UNASSIGNED else SEX_WORDS.spelled(cell)
         except ValueError:
             continue
     unread = table["sex"].notna() & ~table["sex"].isin(list(known))

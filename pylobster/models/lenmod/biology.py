@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.lenmod.inputs import LenModSettings
 from pylobster.models.months import lengths, year_from
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import SEXES, flag, missing_years
+from pylobster.inputs.schema import flag, missing_years
+from pylobster.models.columns import SEXES
 from pylobster.models.compositions import bin_problems, shares_within_sex
 from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name

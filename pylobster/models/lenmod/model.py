@@ -10,7 +10,7 @@ import xarray as xr
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.lenmod import checks, parameters, report, stan_data
 from pylobster.models.lenmod.biology import Biology
 from pylobster.models.lenmod.inputs import SERIES, TABLES, LenModSettings

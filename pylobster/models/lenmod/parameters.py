@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Normal, Parameter, Rule
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 
 if TYPE_CHECKING:
     from pylobster.models.lenmod.model import LenMod

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.months import month_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.inputs.schema import SEXES
+from pylobster.models.columns import SEXES
 from pylobster.models.lenmod.biology import Biology
 from pylobster.models.lenmod.inputs import LenModSettings
 

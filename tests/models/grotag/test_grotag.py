@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import pylobster
-from pylobster.inputs.datasets import find_dataset
+from pylobster.models.datasets import find_dataset
 from pylobster.models.grotag.curves import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.runs.mpd import target_of

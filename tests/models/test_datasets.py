@@ -7,7 +7,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from pylobster.inputs import datasets
+from pylobster.models import datasets
 from pylobster.support.errors import InputError
 
 
