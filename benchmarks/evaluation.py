@@ -25,7 +25,7 @@ from pylobster.advice.rules import Rule
 from pylobster.advice.worlds import operating_model
 from pylobster.models.mslm.dynamics.operating_model import OperatingModel
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs import saving
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.stages import fit_mpd
@@ -35,7 +35,7 @@ DRAWS, LOOPED, WORKERS = 1000, 50, 2
 
 def simulated_run(folder: Path) -> Path:
     """For timing only: the draws are the MPD's with 2% noise on numbers, not a posterior."""
-    run = fit_mpd(simulate(survey_design(bin_width=60 / 31))[0], standard_errors=False)
+    run = fit_mpd(simulate_design(survey_design(bin_width=60 / 31))[0], standard_errors=False)
     saving.save_mpd(run, folder)
     draws = run.estimate.expand_dims(dict(zip(SAMPLE, (1, DRAWS), strict=True))).copy(deep=True)
     draws["numbers"] = draws["numbers"] * np.random.default_rng(1).lognormal(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.labelled import evaluate
 from pylobster.support.batch import Executor, Failure
 
@@ -29,7 +29,7 @@ def one_stock(seed: int) -> dict[str, Any]:
     design = survey_design(years=15, tags=120).changed(
         parameters=priors | {"M": {"prior": M_PRIOR}}
     )
-    assessment, true = simulate(design, truth, seed)
+    assessment, true = simulate_design(design, truth, seed)
     run = pylobster.fit(
         assessment,
         seed=seed,

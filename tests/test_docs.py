@@ -8,7 +8,7 @@ import pytest
 
 import pylobster
 from pylobster.inputs.assessment import read_assessment
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

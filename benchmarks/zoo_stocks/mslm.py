@@ -72,5 +72,5 @@ def make(rng: Rng) -> Stock:
         data.pop(absent, None)
 
     design = replace(design, data=data, settings=settings, parameters=known)
-    assessment, true = mslm.simulate(design, truth, new_seed(rng), fishing * fished)
+    assessment, true = mslm.simulate_design(design, truth, new_seed(rng), fishing * fished)
     return Stock(assessment, dict(zip(*flatten(true), strict=True)))

@@ -11,10 +11,10 @@ import joblib
 from pylobster import __version__
 from pylobster.advice.assumptions import Assumptions
 from pylobster.advice.plan import BASE, Plan
-from pylobster.models.mslm import outlook
 from pylobster.models.mslm.dynamics.operating_model import OperatingModel, build_operating_model
 from pylobster.models.mslm.model import Mslm
-from pylobster.models.mslm.reference_points import bmin_from
+from pylobster.models.mslm.outputs import outlook
+from pylobster.models.mslm.outputs.reference_points import bmin_from
 from pylobster.runs import opening
 from pylobster.runs.run import Run
 from pylobster.support.errors import InputError, Problem

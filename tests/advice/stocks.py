@@ -9,7 +9,7 @@ import pandas as pd
 from pylobster.advice.assumptions import Assumptions
 from pylobster.advice.rule_sets import read_rules
 from pylobster.advice.worlds import operating_model
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs import saving
 from pylobster.runs.hashes import input_hashes
 from pylobster.runs.labelled import evaluate
@@ -48,7 +48,7 @@ def _simulated(name):
         design = design.changed(
             data={key: t[t["season"] != "SS"].assign(season="annual") for key, t in data.items()}
         )
-    return simulate(design, truth)
+    return simulate_design(design, truth)
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pylobster
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.stages import prepare
 
 DESIGN = survey_design(years=15, tags=120)
@@ -27,7 +27,7 @@ def results(run, name):
 
 @pytest.fixture(scope="module")
 def stock():
-    return simulate(DESIGN, seed=1)[0]
+    return simulate_design(DESIGN, seed=1)[0]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def sound(stock, tmp_path_factory):
 def jumped():
     """Catchability triples six years before the end, and the model holds it constant."""
     informative = {"weights": {"male": 2000, "mature": 1500, "sex_ratio": 2000}}
-    stock = simulate(survey_design(years=21, tags=120).changed(settings=informative))[0]
+    stock = simulate_design(survey_design(years=21, tags=120).changed(settings=informative))[0]
     cpue = stock.data["cpue"]
     cpue = cpue.assign(cpue=cpue["cpue"] * np.where(cpue["year"] > 2014, 3, 1))
     return fit(stock.changed(data={"cpue": cpue}), mpd_only=True)
@@ -72,7 +72,7 @@ def test_quiet_on_a_sound_stock(sound, name):
 
 
 def test_the_hindcast_passes_a_sound_stock_with_ten_forecasts():
-    run = fit(simulate(survey_design(years=18, tags=200), seed=1)[0], mpd_only=True)
+    run = fit(simulate_design(survey_design(years=18, tags=200), seed=1)[0], mpd_only=True)
     found = pylobster.study(run, "hindcast", workers=1).tables
     assert (found["findings"]["result"][0], len(found["forecasts"])) == ("pass", 10)
 

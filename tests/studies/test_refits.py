@@ -10,7 +10,7 @@ import pytest
 
 import pylobster
 from pylobster.inputs.parameters import Parameter, ParameterSet
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs import stages as fitting
 from pylobster.runs.stages import fit_mpd
 from pylobster.studies import hindcast as hindcast_study
@@ -21,7 +21,7 @@ from pylobster.studies.profile import _held
 @pytest.fixture(scope="module")
 def stock():
     """With GCV known, so that it has one mode."""
-    found = simulate(survey_design(years=14, tags=80), seed=1)[0]
+    found = simulate_design(survey_design(years=14, tags=80), seed=1)[0]
     return found.changed(parameters={"GCV": {"fixed": 0.5}})
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
 from pylobster.models.columns import SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.layout import series_of
-from pylobster.models.mslm.settings import MslmSettings
-from pylobster.models.mslm.starts import rough_growth, rough_selectivity
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.layout import series_of
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.starts import rough_growth, rough_selectivity
 
 # The three numbers of each curve, in the order of stan/functions.
 GROWTH_CURVES = {
@@ -35,9 +36,8 @@ def recruitment_years(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]
     return range(first, last + 1)
 
 
-def default_parameters(
-    settings: MslmSettings, tables: Mapping[str, pd.DataFrame], structure: Structure
-) -> list[Parameter]:
+def defaults(inputs: MslmInputs) -> list[Parameter]:
+    settings, tables, structure = inputs.settings, inputs.tables, inputs.structure
     regions = structure.regions
 
     def separate(p: Parameter) -> Parameter:

@@ -15,9 +15,10 @@ from pylobster.models.mslm.dynamics import curves
 from pylobster.models.mslm.dynamics.fishing import Fished
 from pylobster.models.mslm.dynamics.history import log_strength, replay, stock_from_parameters
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.model import Mslm
-from pylobster.models.mslm.observations import INDICES
-from pylobster.runs.labelled import SAMPLE
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.observations import INDICES
+from pylobster.runs.interface import Simulation
+from pylobster.runs.labelled import SAMPLE, flatten
 from pylobster.runs.registry import build_model
 
 # A stock somewhat like CRA 3.
@@ -31,7 +32,7 @@ TRUTH |= {"Gmax": 6.0, "G50": 50.0, "G95add": 40.0, "Sel50": 51.0, "Sel95add": 8
 def survey_design(
     years: int = 24, regions: int = 1, tags: int = 300, bin_width: float = 4, samples: int = 1
 ) -> Assessment:
-    """A small assessment whose observations are placeholders for `simulate` to fill.
+    """A small assessment whose observations `simulate_design` will fill.
 
     The first third of the years are annual steps. The rest have seasons, CPUE and `samples`
     length samples a season.
@@ -82,6 +83,16 @@ def survey_design(
 
 
 def simulate(
+    seed: int = 1, *, years: int = 15, regions: int = 1, tags: int = 120, bin_width: float = 4
+) -> Simulation:
+    """A stock somewhat like CRA 3, with CPUE, length samples and tag returns."""
+    assessment, true = simulate_design(survey_design(years, regions, tags, bin_width), seed=seed)
+    main = true[["lnR0", "M", "lnqCPUE", "Galpha", "SelMax", "Vuln", "Bcurrent"]]
+    names, values = flatten(main)
+    return Simulation(assessment, pd.Series(np.ravel(values), names))
+
+
+def simulate_design(
     design: Assessment,
     truth: Mapping[str, float] | None = None,
     seed: int = 1,
@@ -95,7 +106,7 @@ def simulate(
     """
     rng = np.random.default_rng(seed)
     model = build_model(design)
-    assert isinstance(model, Mslm)
+    assert isinstance(model, MslmInputs)
     parameters = _true_parameters(model, TRUTH | dict(truth or {}), rng)
     structure = model.structure
     stock = stock_from_parameters(structure, parameters)
@@ -123,7 +134,7 @@ def simulate(
 
 
 def _true_parameters(
-    model: Mslm, truth: Mapping[str, float], rng: np.random.Generator
+    model: MslmInputs, truth: Mapping[str, float], rng: np.random.Generator
 ) -> xr.Dataset:
     known = model.parameters.parameters
     rules: Mapping[str, Any] = {
@@ -145,14 +156,14 @@ def _true_parameters(
     ).expand_dims(SAMPLE)
 
 
-def _catch(model: Mslm, history: list[Fished]) -> pd.DataFrame:
+def _catch(model: MslmInputs, history: list[Fished]) -> pd.DataFrame:
     table = model.tables["catch"]
     taken = np.array([fished.catch[0] for fished in history])
     return table.assign(sl_catch=taken[(*model.places(table), 0)].round(3))
 
 
 def _index(
-    model: Mslm,
+    model: MslmInputs,
     stock: Stock,
     name: str,
     history: list[Fished],
@@ -187,7 +198,7 @@ def _index(
     return table
 
 
-def _lengths(model: Mslm, history: list[Fished], rng: np.random.Generator) -> pd.DataFrame:
+def _lengths(model: MslmInputs, history: list[Fished], rng: np.random.Generator) -> pd.DataFrame:
     """Multinomial samples of the sizes that the weights imply, for the sexes and within each."""
     table, settings, structure = model.tables["lengths"].copy(), model.settings, model.structure
     step, region = model.places(table)
@@ -215,7 +226,7 @@ def _shares(expected: np.ndarray, size: float, rng: np.random.Generator) -> np.n
 
 
 def _tags(
-    model: Mslm, stock: Stock, factors: Mapping[int, np.ndarray], rng: np.random.Generator
+    model: MslmInputs, stock: Stock, factors: Mapping[int, np.ndarray], rng: np.random.Generator
 ) -> pd.DataFrame:
     """`factors` is each year's effect of density and temperature on growth."""
     rows, structure, settings = model.observed.tags, model.structure, model.settings

@@ -1,15 +1,18 @@
 """The data dictionary of stan/mslm/data.stan."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pylobster.inputs.parameters import ParameterSet
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.observations import INDICES, Observations
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.observations import INDICES, Observations
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.mslm.parameters import GROWTH_CURVES, SELECTIVITY_CURVES
-from pylobster.models.mslm.settings import MslmSettings
 
 _BY_REGION = ["lnR0", "M", "initER", "sigmaR", "steepness", "mat50", "mat95add", "GDD", "GCV"]
 _BY_REGION += ["Trecruit", "Tgrowth"]
@@ -17,9 +20,9 @@ _CATCHABILITY = {"catch_rate": "lnqCR", "pri": "lnqPRI", "puerulus": "lnqPoo"}
 _KINDS = {"cpue": 1, "catch_rate": 1, "pri": 2, "puerulus": 3}
 
 
-def build_stan_data(
-    settings: MslmSettings, structure: Structure, observed: Observations, parameters: ParameterSet
-) -> dict[str, Any]:
+def build(inputs: MslmInputs) -> dict[str, Any]:
+    settings, structure, observed = inputs.settings, inputs.structure, inputs.observed
+    parameters = inputs.parameters
     cohorts = parameters.parameters["Rdev"].dims["cohort"]
     n_cohort = max(structure.last_year, int(str(cohorts[-1]))) - structure.first_year + 1
     if len(observed.indices):
@@ -35,6 +38,14 @@ def build_stan_data(
         **_compositions(observed, structure),
         **_tags(observed.tags, settings, structure),
     }
+
+
+def for_sampling(inputs: MslmInputs, estimate: xr.Dataset) -> Mapping[str, Any]:
+    """One Newton iteration is enough where fishing is light; `catch_error` keeps watch."""
+    if inputs.settings.newton_iterations:
+        return {}
+    rates = np.atleast_2d(estimate["F_SL"] + estimate["F_NSL"])
+    return {"iterations": 1 + (rates > 0.6)}
 
 
 class _Positions:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
 from tests.models.mslm.original import evaluate_at
@@ -15,7 +15,7 @@ SETTINGS = {"newton_iterations": 6, "reserves": [{"year": 2019, "share": 0.1}]}
 def stock(regions=1, **settings):
     """An assessment with deviations in every year, and the true values of its parameters."""
     design = survey_design(years=12, regions=regions, tags=20).changed(settings=SETTINGS | settings)
-    assessment, truth = simulate(design)
+    assessment, truth = simulate_design(design)
     model = build_model(assessment)
     values = {
         e.name: float(truth[e.parameter.name].to_numpy()[where(e)]) for e in model.parameters.free

@@ -8,7 +8,7 @@ from pylobster.models.mslm.dynamics.forecast import forecast
 from pylobster.models.mslm.dynamics.history import replay, stock_from_parameters
 from pylobster.models.mslm.dynamics.population import Population
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.labelled import evaluate
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
@@ -55,7 +55,7 @@ class Case:
             parameters={key: {"fixed": value} for key, value in truth.items()},
             data=tables,
         )
-        assessment, self.truth = simulate(design, truth, fishing=np.full(20, 0.2))
+        assessment, self.truth = simulate_design(design, truth, fishing=np.full(20, 0.2))
         self.model = build_model(assessment)
         self.values = {n: float(evaluate(self.truth, n)) for n in self.model.parameters.names}
         self.draws, self.fits = evaluate_at(self.model, [self.values])

@@ -5,7 +5,7 @@ import pytest
 
 import pylobster
 from pylobster.models.mslm.dynamics.history import replay, stock_from_parameters
-from pylobster.models.mslm.simulate import simulate, survey_design
+from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.registry import build_model
 from pylobster.support.errors import InputError
 from tests.models.mslm.original import evaluate_at
@@ -76,7 +76,7 @@ def test_a_peel_defines_biomass_as_the_full_assessment_does(regions, year):
 
 
 def test_mohns_rho_is_small_after_a_change_of_limits():
-    assessment = simulate(design(years=18, since=2020, male_limit=58, female_limit=62))[0]
+    assessment = simulate_design(design(years=18, since=2020, male_limit=58, female_limit=62))[0]
     run = pylobster.fit(assessment, mpd_only=True)
     rho = pylobster.study(run, "retrospective", workers=1, peels=2).tables["rho"]
     assert abs(rho.set_index("name").loc["B", "mohns_rho"]) < 0.2
@@ -90,7 +90,7 @@ def test_biomass_rules_need_every_region():
 
 def closed(**limits):
     """A simulated stock with no size-limited catch in its last year."""
-    assessment = simulate(design())[0]
+    assessment = simulate_design(design())[0]
     data = {name: assessment.data[name].query("year < 2020") for name in ("cpue", "lengths")}
     catch = assessment.data["catch"].copy()
     for name, value in ({"sl_catch": 0} | limits).items():

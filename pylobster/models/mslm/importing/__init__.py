@@ -12,7 +12,7 @@ from pylobster.models.mslm.importing.control import read_control
 from pylobster.models.mslm.importing.data import midpoints, read_data, read_tags
 from pylobster.models.mslm.importing.lsd import read_lsd
 from pylobster.models.mslm.importing.proof import Proof, prove
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.runs.hashes import written_assessment
 from pylobster.runs.registry import build_model
 from pylobster.support.errors import InputError, Problem

@@ -1,4 +1,4 @@
-"""What users are told about an MSLM assessment, before and after it is fitted."""
+"""What users are told about an MSLM assessment, before it is fitted."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,16 +8,9 @@ import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.mslm.dynamics.forecast import seasonal_shares
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.outlook import projected_catch
-from pylobster.models.mslm.reference_points import msy_year
-from pylobster.models.mslm.settings import MslmSettings
-from pylobster.runs.results import Results, draws_or_mpd
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.support.errors import Problem
-
-_CATCH_TOLERANCE = 0.005
-_SEEN = 0.1  # a change in log biomass that an index would show
 
 
 def before_fitting(
@@ -47,15 +40,6 @@ def before_fitting(
             message = "temperature has no effect until Trecruit or Tgrowth is estimated or set"
             yield Problem(message, source, fatal=False)
         yield from _temperature_gaps(assessment.data["temperature"], structure, source)
-
-
-def closed_to_projection(settings: MslmSettings, structure: Structure) -> Iterator[str]:
-    wanted = projected_catch(settings.projection, structure)[:, 0]
-    if ((wanted > 0) & ~seasonal_shares(structure)[..., 0].any(axis=0)).any():
-        yield (
-            f"projections keep the size limits of {structure.last_year}, which leave nothing "
-            "legal; give that year the limits that will apply, with its catch of zero"
-        )
 
 
 def rounded_limits(settings: MslmSettings, structure: Structure) -> Iterator[str]:
@@ -93,35 +77,6 @@ def _acting(limit: float, settings: MslmSettings, structure: Structure) -> float
     return limit
 
 
-def _closures(settings: MslmSettings, structure: Structure) -> Iterator[str]:
-    """What the reference points rest on when the last year does not give them a pattern."""
-    last, year = structure.last_year, msy_year(structure)
-    fished, steps = structure.fished(year), structure.pattern(year)
-    rates = "its split of fishing"
-    if not fished.any():
-        rates = "the same fishing rate in every season and region"
-    if not structure.fished(last).any():
-        yield (
-            f"There was no size-limited catch in {last}, so Fmult is undefined. MSY and Bmsy rest "
-            f"on {year}'s size limits, selectivity and other catch, with {rates}. Projections take "
-            "no size-limited catch unless projection.sl_catch is set."
-        )
-    if fished.any():
-        idle = [name for name, on in zip(structure.regions, fished, strict=True) if not on]
-        usual = {step.season for step in structure.steps if step.catch[:, 0].any()}
-        idle += [s.season for s in steps if s.season in usual and not s.catch[:, 0].any()]
-        if idle:
-            yield (
-                f"MSY and Bmsy rest on {year}'s pattern of fishing, so they allow no size-limited "
-                f"catch in {' or '.join(idle)}."
-            )
-    if not structure.pattern(last)[0].legal.any(axis=(1, 2)).all():
-        yield (
-            f"At the start of {last} the size limits left nothing legal, so vulnerable biomass is "
-            f"defined by {biomass_definition(settings, structure)}."
-        )
-
-
 def _temperature_gaps(table: Any, structure: Structure, source: str) -> Iterator[Problem]:
     needed = set(range(structure.first_year - structure.temperature_lag, structure.last_year + 1))
     by_region = "region" in table and len(structure.regions) > 1
@@ -136,41 +91,3 @@ def _temperature_gaps(table: Any, structure: Structure, source: str) -> Iterator
                 f"{years.max()}; {len(uncovered)} other years take its mean"
             )
             yield Problem(message, source, fatal=False)
-
-
-def after_fitting(results: Results, structure: Structure, settings: MslmSettings) -> Iterator[str]:
-    draws = draws_or_mpd(results)
-
-    def where(truth: np.ndarray) -> str:
-        share = float(np.mean(truth))
-        return f"In {share:.2%} of draws" if results.sampled else "At the MPD"
-
-    yield from _closures(settings, structure)
-    if "late_shift" in draws and (spread := float(draws["late_shift"].std())) > _SEEN:
-        yield (
-            f"Recruitment after {int(draws['cohort'][-1])} is drawn at random and not fitted, yet "
-            f"it moves the last step's biomass by about {spread:.0%}. The data can see those "
-            "cohorts, so these intervals are too wide: extend recruitment_years."
-        )
-    if (binds := draws["nll_fishing"].to_numpy() > 0.01).any():
-        yield (
-            f"{where(binds)}, fishing comes near its cap of {structure.fishing_cap:g} a step and "
-            "is penalised: the stock can barely give the catch, and the cap shapes the result."
-        )
-    if (missed := draws["catch_error"].to_numpy() > _CATCH_TOLERANCE).any():
-        yield (
-            f"{where(missed)}, the model misses a catch by more than {_CATCH_TOLERANCE:.1%} "
-            f"(at worst {float(draws['catch_error'].max()):.1%}). If fishing is not at its cap, "
-            "raise newton_iterations."
-        )
-    if (capped := draws["msy_at_cap"].to_numpy() > 0).any():
-        yield (
-            f"{where(capped)}, yield rises with fishing all the way to its cap, so MSY is the "
-            "yield at the cap and Bmsy and Fmult mean little."
-        )
-    if (short := draws["msy_nsl_short"].to_numpy() > 0).any():
-        yield f"{where(short)}, the stock at MSY cannot give the last year's other (NSL) catch."
-    future = draws[["catch_SL", "catch_NSL"]].sel(year=slice(structure.last_year + 1, None))
-    taken = (future["catch_SL"] + future["catch_NSL"]).min("year").to_numpy()
-    if (short := taken < 0.999 * projected_catch(settings.projection, structure).sum()).any():
-        yield f"{where(short)}, some projected catch cannot be taken, and is reduced."

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pylobster.inputs.schema import about, flag, missing_years
 from pylobster.models.compositions import bin_problems, shares_within_sex
-from pylobster.models.mslm.layout import region_names, regional
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.layout import region_names, regional
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.tag_returns import growth_cautions
 from pylobster.support.errors import Problem, unknown
 

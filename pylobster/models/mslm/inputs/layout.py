@@ -7,7 +7,7 @@ import pandas as pd
 
 from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.dynamics.structure import Step, Structure
-from pylobster.models.mslm.settings import BiomassRules, MslmSettings
+from pylobster.models.mslm.inputs.settings import BiomassRules, MslmSettings
 from pylobster.support.errors import InputError
 
 ONE_REGION = "all"

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.layout import growth_position, region_index, series_of, step_index
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.layout import growth_position, region_index, series_of, step_index
+from pylobster.models.mslm.inputs.settings import MslmSettings
 
 INDICES = ("cpue", "catch_rate", "pri", "puerulus")
 _COLUMNS = ["dataset", "region", "year", "season", "series", "source", "sex", "growth_epoch"]

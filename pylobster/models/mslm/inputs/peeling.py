@@ -8,7 +8,7 @@ import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.support.errors import InputError
 
 

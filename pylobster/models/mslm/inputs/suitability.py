@@ -9,8 +9,8 @@ import pandas as pd
 from pylobster.inputs.parameters import Element, Normal, ParameterSet
 from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.settings import MslmSettings
-from pylobster.models.mslm.starts import rough_growth, rough_selectivity
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.starts import rough_growth, rough_selectivity
 
 _LARGEST = (70, 115)  # the ends of a size range, and size limits, that could be of tail widths
 _LIMITS = (40, 70)

@@ -1,9 +1,10 @@
 """The stock's indicators and statements: the rows of Haist et al. (2015), Table 9."""
 
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs import MslmInputs
 
 
-def indicators(structure: Structure, horizon: int) -> dict[str, str]:
+def indicators(inputs: MslmInputs) -> dict[str, str]:
+    structure, horizon = inputs.structure, inputs.settings.projection.years
     last = structure.last_year
     now, end = last + 1, last + 1 + horizon
     rows = {
@@ -44,7 +45,8 @@ def indicators(structure: Structure, horizon: int) -> dict[str, str]:
     return {name: text for name, text in rows.items() if not name.startswith(tuple(absent))}
 
 
-def statements(structure: Structure, horizon: int) -> list[str]:
+def statements(inputs: MslmInputs) -> list[str]:
+    structure, horizon = inputs.structure, inputs.settings.projection.years
     last = structure.last_year
     now, end = last + 1, last + 1 + horizon
     listed = [f"B{year} > {base}" for year in (now, end) for base in ("Bmin", "Bref", "Bmsy")]

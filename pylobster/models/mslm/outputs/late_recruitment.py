@@ -14,9 +14,9 @@ from pylobster.models.mslm.dynamics.history import log_strength
 from pylobster.models.mslm.dynamics.population import Population
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.outlook import resample_years
-from pylobster.models.mslm.outputs import add_outputs
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.outputs.names import add_outputs
+from pylobster.models.mslm.outputs.outlook import resample_years
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 

@@ -1,13 +1,15 @@
 """The fitted years' series, carried on under the settings of a projection."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from pylobster.models.mslm.dynamics.forecast import forecast, resampled_deviations
+from pylobster.models.mslm.dynamics.forecast import forecast, resampled_deviations, seasonal_shares
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.outputs import add_outputs
-from pylobster.models.mslm.settings import PerRegion, Projection
+from pylobster.models.mslm.inputs.settings import MslmSettings, PerRegion, Projection
+from pylobster.models.mslm.outputs.names import add_outputs
 
 
 def project(
@@ -66,6 +68,15 @@ def projected_catch(options: Projection, structure: Structure) -> np.ndarray:
     return np.stack(
         [by_region(options.sl_catch, last[:, 0]), by_region(options.nsl_catch, last[:, 1])], -1
     )
+
+
+def closed_to_projection(settings: MslmSettings, structure: Structure) -> Iterator[str]:
+    wanted = projected_catch(settings.projection, structure)[:, 0]
+    if ((wanted > 0) & ~seasonal_shares(structure)[..., 0].any(axis=0)).any():
+        yield (
+            f"projections keep the size limits of {structure.last_year}, which leave nothing "
+            "legal; give that year the limits that will apply, with its catch of zero"
+        )
 
 
 def _history(stock: Stock) -> dict[str, np.ndarray]:

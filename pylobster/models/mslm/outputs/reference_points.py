@@ -6,8 +6,8 @@ import xarray as xr
 from pylobster.models.mslm.dynamics.msy import maximum_sustainable_yield
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.outputs import add_outputs
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.outputs.names import add_outputs
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 

@@ -1,8 +1,8 @@
 """MSLM's sections of the report."""
 
 from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.mslm.report import biology, fits, status
-from pylobster.models.mslm.settings import MslmSettings
 from pylobster.report.blocks import Section
 from pylobster.runs.results import Results
 

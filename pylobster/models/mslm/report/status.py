@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pylobster.models.mslm import outlook
 from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.reference_points import bmin_from, reference_years
-from pylobster.models.mslm.settings import MslmSettings
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.outputs import outlook
+from pylobster.models.mslm.outputs.reference_points import bmin_from, reference_years
 from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.report.plots import COLOURS, GREY, band, label, legend, panels
 from pylobster.runs.results import Results

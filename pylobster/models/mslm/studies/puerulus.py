@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pylobster.inference.mode import TOLERANCE, find_mode
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.mslm.layout import regional
+from pylobster.models.mslm.inputs.layout import regional
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.runs.mpd import locate, target_of

@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import Field
 
 from pylobster.models.columns import CLASSES
-from pylobster.models.mslm.observations import INDICES
+from pylobster.models.mslm.inputs.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.runs.residuals import francis_multiplier
 from pylobster.runs.run import Run, Study

@@ -9,7 +9,7 @@ from pydantic import Field
 from pylobster.models.mslm.dynamics.fishing import CompiledStock
 from pylobster.models.mslm.dynamics.msy import maximum_sustainable_yield
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.model import Mslm
+from pylobster.models.mslm.inputs import MslmInputs
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.labelled import evenly_spaced
@@ -25,7 +25,7 @@ def snail_trail(
     run: Run, executor: Executor, *, draws: Annotated[int, Field(ge=1, le=10_000)] = 20
 ) -> Study:
     """Fishing intensity against spawning biomass, with Fmsy under each year's fishing pattern."""
-    structure = cast(Mslm, run.model).structure
+    structure = cast(MslmInputs, run.model).structure
     stock = Stock(structure, draws_or_mpd(run))
     chosen = evenly_spaced(stock.count, draws)
     earlier = list(structure.years[:-1])

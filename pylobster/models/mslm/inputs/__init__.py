@@ -1,0 +1,63 @@
+"""An MSLM assessment, checked, with the structure and observations that follow from it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.assessment import Assessment
+from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs import cautions, suitability
+from pylobster.models.mslm.inputs.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.inputs.layout import build_structure, region_index, step_index
+from pylobster.models.mslm.inputs.observations import Observations, gather
+from pylobster.models.mslm.inputs.peeling import peel
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.tables import TABLES
+from pylobster.runs.interface import Inputs
+from pylobster.support.errors import InputError, Problem
+
+
+class MslmInputs(Inputs):
+    name = "mslm"
+    settings_schema = MslmSettings
+    table_schemas: ClassVar = TABLES
+    settings: MslmSettings
+
+    @cached_property
+    def structure(self) -> Structure:
+        return build_structure(self.settings, self.tables)
+
+    @cached_property
+    def observed(self) -> Observations:
+        return gather(self.settings, self.tables, self.structure)
+
+    def places(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's step and region, from 0."""
+        return step_index(table, self.structure), region_index(table, self.structure.regions)
+
+    def check(self) -> Iterator[Problem]:
+        yield from check_inputs(self.settings, self.tables, self.setting_problem)
+        if problems := check_dimensions(self.settings, self.tables["catch"], self.setting_problem):
+            raise InputError(problems)
+        yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
+        for message in (
+            *cautions.rounded_limits(self.settings, self.structure),
+            *suitability.unsuited_defaults(
+                self.settings,
+                self.tables,
+                self.structure,
+                self.parameters,
+                self.assessment.parameters,
+            ),
+        ):
+            yield Problem(message, self.assessment.source, fatal=False)
+
+    @property
+    def last_year(self) -> int:
+        return self.structure.last_year
+
+    def until(self, year: int) -> Assessment:
+        return peel(self.assessment, self.settings, self.tables, self.structure, year)

@@ -1,0 +1,92 @@
+"""From Stan's variables to MSLM's labelled results."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pylobster.inputs.settings import validate
+from pylobster.models.columns import CLASSES
+from pylobster.models.mslm.inputs import MslmInputs, cautions
+from pylobster.models.mslm.inputs.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.inputs.observations import INDICES
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.outputs import outlook
+from pylobster.models.mslm.outputs.late_recruitment import redraw_late_recruitment
+from pylobster.models.mslm.outputs.names import add_outputs
+from pylobster.models.mslm.outputs.reference_points import add_reference_points
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.support.errors import InputError, Problem
+
+_INDEX_TERMS = dict(zip(INDICES, ("nll_cpue", "nll_cr", "nll_pri", "nll_puerulus"), strict=True))
+
+
+TERMS = {
+    "nll_lf": Output(description="negative log-likelihood of lengths and sex ratios"),
+    "nll_tags": Output(description="negative log-likelihood of tag returns"),
+    "nll_recruitment": Output(description="negative log prior of recruitment deviations"),
+    "nll_fishing": Output(description="penalty on fishing near its cap"),
+    "catch_error": Output(description="largest relative miss of a catch", listed=False),
+}
+
+
+def label(inputs: MslmInputs, draws: xr.Dataset, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
+    structure = inputs.structure
+    flat = {name: v.reshape(-1, *v.shape[2:]) for name, v in variables.items()}
+    names = ("B", "SSB", "Btot", "Ntot", "SSB0", "Btot0", "Ntot0", "Bmid")
+    values = {name: flat[name] for name in names} | {
+        "R": np.pad(flat["R"], [(0, 0), (0, 0), (0, 1)], constant_values=np.nan),
+        "numbers": flat["numbers"].reshape(*flat["numbers"].shape[:2], 3, -1),
+    }
+    for at, fishery in enumerate(("SL", "NSL")):
+        values |= {f"{name}_{fishery}": flat[name][:, :, at] for name in ("F", "U")}
+    for at, (dataset, name) in enumerate(_INDEX_TERMS.items()):
+        if dataset in inputs.tables or dataset in INDICES[:2]:
+            term = Output(description=f"negative log-likelihood of {dataset}")
+            draws[name] = (SAMPLE, variables["nll_index"][..., at], term.attrs)
+    draws = draws.assign_coords(
+        year=[*structure.years, structure.last_year + 1],
+        step=[step.label for step in structure.steps],
+        sex_class=list(CLASSES),
+        size=structure.sizes,
+    )
+    return add_outputs(draws, structure, values)
+
+
+def derive(inputs: MslmInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    if "Galpha" in draws:
+        size = inputs.settings.growth_reference[1]
+        attrs = Output((), "mm", f"yearly growth at {size:g} mm").attrs
+        draws = draws.assign(Gbeta=(draws["Galpha"] * draws["Gdiff"]).assign_attrs(attrs))
+    if seed is not None:
+        draws = redraw_late_recruitment(
+            draws, inputs.structure, inputs.settings, inputs.parameters, seed
+        )
+    # Standard errors are differences between near neighbours, which need a finer search.
+    precision = 1e-6 if seed is None else 2e-3
+    draws = add_reference_points(draws, inputs.structure, inputs.settings, precision)
+    return outlook.project(draws, inputs.structure, inputs.settings.projection, seed)
+
+
+def project(inputs: MslmInputs, draws: xr.Dataset, seed: int = 1, **options: Any) -> xr.Dataset:
+    """`options` are those of `[settings.projection]`."""
+    changed = inputs.assessment.changed(settings={"projection": options})
+    settings = validate(MslmSettings, changed.settings)
+    catch = inputs.tables["catch"]
+    problems = check_dimensions(settings, catch, inputs.setting_problem)
+    problems += check_inputs(settings, {"catch": catch}, inputs.setting_problem)
+    if problems := problems or [*projection_problems(inputs, settings)]:
+        raise InputError(problems)
+    return outlook.project(draws, inputs.structure, settings.projection, seed)
+
+
+def projection_problems(inputs: MslmInputs, settings: MslmSettings) -> Iterator[Problem]:
+    for message in outlook.closed_to_projection(settings, inputs.structure):
+        yield inputs.setting_problem("projection.sl_catch", message)
+
+
+def definitions(inputs: MslmInputs) -> Mapping[str, str]:
+    biomass = cautions.biomass_definition(inputs.settings, inputs.structure)
+    return {"vulnerable biomass (B, Bref, Bmin and Bmsy)": biomass}
