@@ -2,7 +2,7 @@
 
 from benchmarks.zoo_stocks.common import Rng, Stock, between
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.grotag.curves import Curve
+from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 
 

@@ -11,11 +11,12 @@ import xarray as xr
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Normal, Parameter
 from pylobster.inputs.schema import Schema
-from pylobster.models.cpue import effects, pooling, tables
-from pylobster.models.cpue.columns import Columns
-from pylobster.models.cpue.glm import HALF_LOG_2PI
-from pylobster.models.cpue.settings import TABLES, CpueSettings
-from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue import stan_data as pooling
+from pylobster.models.cpue.outputs import effects, tables
+from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.equations.glm import HALF_LOG_2PI
+from pylobster.models.cpue.inputs.settings import TABLES, CpueSettings
+from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import DirectEstimate, Model, Output
 from pylobster.runs.labelled import SAMPLE

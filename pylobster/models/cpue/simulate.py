@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from pylobster.models import logbooks
-from pylobster.models.cpue.settings import Family
+from pylobster.models.cpue.inputs.settings import Family
 
 FLEET_FORMULA = "cpue ~ year + merge(month, 8, 9) + region + cut(depth, 40) + fisher + vessel"
 WEATHER_FORMULA = (

@@ -12,11 +12,11 @@ import xarray as xr
 from pylobster.inputs.parameters import Parameter, Uniform
 from pylobster.inputs.schema import Schema
 from pylobster.models.columns import SEXES
-from pylobster.models.grotag.curves import CORNER, Curve, weight_at_age
-from pylobster.models.grotag.exports import matrix_tables, weight_tables
-from pylobster.models.grotag.inputs import MOST_GROUPS, TAGS, GrotagSettings
+from pylobster.models.grotag.equations import CORNER, Curve, weight_at_age
+from pylobster.models.grotag.outputs.exports import matrix_tables, weight_tables
+from pylobster.models.grotag.inputs.settings import MOST_GROUPS, TAGS, GrotagSettings
 from pylobster.models.grotag.parameters import grotag_parameters
-from pylobster.models.grotag.tags import Selection, select_tags, time_of_year
+from pylobster.models.grotag.inputs.tags import Selection, select_tags, time_of_year
 from pylobster.models.tag_returns import growth_cautions
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output

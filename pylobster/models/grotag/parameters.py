@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Lognormal, Parameter
-from pylobster.models.grotag.curves import Curve, growing_years
-from pylobster.models.grotag.inputs import GrotagSettings
+from pylobster.models.grotag.equations import Curve, growing_years
+from pylobster.models.grotag.inputs.settings import GrotagSettings
 
 _FEW = 10  # tags; a smaller group starts from the curve of all groups
 _DECLINES = np.geomspace(0.01, 0.7, 25)

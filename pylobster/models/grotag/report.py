@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.models.grotag.exports import central
+from pylobster.models.grotag.outputs.exports import central
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, show, table
 from pylobster.runs.labelled import SAMPLE

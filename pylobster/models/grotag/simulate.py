@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.models.grotag.curves import Curve, growing_years, growth_sd
-from pylobster.models.grotag.tags import time_of_year
+from pylobster.models.grotag.equations import Curve, growing_years, growth_sd
+from pylobster.models.grotag.inputs.tags import time_of_year
 
 
 def simulate_tags(

@@ -11,14 +11,14 @@ import xarray as xr
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Schema
-from pylobster.models.qr.cautions import cautions
-from pylobster.models.qr.inputs import TABLES, QrSettings
+from pylobster.models.qr.outputs.cautions import cautions
+from pylobster.models.qr.inputs.settings import TABLES, QrSettings
 from pylobster.models.qr.parameters import qr_parameters
-from pylobster.models.qr.quantities import derived_quantities, meaning
-from pylobster.models.qr.records import Totals, total_records
-from pylobster.models.qr.series import Series, build_series, check_mean_weights, effort_multipliers
-from pylobster.models.qr.survey import check_survey, survey_tables
-from pylobster.models.qr.tables import regional_tables
+from pylobster.models.qr.outputs.quantities import derived_quantities, meaning
+from pylobster.models.qr.inputs.records import Totals, total_records
+from pylobster.models.qr.inputs.series import Series, build_series, check_mean_weights, effort_multipliers
+from pylobster.models.qr.inputs.survey import check_survey, survey_tables
+from pylobster.models.qr.outputs.tables import regional_tables
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output
 from pylobster.runs.results import Results
@@ -229,7 +229,7 @@ class Qr(Model):
 
     def sections(self, results: Results) -> list[Section]:
         from pylobster.models.qr.report import sections
-        from pylobster.models.qr.survey_report import survey_sections
+        from pylobster.models.qr.report.survey import survey_sections
 
         return sections(self, results) + survey_sections(self.survey, self.settings.survey)
 

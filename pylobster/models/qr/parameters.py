@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pylobster.inputs.parameters import Normal, Parameter, ParameterSet
-from pylobster.models.qr.inputs import QrSettings
-from pylobster.models.qr.series import Series, effort_multipliers
-from pylobster.models.qr.steady_state import solve_steady_state
+from pylobster.models.qr.inputs.settings import QrSettings
+from pylobster.models.qr.inputs.series import Series, effort_multipliers
+from pylobster.models.qr.equations import solve_steady_state
 
 _MOST_F0 = 3.0  # the first year's mean weight says nothing more beyond this
 

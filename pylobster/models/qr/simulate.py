@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.models.qr.steady_state import age_shares
+from pylobster.models.qr.equations import age_shares
 
 
 def simulate_stock(

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.models.cpue.aliasing import fleet_groups, independent_columns
+from pylobster.models.cpue.equations.aliasing import fleet_groups, independent_columns
 from pylobster.support.errors import InputError
 
 

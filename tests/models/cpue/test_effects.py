@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acf, pacf
 
 from pylobster.models.cpue import simulate
-from pylobster.models.cpue.effects import autocorrelation
+from pylobster.models.cpue.outputs.effects import autocorrelation
 
 
 def test_iqr_effects_add_the_interaction_to_the_main_effect(standardise, fleet):

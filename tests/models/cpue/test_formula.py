@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.models.cpue.formula import parse_formula
+from pylobster.models.cpue.equations.formula import parse_formula
 from pylobster.support.errors import InputError
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 
-from pylobster.models.cpue.influence import fleet_turnover
+from pylobster.models.cpue.outputs.influence import fleet_turnover
 
 
 def test_influence_is_the_years_mean_coefficient(standardise, fleet):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.models.grotag.curves import Curve
+from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.lenmod.simulate import simulate
 from pylobster.support.resources import EXAMPLES

@@ -5,7 +5,7 @@ from scipy import stats
 
 import pylobster
 from pylobster.models.datasets import find_dataset
-from pylobster.models.grotag.curves import Curve
+from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from pylobster.inputs.tables import read_table
-from pylobster.models.grotag.inputs import TAGS, GrotagSettings
-from pylobster.models.grotag.tags import select_tags
+from pylobster.models.grotag.inputs.settings import TAGS, GrotagSettings
+from pylobster.models.grotag.inputs.tags import select_tags
 from pylobster.support.errors import InputError
 
 SIZES = ["release_size", "recapture_size", "years_at_liberty"]

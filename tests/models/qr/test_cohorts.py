@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from pylobster.models.qr.simulate import simulate_stock
-from pylobster.models.qr.steady_state import solve_steady_state
+from pylobster.models.qr.equations import solve_steady_state
 from tests.stan_functions import functions_of
 
 function = functions_of("cohorts")

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import pylobster
-from pylobster.models.grotag.curves import Curve
+from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
-from pylobster.models.qr.inputs import QrSettings
-from pylobster.models.qr.series import effort_multipliers, growth_loading
+from pylobster.models.qr.inputs.settings import QrSettings
+from pylobster.models.qr.inputs.series import effort_multipliers, growth_loading
 from pylobster.models.qr.simulate import simulate_records, simulate_stock
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from pylobster.models.qr.inputs import Target
-from pylobster.models.qr.quantities import correlations, derived_quantities, with_averages
+from pylobster.models.qr.inputs.settings import Target
+from pylobster.models.qr.outputs.quantities import correlations, derived_quantities, with_averages
 from pylobster.support.resources import DATA
 
 REGIONS = ["Inner", "West Coast", "Deep Water"]

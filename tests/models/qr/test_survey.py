@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from pylobster.inputs.tables import read_table
-from pylobster.models.qr.inputs import TABLES, SurveySettings
-from pylobster.models.qr.survey import check_survey, survey_tables
-from pylobster.models.qr.survey_report import survey_sections
+from pylobster.models.qr.inputs.settings import TABLES, SurveySettings
+from pylobster.models.qr.inputs.survey import check_survey, survey_tables
+from pylobster.models.qr.report.survey import survey_sections
 from pylobster.support.resources import DATA
 
 DAYS = {

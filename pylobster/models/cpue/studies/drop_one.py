@@ -5,7 +5,7 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
-from pylobster.models.cpue.formula import term_name
+from pylobster.models.cpue.equations.formula import term_name
 from pylobster.models.cpue.studies.refits import (
     compare,
     for_reading,

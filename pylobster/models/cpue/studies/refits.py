@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.aliasing import find_aliasing
-from pylobster.models.cpue.design import Design
-from pylobster.models.cpue.expressions import Expression
-from pylobster.models.cpue.formula import FormulaError, Term, parse_formula, term_name
-from pylobster.models.cpue.glm import fit_glm
-from pylobster.models.cpue.index import Periods
+from pylobster.models.cpue.equations.aliasing import find_aliasing
+from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.inputs.expressions import Expression
+from pylobster.models.cpue.equations.formula import FormulaError, Term, parse_formula, term_name
+from pylobster.models.cpue.equations.glm import fit_glm
+from pylobster.models.cpue.equations.index import Periods
 from pylobster.models.cpue.model import Cpue
-from pylobster.models.cpue.settings import Family
-from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue.inputs.settings import Family
+from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.runs.run import Run
 from pylobster.support.batch import Executor, Failure
 from pylobster.support.errors import FitError, InputError, unknown

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from pylobster.models.cpue.formula import Term, term_name
-from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue.equations.formula import Term, term_name
+from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.studies.refits import (
     compare,
     for_reading,

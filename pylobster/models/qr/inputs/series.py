@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.schema import flag, missing_years
-from pylobster.models.qr.inputs import FEWEST_YEARS, MOST_REGIONS, MOST_YEARS, QrSettings
+from pylobster.models.qr.inputs.settings import FEWEST_YEARS, MOST_REGIONS, MOST_YEARS, QrSettings
 from pylobster.models.regions import unnameable
 from pylobster.support.errors import InputError, Problem, unknown
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pylobster.models.cpue.expressions import Covariate, level_name
-from pylobster.models.cpue.formula import FormulaError, Term, term_name
+from pylobster.models.cpue.inputs.expressions import Covariate, level_name
+from pylobster.models.cpue.equations.formula import FormulaError, Term, term_name
 
 MAX_COLUMNS = 5000
 MAX_ENTRIES = 300_000_000

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from pylobster.models.cpue.design import Design
-from pylobster.models.cpue.formula import Term, term_name
+from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.equations.formula import Term, term_name
 
 # Rounding leaves about 1e-15. One record that links two fleets of millions leaves about 1e-7.
 _NOTHING = 1e-12

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.models.cpue.aliasing import independent_columns, inverse_root
-from pylobster.models.cpue.design import Design
-from pylobster.models.cpue.glm import Glm
+from pylobster.models.cpue.equations.aliasing import independent_columns, inverse_root
+from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.equations.glm import Glm
 
 
 def split_columns(design: Design) -> tuple[np.ndarray, np.ndarray]:

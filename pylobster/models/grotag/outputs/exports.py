@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.columns import SEXES, Sex
-from pylobster.models.grotag.curves import Curve, growing_years, growth_matrix, weight_at_age
-from pylobster.models.grotag.inputs import MatrixSettings, WeightSettings
+from pylobster.models.grotag.equations import Curve, growing_years, growth_matrix, weight_at_age
+from pylobster.models.grotag.inputs.settings import MatrixSettings, WeightSettings
 from pylobster.runs.labelled import SAMPLE, evenly_spaced
 from pylobster.runs.results import Results
 

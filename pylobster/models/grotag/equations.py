@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammainc
 
-from pylobster.models.grotag.inputs import WeightSettings
+from pylobster.models.grotag.inputs.settings import WeightSettings
 
 CORNER = 0.1  # as in squared_power of stan/functions/francis.stan, in units of size
 _POINTS_IN_BIN = 40

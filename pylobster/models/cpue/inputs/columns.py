@@ -10,8 +10,8 @@ from pylobster.inputs import cells
 from pylobster.inputs.grid import cell_text
 from pylobster.inputs.schema import flag
 from pylobster.models import logbooks
-from pylobster.models.cpue.formula import FormulaError
-from pylobster.models.cpue.settings import CpueSettings
+from pylobster.models.cpue.equations.formula import FormulaError
+from pylobster.models.cpue.inputs.settings import CpueSettings
 from pylobster.support.errors import InputError, Problem, unknown
 
 # The headings under which each column with a special meaning is looked for.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import optimize, sparse, special
 from threadpoolctl import ThreadpoolController
 
-from pylobster.models.cpue.aliasing import column_norms, inverse_root
-from pylobster.models.cpue.design import Design
-from pylobster.models.cpue.settings import Family
+from pylobster.models.cpue.equations.aliasing import column_norms, inverse_root
+from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.inputs.settings import Family
 from pylobster.support.errors import FitError
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.aliasing import Aliasing
-from pylobster.models.cpue.design import Design
-from pylobster.models.cpue.expressions import level_name
+from pylobster.models.cpue.equations.aliasing import Aliasing
+from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.inputs.expressions import level_name
 
 _CALENDAR = {"month", "season"}
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from pylobster.models.qr.inputs import SurveySettings
-from pylobster.models.qr.survey import ALL
+from pylobster.models.qr.inputs.settings import SurveySettings
+from pylobster.models.qr.inputs.survey import ALL
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure, table
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pylobster.inputs.schema import doubt, flag
 from pylobster.models.columns import SEX_WORDS, SEXES
-from pylobster.models.grotag.inputs import GrotagSettings
+from pylobster.models.grotag.inputs.settings import GrotagSettings
 from pylobster.models.regions import match_rules, unnameable
 from pylobster.support.errors import InputError, Problem, unknown
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.schema import flag
-from pylobster.models.qr.inputs import SurveySettings
+from pylobster.models.qr.inputs.settings import SurveySettings
 from pylobster.support.errors import Problem
 
 ALL = "all"

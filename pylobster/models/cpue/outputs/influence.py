@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.design import group_means
-from pylobster.models.cpue.formula import Term, term_name
-from pylobster.models.cpue.glm import Glm
-from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue.equations.design import group_means
+from pylobster.models.cpue.equations.formula import Term, term_name
+from pylobster.models.cpue.equations.glm import Glm
+from pylobster.models.cpue.inputs.standardisation import Standardisation
 
 FLEETS = ("entering", "exiting", "remaining")
 

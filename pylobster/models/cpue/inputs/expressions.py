@@ -18,8 +18,8 @@ import pandas as pd
 
 from pylobster.inputs.grid import cell_text
 from pylobster.inputs.meaning import label_key
-from pylobster.models.cpue.columns import Columns
-from pylobster.models.cpue.formula import FormulaError, quoted
+from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.equations.formula import FormulaError, quoted
 from pylobster.runs.labelled import OPERATORS
 from pylobster.support.errors import unknown
 

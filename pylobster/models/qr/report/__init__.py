@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pylobster.models.qr.tables import by_year, regional_tables
+from pylobster.models.qr.outputs.tables import by_year, regional_tables
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from pylobster.models.cpue.design import Design, Variable
-from pylobster.models.cpue.glm import Glm
-from pylobster.models.cpue.standardisation import Standardisation
+from pylobster.models.cpue.equations.design import Design, Variable
+from pylobster.models.cpue.equations.glm import Glm
+from pylobster.models.cpue.inputs.standardisation import Standardisation
 
 LAGS = 20
 _FEWEST_PAIRS = 10

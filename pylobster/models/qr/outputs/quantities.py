@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from pylobster.models.qr.inputs import Target
+from pylobster.models.qr.inputs.settings import Target
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 

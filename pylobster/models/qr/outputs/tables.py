@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from pylobster.models.qr.quantities import correlations, with_averages
+from pylobster.models.qr.outputs.quantities import correlations, with_averages
 from pylobster.runs.results import Results
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The arithmetic of a GLM of catch rates, which knows no table or setting."""
