@@ -10,7 +10,7 @@ def make(rng: Rng) -> Stock:
     years, heaviest = int(rng.integers(8, 45)), rng.uniform(0.15, 0.85)
     q, sigma, natural = between(rng, 1e-7, 1e-2), rng.uniform(0.1, 0.55), rng.uniform(0.1, 0.4)
     first = rng.integers(2, years - 3)
-    made, numbers = csa.simulate(
+    made = csa.simulate(
         new_seed(rng),
         years=years,
         q=q,
@@ -21,7 +21,8 @@ def make(rng: Rng) -> Stock:
         harvests=(heaviest / 3, heaviest),
         closed=range(first, first + rng.choice([0, 0, 2, years // 3])),
     )
-    index = {f"ln_index[{1990 + at}]": np.log(q * n) for at, n in enumerate(numbers)}
+    index = {f"ln_index{name[1:]}": np.log(q * n) for name, n in made.truth.drop("q").items()}
     return Stock(
-        made.changed(parameters={"M": {"fixed": natural}}), {"q": q, "sigma": sigma} | index
+        made.assessment.changed(parameters={"M": {"fixed": natural}}),
+        {"q": q, "sigma": sigma} | index,
     )

@@ -11,7 +11,7 @@ def make(rng: Rng) -> Stock:
     latent = bool(rng.random() < 0.4)
     made = production.simulate(
         new_seed(rng), years=int(rng.integers(15, 50)), d=d, sigma=sigma, ln_q_se=0.2 * latent
-    )
+    ).assessment
     annual = made.data["annual"].assign(catch=lambda rows: rows["catch"] * scale)
     settings = {"ln_q": made.settings["ln_q"] - np.log(scale), "state_space": latent}
     truth = {"a": 0, "b": 0.6, "c": -0.0002 / scale, "d": d, "sigma": sigma * scale}

@@ -1,6 +1,8 @@
 """The settings and the table of catch-survey analysis, and their checks."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar
 
 import pandas as pd
 from pydantic import Field
@@ -8,6 +10,8 @@ from pydantic import Field
 from pylobster.inputs.schema import Column, Schema, flag, missing_years
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
+from pylobster.models.depletion.catchability import range_problems
+from pylobster.runs.interface import Inputs
 from pylobster.support.errors import InputError, Problem
 
 _COLUMNS = (
@@ -18,20 +22,37 @@ _COLUMNS = (
     ),
     columns.index("post_recruits", meaning="survey index of older animals, in the same unit"),
 )
-TABLES = {"annual": Schema(_COLUMNS, key=("year",), max_rows=200)}
+STAGES = {"post_recruits": "Post-recruit index", "recruits": "Recruit index"}
 
 
 class CsaSettings(Settings):
-    catch_timing: float = Field(0.5, ge=0, le=1)
-    recruit_variance_ratio: float = Field(1.0, ge=1e-4, le=1e4)
+    catch_timing: float = Field(
+        0.5, ge=0, le=1, description="share of the year from the survey to the catch"
+    )
+    recruit_variance_ratio: float = Field(
+        1.0,
+        ge=1e-4,
+        le=1e4,
+        description="variance of the log recruit index over that of the post-recruit index",
+    )
 
 
-def check_annual(annual: pd.DataFrame) -> Iterator[Problem]:
-    """`annual` is in order of year."""
-    earlier = annual.iloc[:-1]
-    yield from missing_years(annual)
-    for name in ("catch", "recruits"):
-        yield from flag(earlier, earlier[name].isna(), name, "only the last year may be blank")
-    if len(annual) < 4 or not earlier["catch"].sum():
-        message = "four years are needed, and some catch before the last"
-        raise InputError(Problem(message, annual.attrs.get("source", "")))
+class CsaInputs(Inputs):
+    name = "csa"
+    settings_schema = CsaSettings
+    table_schemas: ClassVar = {"annual": Schema(_COLUMNS, key=("year",), max_rows=200)}
+    settings: CsaSettings
+
+    @cached_property
+    def annual(self) -> pd.DataFrame:
+        return self.tables["annual"].sort_values("year")
+
+    def check(self) -> Iterator[Problem]:
+        annual, earlier = self.annual, self.annual.iloc[:-1]
+        yield from missing_years(annual)
+        for name in ("catch", "recruits"):
+            yield from flag(earlier, earlier[name].isna(), name, "only the last year may be blank")
+        if len(annual) < 4 or not earlier["catch"].sum():
+            message = "four years are needed, and some catch before the last"
+            raise InputError(Problem(message, annual.attrs.get("source", "")))
+        yield from range_problems(self.parameters, self.assessment.source)

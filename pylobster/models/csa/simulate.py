@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
+from pylobster.runs.interface import Simulation
 
 
 def simulate(
@@ -20,8 +21,8 @@ def simulate(
     recruit_sd: float = 0.35,
     harvests: tuple[float, float] = (0.25, 0.55),
     closed: Sequence[int] = (),
-) -> tuple[Assessment, np.ndarray]:
-    """An assessment of simulated data, and the true post-recruits.
+) -> Simulation:
+    """A stock with lognormal recruitment and a random harvest rate.
 
     `trend` is the yearly change in log mean recruitment. `scale` multiplies the stock, and
     `closed` are the positions of years with no catch.
@@ -37,4 +38,5 @@ def simulate(
     seen = q * np.array([recruits, numbers[:-1]]) * np.exp(rng.normal(0, sigma, (2, years)))
     columns = {"catch": catch, "recruits": seen[0], "post_recruits": seen[1]}
     annual = pd.DataFrame({"year": 1990 + np.arange(years), **columns})
-    return Assessment("csa", {"annual": annual}, simulated=True), numbers[:-1]
+    truth = {"q": q} | {f"N[{y}]": n for y, n in zip(annual["year"], numbers, strict=False)}
+    return Simulation(Assessment("csa", {"annual": annual}, simulated=True), pd.Series(truth))

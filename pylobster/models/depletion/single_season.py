@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import Field
 
-from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
@@ -36,8 +36,14 @@ _SEASON = Schema(_COLUMNS, key=("period",), max_rows=10_000, sequence="period")
 
 
 class SeasonSettings(Settings):
-    first_period: int | None = None
-    midpoint: bool = False
+    first_period: int | None = Field(
+        None, description="earlier periods are left out, and N0 is the stock as this one begins"
+    )
+    midpoint: bool = Field(
+        False,
+        description="whether the catch or effort so far includes half of the period's own; "
+        "without it, N0 is low when each period takes much of the stock",
+    )
 
 
 class SingleSeason(Model):
@@ -119,21 +125,3 @@ class SingleSeason(Model):
         x_label = f"Cumulative {self.cumulative}"
         drawing = index_fit(results.fits, "so_far", x_label, "Catch rate")
         return [Section("Depletion", [drawing, *interval_note(self.parameters, results)])]
-
-
-def simulate(
-    model: str,
-    seed: int,
-    *,
-    N0: float = 1e5,
-    q: float = 1e-4,
-    sigma: float = 0.1,
-    periods: int = 20,
-) -> Assessment:
-    """A simulated season of a closed stock, whose catchability has lognormal noise."""
-    rng = np.random.default_rng(seed)
-    effort = np.round(rng.uniform(300, 700, periods))
-    mortality = q * effort * np.exp(rng.normal(-(sigma**2) / 2, sigma, periods))
-    catch = -np.diff(N0 * np.exp(-np.r_[0, mortality.cumsum()])).round()
-    season = pd.DataFrame({"period": np.arange(periods) + 1, "catch": catch, "effort": effort})
-    return Assessment(model, {"season": season}, {"midpoint": True}, simulated=True)

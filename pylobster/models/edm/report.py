@@ -1,22 +1,18 @@
 """EDM's sections of the report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from pylobster.models.depletion.report import index_fit, interval_note, trajectories
+from pylobster.models.edm.inputs import EdmInputs
 from pylobster.models.months import month_name, span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results
 
-if TYPE_CHECKING:
-    from pylobster.models.edm.model import Edm
 
-
-def sections(model: "Edm", results: Results) -> list[Section]:
-    period = model.settings.depletion_months
+def sections(inputs: EdmInputs, results: Results) -> list[Section]:
+    period = inputs.settings.depletion_months
     titles = {
         "N": f"Exploitable numbers at the start of {month_name(period[0])}",
         "R": "Recruits",
@@ -24,18 +20,18 @@ def sections(model: "Edm", results: Results) -> list[Section]:
     }
     status: list[Block] = [
         trajectories(results, titles, "Estimates with 90% intervals."),
-        *interval_note(model.parameters, results),
+        *interval_note(inputs.parameters, results),
     ]
     if "q_period" in results.estimate.dims:
         status.append(_catchability(results))
     cpue, pri = (results.fits[results.fits["dataset"] == name] for name in ("cpue", "pri"))
-    fit: list[Block] = [_depletion_lines(model, cpue), _residuals(cpue, period)]
+    fit: list[Block] = [_depletion_lines(inputs, cpue), _residuals(cpue, period)]
     if len(pri):
         fit.append(index_fit(pri, "year", "Year", "Pre-recruit index"))
     return [
         Section("Abundance and recruitment", status),
         Section("Fit to the data", fit),
-        Section("Catches", _catches(model)),
+        Section("Catches", _catches(inputs)),
     ]
 
 
@@ -46,8 +42,8 @@ def _catchability(results: Results) -> Figure:
     return figure(drawing, "Catchability in each period, with 90% intervals.")
 
 
-def _depletion_lines(model: "Edm", fits: pd.DataFrame) -> Figure:
-    series = model.series
+def _depletion_lines(inputs: EdmInputs, fits: pd.DataFrame) -> Figure:
+    series = inputs.series
     catch = series.depletion_catch
     taken = (catch.cumsum(axis=1) - catch / 2)[np.isfinite(series.cpue)]
     unit = 10 ** (3 * np.floor(np.log10(catch.sum(axis=1).max()) / 3))
@@ -82,8 +78,8 @@ def _residuals(fits: pd.DataFrame, period: list[int]) -> Figure:
     return figure(drawing, caption)
 
 
-def _catches(model: "Edm") -> list[Block]:
-    series, given = model.series, model.settings.catch_timing
+def _catches(inputs: EdmInputs) -> list[Block]:
+    series, given = inputs.series, inputs.settings.catch_timing
     frame = pd.DataFrame(
         {
             "Year": series.years,

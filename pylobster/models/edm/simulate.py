@@ -1,14 +1,14 @@
 """Simulated data from EDM's own equations, by default at the scale of the Southern Zone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.edm.series import median_time
+from pylobster.models.edm.inputs.series import median_time
 from pylobster.models.months import lengths, year_from
+from pylobster.runs.interface import Simulation
 from pylobster.support.errors import InputError
 
 # The catch in each calendar month of an ordinary year, from a stock of _REFERENCE animals.
@@ -19,14 +19,6 @@ _LATER_Q = np.array([1, 1, 1, 0.85, 0.7, 1, 1, 1, 1, 0.65, 0.7, 0.95])
 # The range of abundance that the paper estimated with beta at 1, and with beta free.
 BASE_RANGE = (2.1e6, 5.6e6)
 HYPERSTABLE_RANGE = (1.05e6, 5.1e6)
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """An assessment of simulated data, and the true values by their names in mpd.csv."""
-
-    assessment: Assessment
-    truth: pd.Series
 
 
 def simulate(
@@ -94,7 +86,7 @@ def simulate(
         table = pd.DataFrame({"year": year, "month": months[0], "cpue": seen, "cv": 0.08})
         data["survey"] = table.tail(9)
 
-    truth = {"q": power_q, "beta": beta, "sigma": sigma, "M": M, "q_r": 5e-7}
+    truth = {"q": power_q, "beta": beta, "sigma": sigma, "M": M} | ({"q_r": 5e-7} if pri else {})
     truth |= {f"N[{y}]": n for y, n in zip(year, numbers[:-1, 0], strict=True)}
     truth |= {f"R[{y}]": r for y, r in zip(year[:-1], recruits, strict=False)}
     settings = {"depletion_months": list(depletion_months)}

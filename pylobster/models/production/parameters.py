@@ -5,15 +5,12 @@ from typing import Any
 import numpy as np
 
 from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
-from pylobster.models.production.inputs import ProductionSettings
-from pylobster.models.production.regression import D_LIMIT, Fit
-from pylobster.models.production.stock import Stock
+from pylobster.models.production.equations.regression import D_LIMIT
+from pylobster.models.production.inputs import ProductionInputs
 
 
-def default_parameters(
-    settings: ProductionSettings, stocks: list[Stock], rough: list[Fit]
-) -> list[Parameter]:
-    """`rough` holds each stock's least-squares fit, which gives the starting values."""
+def default_parameters(inputs: ProductionInputs) -> list[Parameter]:
+    settings, stocks, rough = inputs.settings, inputs.stocks, inputs.rough
     pooled = settings.pooled
     by_stock = {"stock": [stock.name for stock in stocks]} if stocks[0].name else {}
     sigma = np.array([fit.sigma for fit in rough])

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
 
-from pylobster.models.production import summaries
-from pylobster.models.production.stock import Stock, slope
+from pylobster.models.production.equations.stock import Stock, slope
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.outputs import summaries
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results, draws_or_mpd
@@ -16,7 +17,8 @@ from pylobster.runs.results import Results, draws_or_mpd
 _BLUE, _ORANGE = plots.COLOURS[:2]
 
 
-def sections(stocks: Sequence[Stock], results: Results, state_space: bool) -> list[Section]:
+def sections(inputs: ProductionInputs, results: Results) -> list[Section]:
+    stocks, state_space = inputs.stocks, inputs.settings.state_space
     return [
         Section("Production", _production(stocks, results, state_space)),
         Section("Catch, CPUE and temperature", _data(stocks)),

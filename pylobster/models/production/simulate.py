@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
+from pylobster.runs.interface import Simulation
 
 
 def simulate(
@@ -20,8 +21,8 @@ def simulate(
     q_increase: float = 0.015,
     warming: float = 0.02,
     autocorrelation: float = 0.4,
-) -> Assessment:
-    """An assessment of one simulated stock, with a = 0, b = 0.6 and c = -0.0002.
+) -> Simulation:
+    """One simulated stock, with a = 0, b = 0.6 and c = -0.0002.
 
     The harvest rate rises and falls, so that biomass has contrast. Temperature is a trend of
     `warming` degrees a year plus AR(1) noise with an sd of 0.4, and starts `lag` years before the
@@ -58,4 +59,5 @@ def simulate(
         "q_increase": q_increase,
         "lag": lag,
     }
-    return Assessment("production", {"annual": annual}, settings, simulated=True)
+    assessment = Assessment("production", {"annual": annual}, settings, simulated=True)
+    return Simulation(assessment, pd.Series({"a": 0, "b": 0.6, "c": -0.0002, "d": d}))

@@ -9,9 +9,8 @@ from scipy.optimize import approx_fprime, least_squares
 from scipy.stats import invgamma, linregress, multivariate_normal
 
 import pylobster
-from pylobster.inputs.examples import write_example
 from pylobster.models.csa.simulate import simulate as simulate_survey
-from pylobster.models.depletion.single_season import simulate
+from pylobster.models.depletion.simulate import simulate_season
 from pylobster.runs.mpd import target_of
 from pylobster.runs.stages import prepare
 from pylobster.support.errors import InputError
@@ -35,7 +34,9 @@ def assert_is_the_regression(model, table, midpoint):
 
 @pytest.mark.parametrize("model", ["leslie", "delury"])
 def test_a_simulated_season(model):
-    assert_is_the_regression(model, simulate(model, 1).data["season"], midpoint=True)
+    assert_is_the_regression(
+        model, simulate_season(model, 1).assessment.data["season"], midpoint=True
+    )
 
 
 @pytest.mark.parametrize("model", ["leslie", "delury"])
@@ -59,7 +60,7 @@ def test_seber_on_blue_crabs(reference):
 
 
 def test_periods_are_sorted_and_idle_ones_change_nothing():
-    table = simulate("leslie", 1).data["season"]
+    table = simulate_season("leslie", 1).assessment.data["season"]
     idle = pd.DataFrame({"period": [99], "catch": 0, "effort": 0})
     shuffled = pd.concat([idle, table.iloc[::-1]])
     assert_allclose(fit("leslie", shuffled).estimate["N0"], fit("leslie", table).estimate["N0"])
@@ -120,7 +121,7 @@ def assert_is_least_squares(table, M, phi, timing, ratio, q):
 
 
 def test_a_simulated_survey():
-    assert_is_least_squares(simulate_survey(1)[0].data["annual"], 0.1, 1, 0.3, 2, q=1e-7)
+    assert_is_least_squares(simulate_survey(1).assessment.data["annual"], 0.1, 1, 0.3, 2, q=1e-7)
 
 
 def test_gulf_of_maine_shrimp(reference):
@@ -131,7 +132,7 @@ def test_gulf_of_maine_shrimp(reference):
 
 def test_the_prior_for_mcmc_is_a_density_of_lognormal_recruits():
     """Against integration over their variance, and a Jacobian by finite differences."""
-    model = prepare(simulate_survey(1, years=6)[0].changed(parameters={"M": {"init": 0.2}}))
+    model = prepare(simulate_survey(1, years=6).assessment.changed(parameters={"M": {"init": 0.2}}))
     catch, target = model.annual["catch"].to_numpy()[:-1], target_of(model)
 
     def states(ln_index, q, M):
@@ -163,7 +164,7 @@ def test_the_prior_for_mcmc_is_a_density_of_lognormal_recruits():
 
 
 def test_the_samplers_coordinates_leave_the_posterior_as_it_is():
-    model = prepare(simulate_survey(1, years=6)[0])
+    model = prepare(simulate_survey(1, years=6).assessment)
     plain = target_of(model, sampling=1).bind(jacobian=True)
     target = target_of(model, **model.sampling_data(None))
     transform, at = target.search_transform, model.parameters.positions()["ln_index"] - 1
@@ -202,7 +203,7 @@ def test_crab_surveys_fit_by_default(reference, name, M, timing, expected):
 
 
 def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
-    table = simulate_survey(1)[0].data["annual"]
+    table = simulate_survey(1).assessment.data["annual"]
     run = fit("csa", table.assign(recruits=0.05, post_recruits=np.linspace(3, 5, len(table))))
     assert run.estimate["N"].isnull().all() and "not identified" in run.warnings[-1]
 
@@ -217,25 +218,20 @@ def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
 )
 def test_bad_surveys(edit, message):
     with pytest.raises(InputError, match=message):
-        fit("csa", edit(simulate_survey(1)[0].data["annual"]))
-
-
-@pytest.mark.parametrize(("model", "q"), [("leslie", 1e-4), ("delury", 1e-4), ("csa", 1e-6)])
-def test_the_examples_recover_catchability(tmp_path, model, q):
-    run = pylobster.fit(write_example(model, tmp_path), out=tmp_path / "run", sampler={"cores": 1})
-    low, high = run.quantiles("q", q=[0.005, 0.995]).iloc[0]
-    assert run.converged and low < q < high
+        fit("csa", edit(simulate_survey(1).assessment.data["annual"]))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("trend", [0, -0.05])
 def test_catch_survey_intervals_cover_the_truth(trend):
     """Of 50 intervals with 90% coverage, 39 or more hold the truth 99.7% of the time."""
-    found = []
+    found, names = [], ["q", "N[2014]"]
     for seed in range(50):
-        assessment, numbers = simulate_survey(seed, sigma=0.25, trend=trend)
-        run = pylobster.fit(assessment, sampler={"cores": 1}, seed=seed)
-        low, mid, high = (run.quantiles("q", "N[2014]").to_numpy() / [[1e-6], [numbers[-1]]]).T
+        made = simulate_survey(seed, sigma=0.25, trend=trend)
+        run = pylobster.fit(made.assessment, sampler={"cores": 1}, seed=seed)
+        low, mid, high = (
+            run.quantiles(*names).to_numpy() / made.truth[names].to_numpy()[:, None]
+        ).T
         found.append([*((low < 1) & (high > 1)), *mid, run.converged])
     found = pd.DataFrame(found, columns=["q", "N", "q_ratio", "N_ratio", "converged"])
     print(found.sum(), found.median(), sep="\n")

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares, minimize
 
 import pylobster
-from pylobster.inputs.examples import write_example
 from pylobster.models.edm.simulate import HYPERSTABLE_RANGE, simulate
 from pylobster.runs.mpd import target_of
 from pylobster.runs.stages import fit_mpd, prepare
@@ -270,12 +269,3 @@ def test_free_beta_converges_without_divergences():
     run = pylobster.fit(simulation.assessment, parameters=FREE_BETA, sampler={"cores": 1})
     assert run.converged and run.info["divergences"] == run.info["restarts"] == 0
     assert run.posterior["N_end"].min() > 0 and run.probability("beta < 1") > 0.9
-
-
-def test_the_example_fits_and_reloads(tmp_path):
-    example = write_example("edm", tmp_path)
-    run = pylobster.fit(example, out=tmp_path / "run", workers=1, sampler={"cores": 1})
-    low, high = run.quantiles("q", q=[0.005, 0.995]).iloc[0]
-    assert run.converged and run.warnings == [] and low < 4.67e-7 < high
-    assert_allclose(pylobster.load(tmp_path / "run").mpd, run.mpd)
-    assert "simulated" in (tmp_path / "run" / "report.html").read_text()

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pylobster.models.edm.series import median_time
+from pylobster.models.edm.inputs.series import median_time
 from pylobster.models.edm.simulate import simulate
 from pylobster.runs.stages import prepare
 from pylobster.support.errors import InputError

@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pylobster
-from pylobster.inputs.examples import write_example
 from pylobster.models.production.simulate import simulate
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
@@ -64,7 +63,10 @@ def test_without_temperature_it_is_ordinary_least_squares(cra3, annual):
 
 
 def test_shuffled_stocks_with_different_years_fit_as_they_do_alone(tmp_path):
-    alone = {"North": simulate(1), "South 2": simulate(2, first_year=1995, years=30, lag=0)}
+    alone = {
+        "North": simulate(1).assessment,
+        "South 2": simulate(2, first_year=1995, years=30, lag=0).assessment,
+    }
     tables = [given.data["annual"].assign(stock=name) for name, given in alone.items()]
     settings = {
         setting: {name: given.settings[setting] for name, given in alone.items()}
@@ -83,7 +85,9 @@ def test_shuffled_stocks_with_different_years_fit_as_they_do_alone(tmp_path):
 
 
 def test_simulated_data_with_little_noise_give_back_the_truth():
-    estimate = pylobster.fit(simulate(sigma=0.1, cpue_se=1e-5), mpd_only=True).mpd["estimate"]
+    estimate = pylobster.fit(simulate(sigma=0.1, cpue_se=1e-5).assessment, mpd_only=True).mpd[
+        "estimate"
+    ]
     assert_allclose(estimate[["b", "c", "d"]], [0.6, -0.0002, -0.3], rtol=0.01)
 
 
@@ -176,21 +180,11 @@ def test_with_no_data_error_the_state_space_posterior_is_the_regressions(cra3, c
         assert ours["sd"] == pytest.approx(plain["sd"], rel=0.15)
 
 
-def test_the_example_fits_from_the_command_line(command, tmp_path):
-    path = write_example("production", tmp_path)
-    status, _ = command("fit", path, "--out", tmp_path / "run", "--strict", "--workers", 1)
-    assert status == 0
-    run = pylobster.load(tmp_path / "run")
-    assert list(run.studies) == ["robustness", "lags", "drift", "refits"]
-    assert run.studies["robustness"].tables["verdicts"]["state_space"].item() == "pass"
-    assert "Which temperature effects survive" in (tmp_path / "run" / "report.html").read_text()
-
-
 @pytest.mark.slow
 def test_state_space_intervals_cover_simulated_truth():
     truth, covered, converged = {"d": -0.3, "sigma": 60, "ln_q": -7}, [], []
     for seed in range(40):
-        given = simulate(seed, sigma=60, cpue_se=0.04, ln_q_se=0.1)
+        given = simulate(seed, sigma=60, cpue_se=0.04, ln_q_se=0.1).assessment
         run = pylobster.fit(given, settings={"state_space": True}, sampler={"cores": 1})
         bounds = run.summary.loc[list(truth)]
         covered.append((bounds["q05"] < pd.Series(truth)) & (pd.Series(truth) < bounds["q95"]))

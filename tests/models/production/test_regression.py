@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pylobster
-from pylobster.models.production.regression import Form, least_squares
+from pylobster.models.production.equations.regression import Form, least_squares
 from pylobster.models.production.studies.refits import perturbed
 from pylobster.support.errors import InputError
 

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp
 
 import pylobster
-from pylobster.models.production.regression import Form
+from pylobster.models.production.equations.regression import Form
 from pylobster.models.production.simulate import simulate
 from pylobster.models.production.studies import bayesian, scans
 from pylobster.models.production.studies.lag_weights import grid_posterior, model_weights
@@ -57,7 +57,7 @@ def test_weights_follow_the_prior_and_a_sure_difference_in_score():
 
 @pytest.mark.parametrize("years", [60, 61])
 def test_surrogates_keep_trend_variance_and_autocorrelation(years):
-    sst = simulate(years=years, autocorrelation=0.7).data["annual"]["sst"].to_numpy()
+    sst = simulate(years=years, autocorrelation=0.7).assessment.data["annual"]["sst"].to_numpy()
     series = np.vstack([sst, surrogate_series(sst, 500, np.random.default_rng(1))])
     time = np.arange(len(sst))
     lines = np.polyfit(time, series.T, 1).T
@@ -102,7 +102,7 @@ def test_verdict(p, state_space, outcome):
 
 
 def test_a_real_simulated_effect_survives_at_its_own_lag():
-    run = pylobster.fit(simulate(d=-0.5, ln_q_se=0.1), sampler={"cores": 1})
+    run = pylobster.fit(simulate(d=-0.5, ln_q_se=0.1).assessment, sampler={"cores": 1})
     study = pylobster.study(run, "robustness", workers=1, surrogates=199)
     assert study.section.blocks[0].text.endswith("is negative and survives every check.")
     assert study.tables["lag_weights"].set_index("lag")["weight"].idxmax() == "2"
@@ -110,7 +110,7 @@ def test_a_real_simulated_effect_survives_at_its_own_lag():
 
 
 def test_no_simulated_effect_does_not_survive():
-    run = pylobster.fit(simulate(d=0), mpd_only=True)
+    run = pylobster.fit(simulate(d=0).assessment, mpd_only=True)
     verdicts = pylobster.study(run, "robustness", workers=1, surrogates=199).tables["verdicts"]
     assert verdicts["verdict"].item() == "does not survive"
     assert verdicts["state_space"].item() == "not run"
@@ -118,7 +118,7 @@ def test_no_simulated_effect_does_not_survive():
 
 def test_unconverged_chains_cannot_pass_a_check():
     sampler = {"cores": 1, "draws": 20, "max_draws": 20}
-    run = pylobster.fit(simulate(d=-0.5), sampler=sampler)
+    run = pylobster.fit(simulate(d=-0.5).assessment, sampler=sampler)
     study = pylobster.study(run, "robustness", workers=1, surrogates=199)
     assert study.tables["verdicts"]["verdict"].item() == "incomplete"
     assert any("NOT CONVERGE" in getattr(block, "text", "") for block in study.section.blocks)
@@ -172,7 +172,7 @@ def test_surrogates_hold_their_error_rate_where_the_best_lag_alone_does_not():
     """Production declines for another reason while the sea warms; temperature has no effect."""
     surrogate = naive = 0
     for seed in range(300):
-        (stock,) = build_model(simulate(seed, d=0, lag=5, cpue_se=0.01)).stocks
+        (stock,) = build_model(simulate(seed, d=0, lag=5, cpue_se=0.01).assessment).stocks
         stock = replace(stock, catch=stock.catch - 3.0 * (stock.years - 2000))
         found = surrogate_test(stock, Form(), 5, 199, seed)
         surrogate += found["p"] < 0.05

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pylobster.models.production.stock import Stock, annual_change
+from pylobster.models.production.equations.stock import Stock, annual_change
 from pylobster.support.errors import InputError
 
 STOCK = Stock(

@@ -1,23 +1,20 @@
 """Whether the data can carry the form of EDM that is asked for."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pylobster.inputs.schema import flag
 from pylobster.models.depletion.catchability import range_problems, residual_freedom
+from pylobster.models.edm.inputs import EdmInputs
 from pylobster.support.errors import InputError, Problem
 
-if TYPE_CHECKING:
-    from pylobster.models.edm.model import Edm
 
-
-def check(model: "Edm") -> Iterator[Problem]:
-    settings, source = model.settings, model.assessment.source
+def check(inputs: EdmInputs) -> Iterator[Problem]:
+    settings, source = inputs.settings, inputs.assessment.source
     if (settings.first_year or 0) > (settings.last_year or 9999):
-        raise InputError(model.setting_problem("first_year", "it is after last_year"))
-    series = model.series
+        raise InputError(inputs.setting_problem("first_year", "it is after last_year"))
+    series = inputs.series
     yield from series.problems
     if (series.cpue <= 0).any():
         raise InputError([])  # the reader has listed these, and they have no logarithm
@@ -26,61 +23,61 @@ def check(model: "Edm") -> Iterator[Problem]:
         starts = getattr(settings, name)
         if starts != "yearly" and (outside := [y for y in starts if not first <= y <= last]):
             message = f"{outside[0]} is outside the years fitted, {first} to {last}"
-            raise InputError(model.setting_problem(name, message))
+            raise InputError(inputs.setting_problem(name, message))
     if not series.depletion_catch.any():
-        where = model.tables["monthly"].attrs.get("source", "")
+        where = inputs.tables["monthly"].attrs.get("source", "")
         raise InputError(Problem("there is no catch in the depletion months", where, None, "catch"))
-    if any(key.partition("[")[0] == "q" for key in model.assessment.parameters):
+    if any(key.partition("[")[0] == "q" for key in inputs.assessment.parameters):
         message = "parameters.q: q is derived; give the rule to q_ref, which is q when beta is 1"
         raise InputError(Problem(message, source))
-    yield from _pre_recruits(model)
-    if unknown := ", ".join(map(str, series.years[~model.informed])):
+    yield from _pre_recruits(inputs)
+    if unknown := ", ".join(map(str, series.years[~inputs.informed])):
         message = (
             f"there is no cpue for {unknown}, so abundance then, and recruitment into and out of "
             "it, are left blank"
         )
         yield Problem(message, source, fatal=False)
-    yield from range_problems(model.parameters, source)
-    yield from _enough_catch_rates(model)
+    yield from range_problems(inputs.parameters, source)
+    yield from _enough_catch_rates(inputs)
 
 
-def _pre_recruits(model: "Edm") -> Iterator[Problem]:
-    if "pri" not in model.tables:
+def _pre_recruits(inputs: EdmInputs) -> Iterator[Problem]:
+    if "pri" not in inputs.tables:
         return
-    table, years, settings = model.tables["pri"], model.series.years, model.settings
+    table, years, settings = inputs.tables["pri"], inputs.series.years, inputs.settings
     given = table["pri"].notna()
     wanted = table["year"].between(settings.first_year or 0, settings.last_year or 9999)
     message = "{year:.0f} is not among the years fitted, so its index is not used"
     yield from flag(table, given & wanted & ~table["year"].isin(years), "year", message, False)
     message = "no cpue is joined to the index of {year:.0f}; leave it blank"
-    yield from flag(table, given & table["year"].isin(years[~model.informed]), "pri", message)
-    if not model.fitted_pri.any():
+    yield from flag(table, given & table["year"].isin(years[~inputs.informed]), "pri", message)
+    if not inputs.fitted_pri.any():
         message = f"no index is for a year before the last one fitted, {years[-1]}"
         yield Problem(message, table.attrs.get("source", ""))
 
 
-def _enough_catch_rates(model: "Edm") -> Iterator[Problem]:
+def _enough_catch_rates(inputs: EdmInputs) -> Iterator[Problem]:
     """A year's first catch rate gives its level; only further ones say anything of q or sigma."""
-    series, free = model.series, set(model.parameters.names)
+    series, free = inputs.series, set(inputs.parameters.names)
     spare = np.maximum(series.counts - 1, 0)
-    q_period = series.period_of(model.settings.q_periods)
-    sigma_period = series.period_of(model.settings.sigma_periods)
+    q_period = series.period_of(inputs.settings.q_periods)
+    sigma_period = series.period_of(inputs.settings.sigma_periods)
     estimated = [y for y in np.unique(q_period) if {"q_ref", f"q_ref[{y}]"} & free]
     for start in estimated:
-        if not spare[q_period == start].any() and "pri" not in model.tables:
+        if not spare[q_period == start].any() and "pri" not in inputs.tables:
             message = f"no year of the period from {start} has two catch rates to show depletion"
-            yield model.setting_problem("q_periods", message)
+            yield inputs.setting_problem("q_periods", message)
             return
-    spare = spare + model.fitted_pri
+    spare = spare + inputs.fitted_pri
     for start in np.unique(sigma_period):
         within = sigma_period == start
         used = np.isin(estimated, q_period[within]).sum()
         if {"sigma", f"sigma[{start}]"} & free and (
-            spare[within].sum() <= used or residual_freedom(model.parameters, model.size) < 1
+            spare[within].sum() <= used or residual_freedom(inputs.parameters, inputs.size) < 1
         ):
             message = (
                 f"the catch rates of the period from {start} can be fitted exactly, so sigma "
                 "cannot be estimated; add months or years to it, or fix sigma"
             )
-            yield model.setting_problem("sigma_periods", message)
+            yield inputs.setting_problem("sigma_periods", message)
             return

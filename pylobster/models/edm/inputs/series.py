@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylobster.models.edm.inputs import MOST_YEARS, EdmSettings, Periods
+from pylobster.models.edm.inputs.settings import MOST_YEARS, EdmSettings, Periods
 from pylobster.models.months import lengths, month_name, span_name, year_from
 from pylobster.support.errors import InputError, Problem
 

@@ -23,14 +23,34 @@ DepletionMonths: TypeAlias = Annotated[MonthRun, Field(min_length=2)]
 
 
 class EdmSettings(Settings):
-    depletion_months: DepletionMonths = Field(default=[1, 2, 3])
-    catch_timing: float | None = Field(None, ge=0, le=1)
-    recruit_timing: float = Field(0.472, ge=0, le=1)
-    first_year: Year | None = None
-    last_year: Year | None = None
-    q_periods: Periods = Field(default=[])
-    sigma_periods: Periods = Field(default=[])
-    pri_variance_ratio: float = Field(1.0, ge=1e-4, le=1e4)
+    depletion_months: DepletionMonths = Field(
+        default=[1, 2, 3],
+        description="two or more consecutive months, in order; other months' cpue is not fitted",
+    )
+    catch_timing: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="share of the rest of the year that has passed when its catch is taken; by "
+        "default each year's time of half the catch, with a month's catch spread evenly",
+    )
+    recruit_timing: float = Field(
+        0.472,
+        ge=0,
+        le=1,
+        description="the same for recruitment; the default is 8 August after January to March",
+    )
+    first_year: Year | None = Field(None, description="first model year to fit; by default all")
+    last_year: Year | None = Field(None, description="last model year to fit")
+    q_periods: Periods = Field(
+        default=[], description='years in which a new catchability begins, or "yearly"'
+    )
+    sigma_periods: Periods = Field(
+        default=[], description='years in which a new sigma begins, or "yearly"'
+    )
+    pri_variance_ratio: float = Field(
+        1.0, ge=1e-4, le=1e4, description="variance of log pri over that of log cpue (lambda)"
+    )
 
 
 _YEAR = Column("year", "calendar_year", meaning="calendar year of the month")

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import stats
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.edm.model import Edm
+from pylobster.models.edm.inputs import EdmInputs
 from pylobster.models.edm.studies.refits import Span, failure_notes, refit_all
 from pylobster.models.edm.studies.variants import with_free
 from pylobster.report.blocks import Section, Text, table
@@ -31,7 +31,7 @@ def likelihood_ratios(
     spans: Annotated[list[Span], Field(min_length=1, max_length=50)] | None = None,
 ) -> Study:
     """Test beta = 1, and one catchability against one a year, over each [first, last] span."""
-    model = cast(Edm, run.model)
+    model = cast(EdmInputs, run.model)
     years, counts = model.series.years, model.series.counts
     spans = spans or [(years[0], years[-1])]
     model.require_years(spans, "studies.likelihood_ratios.spans")

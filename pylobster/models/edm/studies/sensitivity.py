@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pylobster.models.edm.inputs import DepletionMonths
-from pylobster.models.edm.model import Edm
+from pylobster.models.edm.inputs import EdmInputs
+from pylobster.models.edm.inputs.settings import DepletionMonths
 from pylobster.models.edm.studies.refits import Refit, Span, failure_notes, refit_all
 from pylobster.models.edm.studies.variants import all_forms, with_constant_q, with_free
 from pylobster.models.months import span_name
@@ -48,7 +48,7 @@ def depletion_periods(
     free_beta: bool = False,
 ) -> Study:
     """Refit with other depletion months; by default each pair that touches the run's own."""
-    model = cast(Edm, run.model)
+    model = cast(EdmInputs, run.model)
     own = model.settings.depletion_months
     if periods is None:
         periods = [
@@ -81,7 +81,7 @@ def year_subsets(
     subsets: Annotated[list[Span], Field(min_length=1, max_length=200)] | None = None,
 ) -> Study:
     """Refit to runs of years, each [first, last]; by default to blocks of about four."""
-    model = cast(Edm, run.model)
+    model = cast(EdmInputs, run.model)
     years = model.series.years
     if subsets is None:
         subsets = [(part[0], part[-1]) for part in np.array_split(years, max(len(years) // 4, 1))]

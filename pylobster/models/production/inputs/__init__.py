@@ -1,202 +1,87 @@
-"""The production model's settings and table, their checks, and the stocks that they describe."""
+"""The production model's inputs, as stocks."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, WrapValidator
 
-from pylobster.inputs.schema import Column, Schema, flag, missing_years
-from pylobster.inputs.settings import Settings
-from pylobster.models import columns
-from pylobster.models.production.stock import Period, Stock, span
-from pylobster.support.errors import Problem, unknown
-
-MAX_LAG = 20
-MAX_STOCKS = 50
-MIN_YEARS = 10
-MAX_YEARS = 300
-MIN_PERIOD = 5
-_QUOTA_YEAR = 1990  # the start of the second default period, that of anndec90
+from pylobster.inputs.assessment import Assessment
+from pylobster.models.production.equations.regression import Fit, Form, least_squares
+from pylobster.models.production.equations.stock import Period, Stock
+from pylobster.models.production.inputs import checks
+from pylobster.models.production.inputs.settings import ANNUAL, ProductionSettings
+from pylobster.runs.interface import Inputs
+from pylobster.support.errors import Problem
 
 
-def _or_by_stock(value: Any, check: Callable[[Any], Any]) -> Any:
-    if isinstance(value, dict):
-        return {str(name): check(item) for name, item in value.items()}
-    return check(value)
+class ProductionInputs(Inputs):
+    """Results have a `stock` dimension if, and only if, the table has a stock column."""
 
+    name = "production"
+    settings_schema = ProductionSettings
+    table_schemas: ClassVar = {"annual": ANNUAL}
+    settings: ProductionSettings
 
-Lag = Annotated[int, Field(ge=0, le=MAX_LAG)]
-Increase = Annotated[float, Field(ge=-0.2, le=0.2)]
-_ByStock = WrapValidator(_or_by_stock)
-_AsGiven = PlainSerializer(lambda value: value)
+    @cached_property
+    def stocks(self) -> list[Stock]:
+        return checks.make_stocks(self.tables["annual"], self.settings)
 
+    @property
+    def names(self) -> list[str]:
+        return [stock.name for stock in self.stocks]
 
-class ProductionSettings(Settings):
-    """Those marked `_ByStock` are one value, or a table of values by stock."""
+    @property
+    def named(self) -> bool:
+        return "stock" in self.tables["annual"]
 
-    ln_q: Annotated[float, Field(ge=-40, le=20), _ByStock, _AsGiven] | None = None
-    ln_q_se: Annotated[float, Field(ge=0, le=1), _ByStock, _AsGiven] = 0.0
-    q_year: Annotated[int, Field(ge=1800, le=2200), _ByStock, _AsGiven] | None = None
-    q_increase: Annotated[Increase, _ByStock, _AsGiven] = 0.0
-    lag: Annotated[Lag, _ByStock, _AsGiven] = 0
-    sst_mean: Annotated[float, Field(ge=-15, le=40), _ByStock, _AsGiven] | None = None
-    sst_fill_years: int = Field(3, ge=0, le=MAX_YEARS)
-    trend_periods: list[Period] | None = Field(None, min_length=1, max_length=10)
-    state_space: bool = False
-    pooled: bool = False
+    @cached_property
+    def periods(self) -> list[Period]:
+        return checks.trend_periods(self.settings, self.stocks)
 
+    @property
+    def has_temperature(self) -> bool:
+        return any(not stock.sst.empty for stock in self.stocks)
 
-_PER_STOCK = ("ln_q", "ln_q_se", "q_year", "q_increase", "lag", "sst_mean")
+    @cached_property
+    def rough(self) -> list[Fit]:
+        """Each stock's unconstrained fit, from which Stan starts."""
+        form = Form() if self.has_temperature else Form(d_lower=0, d_upper=0)
+        with np.errstate(all="ignore"):  # this also runs on input that is about to be refused
+            return [least_squares(*s.observed(), self.anomaly(s), form) for s in self.stocks]
 
-ANNUAL = Schema(
-    (
-        columns.label("stock", meaning="stock, if there are several"),
-        Column("year", "year", meaning=columns.FISHING_YEAR),
-        columns.tonnes("catch", blanks=True, usual=(0, 200_000), meaning="all removals"),
-        columns.index("cpue", blanks=True, meaning="standardised catch rate, in the unit of ln_q"),
-        columns.log_error(
-            "cpue_se", optional=True, blanks=True, maximum=2, meaning="standard error of ln cpue"
-        ),
-        columns.temperature("sst", optional=True, blanks=True, minimum=-15),
-    ),
-    key=("stock", "year"),
-    max_rows=MAX_STOCKS * MAX_YEARS,
-    series=("stock",),
-)
+    def anomaly(self, stock: Stock) -> np.ndarray:
+        return stock.anomaly(stock.lag) if self.has_temperature else np.zeros(len(stock.years) - 1)
 
+    def check(self) -> Iterable[Problem]:
+        annual = self.tables["annual"]
+        yield from checks.table_problems(annual, self.settings)
+        for name, message in checks.setting_problems(self.settings, list(checks.split(annual))):
+            yield self.setting_problem(name, message)
+        for stock in self.stocks:
+            yield from checks.stock_problems(stock)
+            if stock.sst.empty and self.has_temperature:
+                message = f"{stock.prefix}there is no temperature, as there is for other stocks"
+                yield Problem(message, stock.source, column="sst")
+        for period in self.periods:
+            for message in checks.period_problems(period, self.stocks):
+                yield self.setting_problem("trend_periods", message)
+        if self.settings.pooled and not self.has_temperature:
+            yield self.setting_problem("pooled", "there is no temperature effect to pool")
 
-def split(annual: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each stock's rows in order of year. Stocks keep the order in which they first appear."""
-    groups = annual.groupby("stock", sort=False) if "stock" in annual else [("", annual)]
-    return {str(name): rows.sort_values("year") for name, rows in groups}
+    @property
+    def last_year(self) -> int:
+        return max(int(stock.years[-1]) for stock in self.stocks)
 
+    def until(self, year: int) -> Assessment:
+        """Catchability and the reference temperature stay put, so that the fits are comparable."""
+        held: dict[str, Any] = {"q_year": self.by_stock([s.q_year for s in self.stocks])}
+        if self.has_temperature:
+            held["sst_mean"] = self.by_stock([s.reference_temperature for s in self.stocks])
+        periods = [(first, min(last, year - 1)) for first, last in self.periods]
+        kept = [list(p) for p in periods if not any(checks.period_problems(p, self.stocks))]
+        return super().until(year).changed(settings=held | {"trend_periods": kept or None})
 
-def table_problems(annual: pd.DataFrame, settings: ProductionSettings) -> Iterator[Problem]:
-    """What keeps the table and the settings from describing stocks at all."""
-    source, groups = annual.attrs.get("source", ""), split(annual)
-    if len(groups) > MAX_STOCKS:
-        yield Problem(f"{len(groups)} stocks is over the limit of {MAX_STOCKS}", source)
-        return
-    for name, rows in groups.items():
-        prefix = f"{name}: " if name else ""
-        if name and not re.fullmatch(r"\w[\w .+&-]*", name):
-            message = f"{name!r}: a stock's name takes letters, digits, spaces and . + & - only"
-            yield Problem(message, source, int(rows.index[0]), "stock")
-        yield from missing_years(rows, of=name)
-        fished = _within(rows, rows[["catch", "cpue"]].notna().any(axis="columns"))
-        needed = ["catch", "cpue"]
-        if "cpue_se" in rows and fished["cpue_se"].notna().any():
-            needed.append("cpue_se")
-        for column in needed:
-            message = f"a value is needed for {{year}}: the series of {column} may have no gaps"
-            yield from flag(fished, fished[column].isna(), column, message)
-        if not MIN_YEARS <= len(fished) <= MAX_YEARS:
-            limits = f"the model takes {MIN_YEARS} to {MAX_YEARS}"
-            yield Problem(f"{prefix}{len(fished)} years of catch and CPUE; {limits}", source)
-        if "sst" in rows and rows["sst"].notna().any():
-            measured = _within(rows, rows["sst"].notna())
-            message = "a value is needed for {year}: only years before the series are filled in"
-            yield from flag(measured, measured["sst"].isna(), "sst", message)
-            odd = (rows["sst"] - rows["sst"].median()).abs() > 6
-            message = "{sst:g} is over 6 degrees from the median; is it a code for a missing value?"
-            yield from flag(rows, odd, "sst", message)
-        if settings.state_space and "cpue_se" in rows:
-            message = "state_space needs a standard error above 0"
-            yield from flag(fished, ~(fished["cpue_se"] > 0), "cpue_se", message)
-    if settings.state_space and "cpue_se" not in annual:
-        yield Problem("state_space needs the column 'cpue_se'", source)
-
-
-def setting_problems(settings: ProductionSettings, names: list[str]) -> Iterator[tuple[str, str]]:
-    """Each setting that does not suit these stocks, and why."""
-    if settings.ln_q is None:
-        yield "ln_q", "this is required: the logarithm of CPUE over mid-year biomass in tonnes"
-    for setting in _PER_STOCK:
-        if not isinstance(given := getattr(settings, setting), dict):
-            continue
-        if names == [""]:
-            yield setting, "give one value, as the table has no stock column"
-            continue
-        for name in given:
-            if name not in names:
-                yield setting, unknown("stock", name, names)
-        if missing := [name for name in names if name not in given]:
-            yield setting, f"no value for {', '.join(missing)}"
-    if settings.pooled and len(names) < 3:
-        yield "pooled", f"it needs 3 stocks at least, not {len(names)}"
-
-
-def make_stocks(annual: pd.DataFrame, settings: ProductionSettings) -> list[Stock]:
-    stocks = []
-    for name, rows in split(annual).items():
-        rows = rows.reindex(columns=["year", "catch", "cpue", "cpue_se", "sst"])
-        fished = rows.dropna(subset="cpue")
-        years = fished["year"].to_numpy()
-        values = {setting: getattr(settings, setting) for setting in _PER_STOCK}
-        values = {k: v[name] if isinstance(v, dict) else v for k, v in values.items()}
-        values["q_year"] = values["q_year"] or int(years[0] + years[-1]) // 2
-        stocks.append(
-            Stock(
-                name=name,
-                years=years,
-                catch=fished["catch"].to_numpy(),
-                cpue=fished["cpue"].to_numpy(),
-                cpue_se=fished["cpue_se"].to_numpy(),
-                sst=rows.set_index("year")["sst"].dropna(),
-                sst_fill_years=settings.sst_fill_years,
-                source=annual.attrs.get("source", ""),
-                **values,
-            )
-        )
-    return stocks
-
-
-def stock_problems(stock: Stock) -> Iterator[Problem]:
-    """Values that are each possible but do not make sense together."""
-    if not (stock.cpue > 0).all():  # the table's reader has said so
-        return
-    ratio = np.median(stock.catch / stock.mid_biomass)
-    if not 0.002 < ratio < 50:
-        message = (
-            f"{stock.prefix}with ln_q = {stock.ln_q:g} the catch is typically {ratio:.3g} times "
-            "the mid-year biomass; is ln_q a logarithm, and are catch and biomass in tonnes?"
-        )
-        yield Problem(message, stock.source, fatal=bool(ratio >= 50))
-    if len(np.unique(stock.observed()[0].round(6))) < 4:
-        message = f"{stock.prefix}biomass takes fewer than 4 values, too few to fit a parabola"
-        yield Problem(message, stock.source)
-    if not stock.sst.empty and (problem := stock.lag_problem(stock.lag)):
-        yield problem
-
-
-def trend_periods(settings: ProductionSettings, stocks: Sequence[Stock]) -> list[Period]:
-    """The periods given, or else all years and, if every stock can have it, 1990 onwards."""
-    if settings.trend_periods:
-        return list(dict.fromkeys(settings.trend_periods))
-    first = min(int(stock.years[0]) for stock in stocks)
-    last = max(int(stock.production_years[-1]) for stock in stocks)
-    later = (_QUOTA_YEAR, last)
-    usable = first < _QUOTA_YEAR and not any(period_problems(later, stocks))
-    return [(first, last), later] if usable else [(first, last)]
-
-
-def period_problems(period: Period, stocks: Sequence[Stock]) -> Iterator[str]:
-    years = np.unique(np.concatenate([stock.production_years for stock in stocks]))
-    if not years[0] <= period[0] < period[1] <= years[-1]:
-        yield f"{list(period)} is not a period within the years of production, {span(years)}"
-        return
-    for stock in stocks:
-        count = np.sum(
-            (period[0] <= stock.production_years) & (stock.production_years <= period[1])
-        )
-        if count < MIN_PERIOD:
-            yield f"{stock.prefix}{span(period)} has {count} years; a trend needs {MIN_PERIOD}"
-
-
-def _within(rows: pd.DataFrame, present: pd.Series) -> pd.DataFrame:
-    """The rows from the first that is `present` to the last."""
-    years = rows["year"][present]
-    return rows[rows["year"].between(years.min(), years.max())]
+    def by_stock(self, values: list[Any]) -> Any:
+        """One value for each stock, in the form that a setting takes."""
+        return dict(zip(self.names, values, strict=True)) if self.named else values[0]

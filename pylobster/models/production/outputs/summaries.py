@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from pylobster.models.production.inputs import MIN_PERIOD
-from pylobster.models.production.stock import Stock, slope, span
+from pylobster.models.production.equations.stock import Stock, slope, span
+from pylobster.models.production.inputs.settings import MIN_PERIOD
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 

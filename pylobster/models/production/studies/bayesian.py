@@ -7,8 +7,9 @@ import pandas as pd
 
 from pylobster.inference.convergence import describe_failures
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.production.model import Production
-from pylobster.models.production.stock import Stock
+from pylobster.models.production.equations.stock import Stock
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.outputs import catchability_warnings
 from pylobster.report.blocks import Block, Text
 from pylobster.runs.labelled import flatten
 from pylobster.runs.stages import add_posterior, fit_mpd
@@ -19,7 +20,7 @@ _NAMES = ("d", "sigma", "ln_q", "anndec", "d_mean", "d_sd")
 
 
 def posteriors(
-    model: Production, executor: Executor, engine: str, seed: int
+    model: ProductionInputs, executor: Executor, engine: str, seed: int
 ) -> tuple[pd.DataFrame, list[Block]]:
     """A row for each quantity of each fit that the data allow, and what went wrong with any."""
     notes: list[Block] = []
@@ -53,7 +54,7 @@ def posteriors(
     return pd.DataFrame(rows, columns=["fit", "name", *COLUMNS, "converged"]), notes
 
 
-def _alone(model: Production, stock: Stock) -> Assessment:
+def _alone(model: ProductionInputs, stock: Stock) -> Assessment:
     """The assessment of one of the model's stocks."""
     if len(model.stocks) == 1:
         return model.assessment
@@ -75,8 +76,8 @@ def _sample(assessment: Assessment, engine: str, seed: int) -> dict[str, Any]:
     names, draws = flatten(run.posterior[[name for name in _NAMES if name in run.posterior]])
     quantiles = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
     values = np.vstack([quantiles, (draws < 0).mean(axis=(0, 1)), (draws > 0).mean(axis=(0, 1))])
-    assert isinstance(run.model, Production)
-    warnings = [*run.info["sampler_warnings"], *run.model.catchability_warnings(run)]
+    assert isinstance(run.model, ProductionInputs)
+    warnings = [*run.info["sampler_warnings"], *catchability_warnings(run.model, run)]
     return {
         "names": names,
         "values": values.T,

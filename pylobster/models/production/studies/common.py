@@ -7,9 +7,9 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.inputs.parameters import Element, Uniform
-from pylobster.models.production.model import Production
-from pylobster.models.production.regression import Form
-from pylobster.models.production.stock import Period, Stock, span
+from pylobster.models.production.equations.regression import Form
+from pylobster.models.production.equations.stock import Period, Stock, span
+from pylobster.models.production.inputs import ProductionInputs
 from pylobster.report.blocks import Block, Table, Text, table
 from pylobster.runs.registry import build_model
 from pylobster.runs.run import Run
@@ -21,23 +21,23 @@ Count = Annotated[int, Field(ge=100, le=100_000)]
 _FAR = 30  # a bound on d beyond this is too wide to search
 
 
-def regression_of(run: Run) -> tuple[Production, list[Block]]:
+def regression_of(run: Run) -> tuple[ProductionInputs, list[Block]]:
     """The run's model without `state_space` and `pooled`, and a note if it had either."""
-    model = cast(Production, run.model)
+    model = cast(ProductionInputs, run.model)
     if not (model.settings.state_space or model.settings.pooled):
         return model, []
     plain = model.assessment.changed(settings={"state_space": False, "pooled": False})
     note = "This study starts from the plain regression, without state_space or pooled."
-    return cast(Production, build_model(plain)), [Text(note, "warn")]
+    return cast(ProductionInputs, build_model(plain)), [Text(note, "warn")]
 
 
-def require_lags(model: Production, max_lag: int) -> None:
+def require_lags(model: ProductionInputs, max_lag: int) -> None:
     found = (stock.lag_problem(lag) for stock in model.stocks for lag in range(max_lag + 1))
     if problems := [problem for problem in found if problem]:
         raise InputError(dict.fromkeys(problems))
 
 
-def form_of(model: Production, stock: Stock) -> Form:
+def form_of(model: ProductionInputs, stock: Stock) -> Form:
     """The stock's regression for fits outside Stan. Rules that these cannot obey are refused."""
     own = {
         e.parameter.name: e

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
-from pylobster.models.production.regression import Form, design
-from pylobster.models.production.stock import Stock
+from pylobster.models.production.equations.regression import Form, design
+from pylobster.models.production.equations.stock import Stock
 
 _GRID = 2000
 _BOOTSTRAPS = 50_000

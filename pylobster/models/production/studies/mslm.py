@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.models.production.inputs import MIN_PERIOD
-from pylobster.models.production.model import Production
-from pylobster.models.production.stock import Stock, span, surplus_production
+from pylobster.models.production.equations.stock import Stock, span, surplus_production
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.inputs.settings import MIN_PERIOD
 from pylobster.models.production.studies.common import Count, Seed
 from pylobster.models.production.studies.refits import noise_notes, perturbed
 from pylobster.report import plots
@@ -34,7 +34,7 @@ def mslm(
     seed: Seed = 1,
 ) -> Study:
     """Compare with production from a saved MSLM run, or from one for each of some stocks."""
-    model = cast(Production, run.model)
+    model = cast(ProductionInputs, run.model)
     chosen = _chosen(model, runs)
     blocks = noise_notes([stock for stock, _ in chosen])
     drawing, axes = plots.panels(len(chosen), 2)
@@ -117,7 +117,7 @@ def compare(stock: Stock, other: Run, count: int, seed: int) -> pd.DataFrame:
     )
 
 
-def _chosen(model: Production, runs: Path | dict[str, Path]) -> list[tuple[Stock, Path]]:
+def _chosen(model: ProductionInputs, runs: Path | dict[str, Path]) -> list[tuple[Stock, Path]]:
     stocks = {stock.name: stock for stock in model.stocks}
     if isinstance(runs, Path):
         if len(stocks) > 1:
@@ -131,7 +131,7 @@ def _chosen(model: Production, runs: Path | dict[str, Path]) -> list[tuple[Stock
     return [(stocks[name], folder) for name, folder in runs.items()]
 
 
-def _located(model: Production, folder: Path) -> Path:
+def _located(model: ProductionInputs, folder: Path) -> Path:
     """A folder named in the assessment file is relative to that file."""
     given = model.assessment.studies.get("mslm", {}).get("runs", {})
     named = given.values() if isinstance(given, dict) else [given]

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.models.production import summaries
-from pylobster.models.production.model import Production
-from pylobster.models.production.regression import Form, least_squares
-from pylobster.models.production.sections import curve_band, stock_panels
-from pylobster.models.production.stock import Period, Stock, annual_change
+from pylobster.models.production.equations.regression import Form, least_squares
+from pylobster.models.production.equations.stock import Period, Stock, annual_change
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.outputs import summaries
+from pylobster.models.production.report import curve_band, stock_panels
 from pylobster.models.production.studies import common
 from pylobster.models.production.studies.common import Count, Seed
 from pylobster.report.blocks import Block, Section, Text, figure
@@ -109,7 +109,7 @@ def _cautions(stock: Stock, frame: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _curves(model: Production, frames: list[pd.DataFrame], count: int, seed: int) -> Block:
+def _curves(model: ProductionInputs, frames: list[pd.DataFrame], count: int, seed: int) -> Block:
     drawing, axes = stock_panels(model.stocks, "Start-of-year biomass (t)", "Production (t)")
     for axis, stock, frame in zip(axes, model.stocks, frames, strict=True):
         biomass, production = perturbed(stock, _SHOWN, seed)

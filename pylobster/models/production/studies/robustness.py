@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.models.production import summaries
-from pylobster.models.production.inputs import Lag
-from pylobster.models.production.regression import Form
-from pylobster.models.production.sections import stock_panels
-from pylobster.models.production.stock import Stock
+from pylobster.models.production.equations.regression import Form
+from pylobster.models.production.equations.stock import Stock
+from pylobster.models.production.inputs.settings import Lag
+from pylobster.models.production.outputs import summaries
+from pylobster.models.production.report import stock_panels
 from pylobster.models.production.studies import bayesian, common
 from pylobster.models.production.studies.common import Count, Seed, shown
 from pylobster.models.production.studies.lag_weights import weigh_lags

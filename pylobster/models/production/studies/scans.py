@@ -8,11 +8,11 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.production import summaries
-from pylobster.models.production.inputs import Increase, Lag
-from pylobster.models.production.model import Production
-from pylobster.models.production.sections import stock_panels
-from pylobster.models.production.stock import annual_change, span
+from pylobster.models.production.equations.stock import annual_change, span
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.inputs.settings import Increase, Lag
+from pylobster.models.production.outputs import summaries
+from pylobster.models.production.report import stock_panels
 from pylobster.models.production.studies.common import (
     anndec_name,
     regression_of,
@@ -86,7 +86,7 @@ def drift(run: Run, executor: Executor, *, q_increase: _Rates = _RATES) -> Study
 
 
 def _scan(
-    model: Production,
+    model: ProductionInputs,
     run: Run,
     executor: Executor,
     name: str,
@@ -116,7 +116,7 @@ def _scan(
 
 def _fit(changes: Mapping[str, Any], assessment: Assessment, engine: str) -> dict[str, Any]:
     run = fit_mpd(assessment.changed(**changes), engine=engine, standard_errors=False, search=False)
-    assert isinstance(run.model, Production)
+    assert isinstance(run.model, ProductionInputs)
     nll = run.fits.groupby("dataset", sort=False)["nll"].sum()
     rows = []
     for stock, own_nll in zip(run.model.stocks, nll, strict=True):
@@ -130,7 +130,7 @@ def _fit(changes: Mapping[str, Any], assessment: Assessment, engine: str) -> dic
 
 
 def _explained(
-    model: Production, scan: pd.DataFrame, alone: pd.DataFrame, blocks: list[Block]
+    model: ProductionInputs, scan: pd.DataFrame, alone: pd.DataFrame, blocks: list[Block]
 ) -> dict[str, pd.DataFrame]:
     """Deviance explained and the trends that remain. The report has the run's lag and the best."""
     deviances, declines = [], []
@@ -172,7 +172,7 @@ def _if_converged(rows: pd.DataFrame, column: str) -> np.ndarray:
     return rows[column].where(rows["converged"]).to_numpy()
 
 
-def _by_stock(model: Production, scan: pd.DataFrame) -> list[pd.DataFrame]:
+def _by_stock(model: ProductionInputs, scan: pd.DataFrame) -> list[pd.DataFrame]:
     return [scan[scan["stock"] == s.name] if s.name else scan for s in model.stocks]
 
 
@@ -181,7 +181,7 @@ def _scan_table(scan: pd.DataFrame, caption: str) -> Block:
     return shown(scan.drop(columns=hidden), caption)
 
 
-def _lag_figure(model: Production, scan: pd.DataFrame) -> Block:
+def _lag_figure(model: ProductionInputs, scan: pd.DataFrame) -> Block:
     drawing, axes = stock_panels(model.stocks, "Lag (years)", "Fall in -LL")
     for axis, rows in zip(axes, _by_stock(model, scan), strict=True):
         gain = rows["nll"].iloc[0] - rows["nll"].iloc[1:].where(rows["converged"])

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.models.production.regression import Form, least_squares
-from pylobster.models.production.stock import Stock, slope
+from pylobster.models.production.equations.regression import Form, least_squares
+from pylobster.models.production.equations.stock import Stock, slope
 
 _CHUNK = 1000  # series fitted at once
 

@@ -1,0 +1,7 @@
+"""Simulated data for DeLury's model."""
+
+from functools import partial
+
+from pylobster.models.depletion.simulate import simulate_season
+
+simulate = partial(simulate_season, "delury")

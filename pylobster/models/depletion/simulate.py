@@ -1,0 +1,26 @@
+"""Simulated data for Leslie's and DeLury's models."""
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.assessment import Assessment
+from pylobster.runs.interface import Simulation
+
+
+def simulate_season(
+    model: str,
+    seed: int,
+    *,
+    N0: float = 1e5,
+    q: float = 1e-4,
+    sigma: float = 0.1,
+    periods: int = 20,
+) -> Simulation:
+    """A simulated season of a closed stock, whose catchability has lognormal noise."""
+    rng = np.random.default_rng(seed)
+    effort = np.round(rng.uniform(300, 700, periods))
+    mortality = q * effort * np.exp(rng.normal(-(sigma**2) / 2, sigma, periods))
+    catch = -np.diff(N0 * np.exp(-np.r_[0, mortality.cumsum()])).round()
+    season = pd.DataFrame({"period": np.arange(periods) + 1, "catch": catch, "effort": effort})
+    assessment = Assessment(model, {"season": season}, {"midpoint": True}, simulated=True)
+    return Simulation(assessment, pd.Series({"N0": N0, "q": q}))

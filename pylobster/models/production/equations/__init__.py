@@ -1,0 +1,1 @@
+"""The arithmetic of surplus production and its regression, in NumPy."""

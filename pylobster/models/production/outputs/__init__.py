@@ -1,0 +1,139 @@
+"""The production model's labels, derived quantities, indicators and warnings."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.models.production.equations.stock import annual_change, span
+from pylobster.models.production.inputs import ProductionInputs
+from pylobster.models.production.outputs import summaries
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
+
+_SERIES = {
+    "B": "biomass at the start of the year",
+    "P": "surplus production",
+    "P_expected": "production expected from biomass and temperature",
+}
+
+
+def outputs(inputs: ProductionInputs) -> dict[str, Output]:
+    by_stock = ("stock",) if inputs.named else ()
+    outputs = {name: Output((*by_stock, "year"), "t", text) for name, text in _SERIES.items()}
+    if inputs.settings.pooled:
+        outputs["d"] = Output(by_stock, "1/degC", "effect of temperature on log production")
+        outputs["nll_pooling"] = Output(description="negative log density of d_z")
+    if not inputs.settings.state_space:
+        return outputs | {"nll_production": Output(description="negative log-likelihood")}
+    return outputs | {
+        "ln_q": Output(by_stock, description="log catchability in q_year"),
+        "nll_process": Output(description="negative log density of B_z"),
+        "nll_cpue": Output(description="negative log-likelihood of CPUE"),
+    }
+
+
+def on_grid(inputs: ProductionInputs, variables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Stan's series run stock after stock. Here they get a grid, NaN where a stock has none."""
+    shaped, years = dict(variables), coords(inputs)["year"]
+    present = np.array([np.isin(years, stock.production_years) for stock in inputs.stocks])
+    for name in _SERIES:
+        shaped[name] = np.full((*variables[name].shape[:2], *present.shape), np.nan)
+        shaped[name][:, :, present] = variables[name]
+    if not inputs.named:
+        shaped |= {n: shaped[n][:, :, 0] for n in (*_SERIES, "d", "ln_q") if n in shaped}
+    return shaped
+
+
+def coords(inputs: ProductionInputs) -> dict[str, Any]:
+    years = np.unique(np.concatenate([stock.production_years for stock in inputs.stocks]))
+    return {"stock": inputs.names, "year": years}
+
+
+def derive(inputs: ProductionInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    changes = []
+    for stock in inputs.stocks:
+        own = summaries.of_stock(draws[["P", "P_expected"]], stock).transpose(*SAMPLE, "year")
+        production, years = own["P"].to_numpy(), stock.production_years
+        residual = production - own["P_expected"].to_numpy()
+        changes.append([annual_change(years, residual, production, p) for p in inputs.periods])
+    anndec = xr.DataArray(
+        np.array(changes),
+        {"stock": inputs.names, "period": [span(p) for p in inputs.periods]},
+        ("stock", "period", *SAMPLE),
+        attrs=Output((), "1/year", "trend of the residuals over mean production").attrs,
+    ).transpose(*SAMPLE, ...)
+    draws = draws.assign(anndec=anndec if inputs.named else anndec.isel(stock=0, drop=True))
+    if inputs.has_temperature:
+        attrs = Output(description="change in production for one degree more").attrs
+        draws["one_degree"] = (draws["d"].dims, np.expm1(draws["d"].to_numpy()), attrs)
+    return draws
+
+
+def observations(inputs: ProductionInputs) -> pd.DataFrame:
+    frames = []
+    for stock in inputs.stocks:
+        kind, years, values = "production", stock.production_years, stock.observed()[1]
+        if inputs.settings.state_space:
+            kind, years, values = "cpue", stock.years, stock.cpue
+        labels = {"dataset": f"{kind}_{stock.name}", "stock": stock.name}
+        labels = labels if inputs.named else {"dataset": kind}
+        frames.append(pd.DataFrame({**labels, "year": years, "observed": values}))
+    return pd.concat(frames, ignore_index=True)
+
+
+def indicators(inputs: ProductionInputs) -> dict[str, str]:
+    found = {"anndec": "unexplained change a year, as a share of mean production"}
+    if inputs.has_temperature:
+        found = {"one_degree": "proportional change in production for 1 °C more"} | found
+    return found
+
+
+def statements(inputs: ProductionInputs) -> list[str]:
+    return ["d < 0"] if inputs.has_temperature and _d_is_estimated(inputs) else []
+
+
+def warnings(inputs: ProductionInputs, results: Results) -> Iterable[str]:
+    if inputs.has_temperature and (filled := summaries.filled_note(inputs.stocks)):
+        yield filled
+    if (inputs.settings.state_space or inputs.settings.pooled) and not results.sampled:
+        yield "With state_space or pooled, the MPD is a rough guide only. Use MCMC."
+    for stock in inputs.stocks:
+        if summaries.of_stock(results.estimate["anndec"], stock).isnull().any():
+            yield f"{stock.prefix}anndec is left blank where mean production is not positive."
+    yield from catchability_warnings(inputs, results)
+
+
+def exports(inputs: ProductionInputs, results: Results) -> dict[str, pd.DataFrame]:
+    tables = {
+        "production": summaries.production_table(inputs.stocks),
+        "trends": summaries.trend_table(inputs.stocks),
+    }
+    if len(inputs.stocks) > 1:
+        tables["correlations"] = summaries.correlation_table(inputs.stocks)
+    return tables
+
+
+def trajectories(inputs: ProductionInputs, estimate: xr.Dataset) -> list[str]:
+    """In the plain regression B and P are data, so no refit could change them."""
+    names = ["B", "P_expected"] if inputs.settings.state_space else ["P_expected"]
+    return [] if inputs.named else names
+
+
+def catchability_warnings(inputs: ProductionInputs, results: Results) -> Iterable[str]:
+    for stock in inputs.stocks if inputs.settings.state_space else ():
+        moved = float(summaries.of_stock(results.interval("q_z")["mid"], stock))
+        if not stock.ln_q_se:
+            yield f"{stock.prefix}ln_q_se is 0, so catchability is taken as known."
+        elif abs(moved) > 2:
+            yield (
+                f"{stock.prefix}ln q moves by {moved:+.1f} prior standard errors. The given q "
+                "and the production curve disagree, so do not rely on the scale of biomass."
+            )
+
+
+def _d_is_estimated(inputs: ProductionInputs) -> bool:
+    return inputs.settings.pooled or not inputs.parameters.is_fixed("d")

@@ -1,0 +1,52 @@
+"""The data of stan/production.stan and stan/production_state.stan."""
+
+from typing import Any
+
+import numpy as np
+
+from pylobster.models.production.equations.regression import D_LIMIT, Fit
+from pylobster.models.production.equations.stock import Stock
+from pylobster.models.production.inputs import ProductionInputs
+
+
+def build(inputs: ProductionInputs) -> dict[str, Any]:
+    stocks, positions = inputs.stocks, inputs.parameters.stan_data()
+    counts = np.array([len(stock.years) for stock in stocks])
+    numbers = np.arange(1, len(stocks) + 1)
+    data: dict[str, Any] = {
+        f"{name}_of": np.atleast_1d(positions[f"{name}_at"])
+        for name in ("a", "b", "c", "sigma", "q_z")
+    }
+    data |= {
+        "n_stocks": len(stocks),
+        "n_steps": int((counts - 1).sum()),
+        "stock": np.repeat(numbers, counts - 1),
+        "anomaly": np.concatenate([inputs.anomaly(stock) for stock in stocks]),
+        "pooled": int(inputs.settings.pooled),
+        "d_of": np.atleast_1d(positions["d_z_at" if inputs.settings.pooled else "d_at"]),
+        "rough_d": np.array([fit.d for fit in inputs.rough]),
+        "rough_d_se": np.array(
+            [_rough_d_se(inputs, *pair) for pair in zip(stocks, inputs.rough, strict=True)]
+        ),
+    }
+    if not inputs.settings.state_space:
+        biomass, production = np.concatenate([stock.observed() for stock in stocks], axis=1)
+        return data | {"biomass": biomass, "production": production}
+    earlier = np.setdiff1d(np.arange(1, counts.sum() + 1), counts.cumsum())
+    return data | {
+        "n_years": int(counts.sum()),
+        "stock_of_year": np.repeat(numbers, counts),
+        "from": earlier,
+        "to": earlier + 1,
+        "landed": np.concatenate([stock.catch for stock in stocks]),
+        "cpue": np.concatenate([stock.cpue for stock in stocks]),
+        "cpue_se": np.concatenate([stock.cpue_se for stock in stocks]),
+        "drift": np.concatenate([stock.drift for stock in stocks]),
+        "ln_q_centre": np.array([stock.ln_q for stock in stocks]),
+        "ln_q_se": np.array([stock.ln_q_se for stock in stocks]),
+    }
+
+
+def _rough_d_se(inputs: ProductionInputs, stock: Stock, fit: Fit) -> float:
+    slope = (stock.observed()[1] - fit.residual) * inputs.anomaly(stock)
+    return float(fit.sigma / max(np.linalg.norm(slope - slope.mean()), fit.sigma / D_LIMIT))
