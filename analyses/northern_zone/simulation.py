@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.models.grotag.equations import Curve, weight_at_age
+from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.inputs.settings import WeightSettings
+from pylobster.models.grotag.outputs.exports import weight_at_age
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.qr.simulate import simulate_records, simulate_stock
 from pylobster.support.resources import DATA

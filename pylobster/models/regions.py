@@ -38,11 +38,11 @@ Label = Annotated[str, AfterValidator(_label)]
 class Range(Settings):
     """Limits that a number must meet, all at once."""
 
-    above: float | None = None
-    at_least: float | None = None
-    below: float | None = None
-    at_most: float | None = None
-    equals: float | None = None
+    above: float | None = Field(default=None, description="exclusive lower limit")
+    at_least: float | None = Field(default=None, description="inclusive lower limit")
+    below: float | None = Field(default=None, description="exclusive upper limit")
+    at_most: float | None = Field(default=None, description="inclusive upper limit")
+    equals: float | None = Field(default=None, description="the one value allowed")
 
     @model_validator(mode="after")
     def _possible(self) -> "Range":
@@ -71,13 +71,18 @@ class RegionRule(Settings):
     `blank` lists the values that a record must lack.
     """
 
-    region: Annotated[list[Label], OneOrMore] = Field(default_factory=list)
-    exclude: bool = False
-    block: Annotated[list[int | str], OneOrMore, Field(min_length=1)] | None = None
-    depth: Range | None = None
-    mean_weight: Range | None = None
+    region: Annotated[list[Label], OneOrMore] = Field(
+        default_factory=list, description="a name, or several that share the record equally"
+    )
+    exclude: bool = Field(default=False, description="in place of region: leave the record out")
+    block: Annotated[list[int | str], OneOrMore, Field(min_length=1)] | None = Field(
+        default=None, description='numbers, names and ranges such as "12-14"'
+    )
+    depth: Range | None = Field(default=None, description="limits on depth (m)")
+    mean_weight: Range | None = Field(default=None, description="limits on catch_kg / catch_n (kg)")
     blank: Annotated[list[Literal["block", "depth", "mean_weight"]], OneOrMore] = Field(
-        default_factory=list
+        default_factory=list,
+        description="those of block, depth and mean_weight that must be unknown",
     )
 
     @field_validator("block")

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from pylobster.inputs.assessment import Assessment
 from pylobster.models import logbooks
-from pylobster.models.cpue.inputs.settings import Family
+from pylobster.models.cpue.equations.glm import Family
+from pylobster.runs.interface import Simulation
 
 FLEET_FORMULA = "cpue ~ year + merge(month, 8, 9) + region + cut(depth, 40) + fisher + vessel"
 WEATHER_FORMULA = (
@@ -35,6 +37,23 @@ class Simulated:
     tables: dict[str, pd.DataFrame]
     abundance: pd.Series
     vessel_effects: pd.Series = field(default_factory=pd.Series)
+
+
+def simulate(
+    seed: int,
+    *,
+    records: int = 1500,
+    years: int = 8,
+    vessels: int = 15,
+    family: Family = "gamma",
+    sigma: float = 0.5,
+) -> Simulation:
+    """A fleet's logbooks up to 2014, with effects of month, region, depth, fisher and vessel."""
+    crew = {"vessels": vessels, "fishers": vessels // 2 + 2, "groups": 1}
+    made = simulate_fleet(records, years=years, family=family, sigma=sigma, seed=seed, **crew)
+    settings = {"formula": FLEET_FORMULA, "family": family, "year_start_month": 11}
+    trend = (made.abundance / made.abundance.iloc[0]).rename("trend[{}]".format)
+    return Simulation(Assessment("cpue", made.tables, settings, simulated=True), trend)
 
 
 def simulate_fleet(

@@ -4,23 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from pylobster.models.cpue.equations.aliasing import independent_columns, inverse_root
-from pylobster.models.cpue.equations.design import Design
-from pylobster.models.cpue.equations.glm import Glm
+from pylobster.models.cpue.equations.aliasing import inverse_root
+from pylobster.models.cpue.inputs import CpueInputs
 
 
-def split_columns(design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """The independent columns of every term but `vessel`, and all the columns of that term."""
-    others = design.columns_of([term for term in design.terms if term != ("vessel",)])
-    vessels = np.setdiff1d(np.arange(design.size), others)
-    return independent_columns(design.gram, others), vessels
-
-
-def stan_data(fit: Glm, fixed: np.ndarray, vessels: np.ndarray) -> dict[str, Any]:
-    """The likelihood's normal approximation at `fit` sets the coordinates, not the posterior.
+def build(model: CpueInputs) -> dict[str, Any]:
+    """The likelihood's normal approximation at its maximum sets the coordinates, not the posterior.
 
     Without a vessel term there is one vessel, which no record has.
     """
+    fit, (fixed, vessels) = model.problem.fit, model.split
     design = fit.design
     information = design.gram / fit.dispersion
     score = information @ fit.full

@@ -7,8 +7,6 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammainc
 
-from pylobster.models.grotag.inputs.settings import WeightSettings
-
 CORNER = 0.1  # as in squared_power of stan/functions/francis.stan, in units of size
 _POINTS_IN_BIN = 40
 
@@ -55,20 +53,6 @@ def growing_years(start: Any, years: Any, u: Any, w: Any) -> Any:
 def growth_sd(increment: Any, nu: Any, tau: Any = None) -> Any:
     """The spread of true growth: linear in the mean increment, or its power `tau`."""
     return nu * (abs(increment) if tau is None else (increment**2 + CORNER**2) ** (tau / 2))
-
-
-def weight_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
-    """Mean weight (kg) in each year after recruiting, mixed over any dimension `sex`."""
-    ages = np.arange(1, settings.ages + 1)
-    years = xr.DataArray(ages - 1, {"age": ages})
-    growth = np.maximum(curve.increment(settings.recruit_size, years), 0)
-    weight = settings.recruit_weight * (1 + growth / settings.recruit_size) ** settings.exponent
-    if "sex" in weight.dims:
-        share = xr.where(
-            weight["sex"] == "female", settings.female_share, 1 - settings.female_share
-        )
-        weight = (weight * share).sum("sex", skipna=False)
-    return weight.transpose(..., "age")
 
 
 def growth_matrix(

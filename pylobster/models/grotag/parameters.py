@@ -7,17 +7,15 @@ import pandas as pd
 
 from pylobster.inputs.parameters import Lognormal, Parameter
 from pylobster.models.grotag.equations import Curve, growing_years
-from pylobster.models.grotag.inputs.settings import GrotagSettings
+from pylobster.models.grotag.inputs import GrotagInputs
 
 _FEW = 10  # tags; a smaller group starts from the curve of all groups
 _DECLINES = np.geomspace(0.01, 0.7, 25)
 
 
-def grotag_parameters(
-    tags: pd.DataFrame, dims: dict[str, list], references: np.ndarray, settings: GrotagSettings
-) -> list[Parameter]:
-    """`tags` has `cell`, `observed` and `start`; `references` has alpha and beta for each cell."""
-    shape = tuple(len(labels) for labels in dims.values())
+def defaults(model: GrotagInputs) -> list[Parameter]:
+    tags, dims, shape, settings = model.tags, model.dims, model.shape, model.settings
+    references = np.column_stack([np.ravel(model.references[name]) for name in ("alpha", "beta")])
     rates, peaks, errors = [], [], []
     for cell, (alpha, beta) in enumerate(references):
         own = tags[tags["cell"] == cell]

@@ -1,25 +1,21 @@
 """GROTAG's part of the report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pylobster.models.grotag.inputs import GrotagInputs
 from pylobster.models.grotag.outputs.exports import central
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, show, table
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
 
-if TYPE_CHECKING:
-    from pylobster.models.grotag.model import Grotag
-
 _MOST_PANELS = 24
 _SHORT = 0.25  # years; a yearly rate from less time than this is mostly measurement error
 
 
-def sections(model: "Grotag", results: Results) -> list[Section]:
+def sections(model: GrotagInputs, results: Results) -> list[Section]:
     kind = "posterior median" if results.sampled else "MPD"
     caption = f"Growth of each group: the {kind} and its 90% interval."
     found = [
@@ -39,7 +35,7 @@ def sections(model: "Grotag", results: Results) -> list[Section]:
     return found
 
 
-def summary(model: "Grotag", results: Results) -> pd.DataFrame:
+def summary(model: GrotagInputs, results: Results) -> pd.DataFrame:
     """A row for each group: its tags, reference sizes, growth rates, K and L-infinity."""
     frame = pd.DataFrame(_cells(model), index=range(model.counts.size))
     frame["tags"] = np.ravel(model.counts)
@@ -58,14 +54,14 @@ def summary(model: "Grotag", results: Results) -> pd.DataFrame:
     return frame
 
 
-def _cells(model: "Grotag") -> list[dict]:
+def _cells(model: GrotagInputs) -> list[dict]:
     return [
         {name: labels[i] for (name, labels), i in zip(model.dims.items(), at, strict=True)}
         for at in np.ndindex(model.shape)
     ]
 
 
-def _curves(model: "Grotag", results: Results) -> Block:
+def _curves(model: GrotagInputs, results: Results) -> Block:
     tags, cells = model.tags, _cells(model)
     sizes = np.linspace(tags["release_size"].min(), tags["release_size"].max(), 30)
     size, middle = xr.DataArray(sizes, {"size": sizes}), model.curve(central(results))

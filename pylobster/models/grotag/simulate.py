@@ -3,8 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.assessment import Assessment
 from pylobster.models.grotag.equations import Curve, growing_years, growth_sd
 from pylobster.models.grotag.inputs.tags import time_of_year
+from pylobster.runs.interface import Simulation
+
+
+def simulate(
+    seed: int,
+    *,
+    tags: int = 300,
+    g_alpha: float = 10.0,
+    g_beta: float = 6.0,
+    alpha: float = 100.0,
+    beta: float = 120.0,
+    nu: float = 0.3,
+    s: float = 1.0,
+) -> Simulation:
+    """Returns of one group, at liberty for 0.3 to 3 years."""
+    table = simulate_tags(tags, Curve(g_alpha, g_beta, alpha, beta), nu=nu, s=s, seed=seed)
+    made = Assessment("grotag", {"tags": table}, {"alpha": alpha, "beta": beta}, simulated=True)
+    return Simulation(made, pd.Series({"g_alpha": g_alpha, "g_beta": g_beta, "nu": nu, "s": s}))
 
 
 def simulate_tags(

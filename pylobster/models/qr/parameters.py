@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from pylobster.inputs.parameters import Normal, Parameter, ParameterSet
-from pylobster.models.qr.inputs.settings import QrSettings
-from pylobster.models.qr.inputs.series import Series, effort_multipliers
 from pylobster.models.qr.equations import solve_steady_state
+from pylobster.models.qr.inputs import QrInputs
+from pylobster.models.qr.inputs.series import Series, effort_multipliers
 
 _MOST_F0 = 3.0  # the first year's mean weight says nothing more beyond this
 
 
-def qr_parameters(
-    series: Series, settings: QrSettings, rules: Mapping[str, Any]
-) -> list[Parameter]:
-    """`rules` is the assessment's `[parameters]` table, whose M the starting values allow for."""
+def defaults(model: QrInputs) -> list[Parameter]:
+    """The starting values allow for any M that the assessment's `[parameters]` give."""
+    series, settings, rules = model.series, model.settings, model.assessment.parameters
     dims: dict[str, Any] = {"region": series.regions} if series.regions else {}
     mortality = Parameter(
         "M", 0.1, "natural mortality", "per year", dims, lower=0, fixed=True, shared=tuple(dims)

@@ -3,7 +3,36 @@
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.assessment import Assessment
 from pylobster.models.qr.equations import age_shares
+from pylobster.runs.interface import Simulation
+
+
+def simulate(
+    seed: int, *, years: int = 15, fishing_mortality: float = 0.4, sigma: float = 0.01
+) -> Simulation:
+    """One region up to 2019, with wandering effort. `sigma` is the error of both catches."""
+    rng, ages, labels = np.random.default_rng(seed), np.arange(1, 16), np.arange(2020 - years, 2020)
+    weights = 0.6 * (1 + 2 * -np.expm1(-0.2 * (ages - 1)))
+    effort = np.round(5e5 * np.exp(rng.normal(0, 0.12, years).cumsum()))
+    recruits, q = 6e5 * rng.lognormal(0, 0.35, years), fishing_mortality / 5e5
+    stock = simulate_stock(
+        labels,
+        effort,
+        q,
+        recruits,
+        weights,
+        initial_fishing=fishing_mortality,
+        sigma=sigma,
+        seed=rng,
+    )
+    data = {
+        "annual": stock[["year", "catch_kg", "catch_n", "effort"]],
+        "weights": pd.DataFrame({"age": ages, "weight_kg": weights}),
+    }
+    truth = stock.set_index("year")["B"].rename("B[{}]".format)
+    truth["q"], truth["F0"] = q, fishing_mortality
+    return Simulation(Assessment("qr", data, simulated=True), truth.rename_axis(None))
 
 
 def simulate_stock(

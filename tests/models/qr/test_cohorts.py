@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from pylobster.models.qr.simulate import simulate_stock
 from pylobster.models.qr.equations import solve_steady_state
+from pylobster.models.qr.simulate import simulate_stock
 from tests.stan_functions import functions_of
 
 function = functions_of("cohorts")

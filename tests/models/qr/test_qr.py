@@ -5,12 +5,12 @@ import pytest
 import pylobster
 from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
-from pylobster.models.qr.inputs.settings import QrSettings
 from pylobster.models.qr.inputs.series import effort_multipliers, growth_loading
+from pylobster.models.qr.inputs.settings import QrSettings
 from pylobster.models.qr.simulate import simulate_records, simulate_stock
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError
-from pylobster.support.resources import DATA, EXAMPLES
+from pylobster.support.resources import DATA
 
 YEARS = np.arange(1983, 2014)
 TABLE_9 = pd.read_csv(DATA / "linnane-2016" / "table9_weights.csv")
@@ -203,11 +203,6 @@ def test_catches_that_cannot_be_fitted_are_refused(change, message):
 def test_other_inputs_that_do_not_suit_the_catches_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         fit(stock().assign(region="Inner"), **given)
-
-
-@pytest.mark.slow
-def test_the_example_converges():
-    assert pylobster.fit(EXAMPLES / "qr" / "assessment.toml").converged
 
 
 @pytest.mark.slow

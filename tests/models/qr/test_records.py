@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from pylobster.inputs.tables import read_table
-from pylobster.models.qr.inputs.settings import TABLES
 from pylobster.models.qr.inputs.records import total_records
+from pylobster.models.qr.inputs.settings import TABLES
 from pylobster.models.regions import RegionRule
 from pylobster.support.errors import InputError
 

@@ -3,16 +3,38 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pylobster.models.cpue.inputs.expressions import Covariate, level_name
+from pylobster.inputs.grid import cell_text
 from pylobster.models.cpue.equations.formula import FormulaError, Term, term_name
 
 MAX_COLUMNS = 5000
 MAX_ENTRIES = 300_000_000
+
+
+def level_name(level: Any) -> str:
+    if isinstance(level, pd.Timestamp):
+        return str(level.date())
+    return cell_text(level)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A piece of a formula, with a value for every record and the `columns` that it reads."""
+
+    name: str
+    values: pd.Series
+    kind: Literal["factor", "number", "poly", "bs"]
+    columns: frozenset[str]
+    size: int = 1
+
+    @property
+    def missing(self) -> pd.Series:
+        return self.values.isna() if self.kind == "factor" else ~np.isfinite(self.values)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Literal
 
 import numpy as np
 from scipy import optimize, sparse, special
@@ -10,8 +11,9 @@ from threadpoolctl import ThreadpoolController
 
 from pylobster.models.cpue.equations.aliasing import column_norms, inverse_root
 from pylobster.models.cpue.equations.design import Design
-from pylobster.models.cpue.inputs.settings import Family
 from pylobster.support.errors import FitError
+
+Family = Literal["gamma", "lognormal"]
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 _CLOSE = 1e-3  # the longest remaining step of a converged fit, in standard errors

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.models.cpue.equations.aliasing import Aliasing
-from pylobster.models.cpue.equations.design import Design
-from pylobster.models.cpue.inputs.expressions import level_name
+from pylobster.models.cpue.equations.design import Design, level_name
 
 _CALENDAR = {"month", "season"}
 

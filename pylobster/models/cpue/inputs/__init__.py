@@ -1,1 +1,56 @@
-"""The arithmetic of a GLM of catch rates, which knows no table or setting."""
+"""A standardisation's records and formula, checked."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.schema import Schema
+from pylobster.models.cpue.equations.aliasing import independent_columns
+from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.inputs.settings import TABLES, CpueSettings
+from pylobster.models.cpue.inputs.standardisation import Standardisation
+from pylobster.runs.interface import Inputs
+from pylobster.support.errors import InputError, Problem
+
+
+class CpueInputs(Inputs):
+    name = "cpue"
+    settings_schema = CpueSettings
+    table_schemas: ClassVar[Mapping[str, Schema]] = TABLES
+
+    @cached_property
+    def problem(self) -> Standardisation:
+        records, daily = self.tables["records"], self.tables.get("daily")
+        return Standardisation(Columns(records, daily, self.settings, self.assessment.source))
+
+    @cached_property
+    def split(self) -> tuple[np.ndarray, np.ndarray]:
+        """The independent columns of every term but `vessel`, and all the columns of that term."""
+        design = self.problem.design
+        others = design.columns_of([term for term in design.terms if term != ("vessel",)])
+        vessels = np.setdiff1d(np.arange(design.size), others)
+        return independent_columns(design.gram, others), vessels
+
+    def check(self) -> Iterator[Problem]:
+        yield from self.problem.records.notes
+        yield from (Problem(text, fatal=False) for text in self.problem.cautions())
+        source = self.assessment.source
+        for key in self.assessment.parameters:
+            if key.strip().startswith("z_"):
+                yield Problem(f"parameters.{key}: the sampler's coordinates take no rules", source)
+            elif key.strip() == "sigma":
+                message = "parameters.sigma: this applies to MCMC only, not to maximum likelihood"
+                yield Problem(message, source, fatal=False)
+
+    @property
+    def last_year(self) -> int:
+        return int(self.problem.table["year"].max())
+
+    def until(self, year: int) -> Assessment:
+        earlier = self.problem.columns["year"] <= year
+        if not earlier.any():
+            raise InputError(f"there are no records up to {year}")
+        return self.assessment.changed(data={"records": self.tables["records"][earlier]})

@@ -8,18 +8,17 @@ import ast
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pylobster.inputs.grid import cell_text
 from pylobster.inputs.meaning import label_key
-from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.equations.design import Covariate, level_name
 from pylobster.models.cpue.equations.formula import FormulaError, quoted
+from pylobster.models.cpue.inputs.columns import Columns
 from pylobster.runs.labelled import OPERATORS
 from pylobster.support.errors import unknown
 
@@ -34,21 +33,6 @@ _OPERATORS: dict[type, Callable[..., Any]] = OPERATORS | {
     ast.And: np.minimum,
     ast.Or: np.maximum,
 }
-
-
-@dataclass(frozen=True)
-class Covariate:
-    """A piece of a formula, with a value for every record and the `columns` that it reads."""
-
-    name: str
-    values: pd.Series
-    kind: Literal["factor", "number", "poly", "bs"]
-    columns: frozenset[str]
-    size: int = 1
-
-    @property
-    def missing(self) -> pd.Series:
-        return self.values.isna() if self.kind == "factor" else ~np.isfinite(self.values)
 
 
 class Expression:
@@ -199,12 +183,6 @@ def call_of(node: ast.expr) -> tuple[str, list[ast.expr]]:
                 raise FormulaError(f"{name}() takes no such named argument")
             return name, [*arguments, *(keyword.value for keyword in keywords)]
     return "", []
-
-
-def level_name(level: Any) -> str:
-    if isinstance(level, pd.Timestamp):
-        return str(level.date())
-    return cell_text(level)
 
 
 def _cut(values: pd.Series, edges: list[float]) -> pd.Series:

@@ -12,9 +12,10 @@ from pylobster.inputs import units
 from pylobster.inputs.headings import unit_in
 from pylobster.inputs.schema import about
 from pylobster.models import logbooks
-from pylobster.models.cpue.inputs.columns import Columns
-from pylobster.models.cpue.inputs.expressions import Covariate, Expression, call_of
+from pylobster.models.cpue.equations.design import Covariate
 from pylobster.models.cpue.equations.formula import Formula, FormulaError, Term, parse_formula
+from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.inputs.expressions import Expression, call_of
 from pylobster.models.cpue.inputs.settings import TABLES
 from pylobster.support.errors import InputError, Problem
 

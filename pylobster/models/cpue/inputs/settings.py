@@ -8,11 +8,11 @@ from pydantic import Field, field_validator
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
 from pylobster.models.columns import FISHING_YEAR
+from pylobster.models.cpue.equations.glm import Family
 from pylobster.models.months import Month
 
 Expression = Annotated[str, Field(max_length=4000)]
 Role = Literal["year", "date", "month", "season", "catch", "effort", "vessel", "fisher"]
-Family = Literal["gamma", "lognormal"]
 
 _field = partial(Column, optional=True, blanks=True)
 
@@ -43,17 +43,45 @@ TABLES = {
 
 
 class CpueSettings(Settings):
-    formula: Expression = "cpue ~ year"
-    family: Family = "gamma"
-    weight_power: float = Field(0, ge=0, le=1)
-    columns: dict[Role, str] = Field(default_factory=dict)
-    year_start_month: Month | None = None
-    seasons: dict[str, list[Month]] | None = None
-    utc_offset: float = Field(10, ge=-12, le=14)
-    keep: list[Expression] = Field(default_factory=list, max_length=100)
-    min_fisher_days: int = Field(0, ge=0)
-    min_fisher_years: int = Field(0, ge=0)
-    min_month_records: int = Field(0, ge=0)
+    formula: Expression = Field(
+        default="cpue ~ year",
+        description="the response and the terms, as in R; it must have the term year",
+    )
+    family: Family = Field(
+        default="gamma", description="the distribution of a record, whose mean has a log link"
+    )
+    weight_power: float = Field(
+        0, ge=0, le=1, description="each record's weight is effort to this power"
+    )
+    columns: dict[Role, str] = Field(
+        default_factory=dict,
+        description='other headings for the columns that have a meaning, as { fisher = "Licence" }',
+    )
+    year_start_month: Month | None = Field(
+        default=None,
+        description="first month of the fishing year; if unset, dates give calendar years",
+    )
+    seasons: dict[str, list[Month]] | None = Field(
+        default=None,
+        description="the months of each season; by default AW is April to September and SS the "
+        "rest",
+    )
+    utc_offset: float = Field(
+        10,
+        ge=-12,
+        le=14,
+        description="hours; the moon's phase is taken at the local midnight that starts the date",
+    )
+    keep: list[Expression] = Field(
+        default_factory=list,
+        max_length=100,
+        description='rules that a record must meet, such as "depth < 200"',
+    )
+    min_fisher_days: int = Field(
+        0, ge=0, description="fewest distinct dates for a fisher (records, if there are no dates)"
+    )
+    min_fisher_years: int = Field(0, ge=0, description="fewest fishing years for a fisher")
+    min_month_records: int = Field(0, ge=0, description="fewest records in a month of a year")
 
     @field_validator("seasons")
     @classmethod

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.cpue.equations import aliasing
-from pylobster.models.cpue.inputs.columns import Columns
 from pylobster.models.cpue.equations.design import Design
 from pylobster.models.cpue.equations.formula import FormulaError, term_name
 from pylobster.models.cpue.equations.glm import Glm, fit_glm, least_squares
 from pylobster.models.cpue.equations.index import Periods, periods_of
+from pylobster.models.cpue.inputs.columns import Columns
 from pylobster.models.cpue.inputs.records import select_records
 from pylobster.support.errors import InputError, Problem
 

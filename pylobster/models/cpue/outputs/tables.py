@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.columns import SEASON_WORDS
-from pylobster.models.cpue.outputs import effects, influence
 from pylobster.models.cpue.equations.index import Periods, v_index
 from pylobster.models.cpue.inputs.standardisation import Standardisation
+from pylobster.models.cpue.outputs import effects, influence
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.report import influence as influence_report
 from pylobster.models.cpue.equations.glm import Glm
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.outputs.tables import diagnostic_tables
+from pylobster.models.cpue.report import influence as influence_report
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.report.plots import COLOURS, GREY

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from pylobster.models.cpue.equations.glm import Glm
-from pylobster.models.cpue.outputs.influence import FLEETS, level_effects
 from pylobster.models.cpue.inputs.standardisation import Standardisation
+from pylobster.models.cpue.outputs.influence import FLEETS, level_effects
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, figure, table
 from pylobster.report.plots import COLOURS, GREY

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.equations.glm import Family
 from pylobster.models.cpue.inputs.records import Records, select_records
-from pylobster.models.cpue.inputs.settings import Family
 from pylobster.models.cpue.studies.refits import collect, for_reading, problem_of, refit
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, table

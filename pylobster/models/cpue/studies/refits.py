@@ -8,12 +8,11 @@ import pandas as pd
 
 from pylobster.models.cpue.equations.aliasing import find_aliasing
 from pylobster.models.cpue.equations.design import Design
-from pylobster.models.cpue.inputs.expressions import Expression
 from pylobster.models.cpue.equations.formula import FormulaError, Term, parse_formula, term_name
-from pylobster.models.cpue.equations.glm import fit_glm
+from pylobster.models.cpue.equations.glm import Family, fit_glm
 from pylobster.models.cpue.equations.index import Periods
-from pylobster.models.cpue.model import Cpue
-from pylobster.models.cpue.inputs.settings import Family
+from pylobster.models.cpue.inputs import CpueInputs
+from pylobster.models.cpue.inputs.expressions import Expression
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.runs.run import Run
 from pylobster.support.batch import Executor, Failure
@@ -23,7 +22,7 @@ _FAILED = {"AICc": np.nan, "adjusted_R2": np.nan, "coefficients": None, "index":
 
 
 def problem_of(run: Run) -> Standardisation:
-    assert isinstance(run.model, Cpue)
+    assert isinstance(run.model, CpueInputs)
     return run.model.problem
 
 

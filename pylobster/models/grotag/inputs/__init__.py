@@ -1,1 +1,141 @@
-"""The arithmetic of a GLM of catch rates, which knows no table or setting."""
+"""The tags that are fitted, in their groups, checked against the settings."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.inputs.parameters import Uniform
+from pylobster.inputs.schema import Schema
+from pylobster.models.columns import SEXES
+from pylobster.models.grotag.equations import Curve
+from pylobster.models.grotag.inputs.settings import MOST_GROUPS, TAGS, GrotagSettings
+from pylobster.models.grotag.inputs.tags import Selection, select_tags, time_of_year
+from pylobster.models.tag_returns import growth_cautions
+from pylobster.runs.interface import Inputs
+from pylobster.support.errors import InputError, Problem, unknown
+
+RATES = ("g_alpha", "g_beta")
+
+
+class GrotagInputs(Inputs):
+    name = "grotag"
+    settings_schema = GrotagSettings
+    table_schemas: ClassVar[Mapping[str, Schema]] = {"tags": TAGS}
+    settings: GrotagSettings
+
+    @cached_property
+    def selection(self) -> Selection:
+        return select_tags(self.tables["tags"], self.settings)
+
+    @property
+    def dims(self) -> dict[str, list]:
+        return self.selection.dims
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.dims.values())
+
+    def coords(self) -> dict[str, list]:
+        return self.dims
+
+    @cached_property
+    def tags(self) -> pd.DataFrame:
+        """The tags that are fitted, with their `cell` among the groups and time of release."""
+        tags = self.selection.tags
+        codes = [pd.Index(labels).get_indexer(tags[name]) for name, labels in self.dims.items()]
+        return tags.assign(
+            cell=np.ravel_multi_index(codes, self.shape) if codes else 0,
+            observed=tags["recapture_size"] - tags["release_size"],
+            start=time_of_year(tags["release_date"]) if "release_date" in tags else 0.0,
+        )
+
+    @cached_property
+    def counts(self) -> xr.DataArray:
+        counts = np.bincount(self.tags["cell"], minlength=math.prod(self.shape))
+        return xr.DataArray(counts.reshape(self.shape), self.dims, list(self.dims))
+
+    @cached_property
+    def references(self) -> xr.Dataset:
+        """`alpha` and `beta` for every group."""
+        sizes = {}
+        for name, share in (("alpha", 0.1), ("beta", 0.9)):
+            size: Any = getattr(self.settings, name)
+            if size is None:
+                sizes_of = self.tags.groupby("sex") if "sex" in self.dims else self.tags
+                found = sizes_of["release_size"].quantile(share)
+                size = found.round(1).to_dict() if "sex" in self.dims else round(found, 1)
+            if isinstance(size, dict):
+                if "sex" not in self.dims or set(self.dims["sex"]) - set(size):
+                    message = "sizes by sex need sex among the groups, and a size for each sex"
+                    raise InputError(self.setting_problem(name, message))
+                size = xr.DataArray([size[s] for s in self.dims["sex"]], {"sex": self.dims["sex"]})
+            sizes[name] = xr.zeros_like(self.counts, float) + size
+        return xr.Dataset(sizes)
+
+    def curve(self, values: xr.Dataset) -> Curve:
+        sizes = self.references
+        return Curve(values["g_alpha"], values["g_beta"], sizes["alpha"], sizes["beta"])
+
+    def check(self) -> Iterator[Problem]:
+        settings, source = self.settings, self.tables["tags"].attrs.get("source", "")
+        if (count := math.prod(self.shape)) > MOST_GROUPS:
+            message = f"{count:,} combinations is over the limit of {MOST_GROUPS}"
+            raise InputError(self.setting_problem("groups", message))
+        if (self.references["alpha"] >= self.references["beta"]).any():
+            raise InputError(self.setting_problem("beta", "it must be above alpha"))
+        if settings.seasonal and "release_date" not in self.tags:
+            yield self.setting_problem("seasonal", "the tags need a column release_date")
+        if settings.pool and settings.pool not in self.dims:
+            yield self.setting_problem("pool", unknown("group", settings.pool, self.dims))
+        elif settings.pool and len(self.dims[settings.pool]) < 2:
+            yield self.setting_problem("pool", f"there is only one {settings.pool} to pool")
+        if np.ptp(self.tags["observed"]) == 0:
+            raise InputError(Problem("every tag has the same increment, so no spread", source))
+        yield from growth_cautions(self.tables["tags"])
+        yield from self._check_sizes()
+        yield from self._check_groups(source)
+        filters = self.selection.filters
+        if removed := [f"{n:,} {why}" for why, n, _ in filters.itertuples(index=False) if n]:
+            message = f"{len(self.tags):,} of {filters['left'][0]:,} rows are fitted. Left out: "
+            yield Problem(message + "; ".join(removed), source, fatal=False)
+
+    def _check_sizes(self) -> Iterator[Problem]:
+        """Settings in other units than the tags, or that need a sex which has none."""
+        low, high = self.tags["release_size"].min(), self.tags["recapture_size"].max()
+        weights, matrices = self.settings.weights, self.settings.matrices
+        sizes = {name: self.references[name].to_numpy() for name in ("alpha", "beta")}
+        sizes |= {"weights.recruit_size": np.array(weights.recruit_size)} if weights else {}
+        sizes |= {"matrices": np.array(matrices.lower_edges("male").mean())} if matrices else {}
+        for name, size in sizes.items():
+            if np.any((size < low / 3) | (size > 3 * high)):
+                message = f"far from the tags' sizes ({low:g} to {high:g}); are the units the same?"
+                yield self.setting_problem(name, message)
+        for sex in set(SEXES) - set(self.dims.get("sex", SEXES)):
+            if weights and weights.female_share != (sex == "male"):
+                yield self.setting_problem("weights.female_share", f"there are no {sex} tags")
+            if matrices:
+                yield self.setting_problem(
+                    "matrices", f"no {sex} tags, so no {sex} matrices", False
+                )
+
+    def _check_groups(self, source: str) -> Iterator[Problem]:
+        """Growth rates that too few tags, and no prior, stand behind."""
+        pooled = self.settings.pool in self.dims
+        counts = self.counts
+        if pooled:
+            counts = counts.sum(self.settings.pool).broadcast_like(counts).transpose(*self.dims)
+        for name in RATES:
+            elements = self.parameters.select(name)
+            for element, at in zip(elements, np.ndindex(self.shape), strict=True):
+                if pooled and (element.value <= 0 if element.fixed else element.lower < 0):
+                    yield self.setting_problem("pool", f"{element.name} must be above zero")
+                own = {d: i for d, i in zip(self.dims, at, strict=True) if d not in element.shared}
+                count = int(counts.isel(own).sum())
+                if count < 3 and not element.fixed and isinstance(element.prior, Uniform):
+                    advice = "pool it, share it, give it a prior or use fewer groups"
+                    yield Problem(f"{element.name} rests on {count} tag(s); {advice}", source)

@@ -34,20 +34,29 @@ _TAKEN = {
 class WeightSettings(Settings):
     """Weights at age for qR, from the size and weight (kg) of a new recruit."""
 
-    recruit_size: Size
-    recruit_weight: float = Field(gt=0)
-    exponent: float = Field(3.0, gt=0, le=5)
-    female_share: float = Field(0.5, ge=0, le=1)
-    ages: int = Field(20, ge=2, le=100)
+    recruit_size: Size = Field(description="size at age 1, the first year in the legal stock")
+    recruit_weight: float = Field(gt=0, description="weight at age 1 (kg)")
+    exponent: float = Field(
+        3.0, gt=0, le=5, description="weight is proportional to size to this power"
+    )
+    female_share: float = Field(
+        0.5, ge=0, le=1, description="mixes the sexes, equally at every age"
+    )
+    ages: int = Field(20, ge=2, le=100, description="number of ages")
 
 
 class MatrixSettings(Settings):
     """Growth matrices for LenMod. `first_size` is the lower edge of the smallest bin."""
 
-    first_size: Size
-    bins: Bins | dict[Sex, Bins]
-    bin_width: Size = 4.0
-    months: Months | dict[Sex, Months] = Field(default_factory=lambda: [5, 12])
+    first_size: Size = Field(description="lower edge of the first bin")
+    bins: Bins | dict[Sex, Bins] = Field(
+        description="a count, or one for each sex; the last bin has no upper edge"
+    )
+    bin_width: Size = Field(default=4.0, description="width of each bin")
+    months: Months | dict[Sex, Months] = Field(
+        default_factory=lambda: [5, 12],
+        description="months at whose end animals grow: a list, or one for each sex",
+    )
 
     @field_validator("bins", "months")
     @classmethod
@@ -65,16 +74,43 @@ class MatrixSettings(Settings):
 
 
 class GrotagSettings(Settings):
-    alpha: Size | dict[Sex, Size] | None = None
-    beta: Size | dict[Sex, Size] | None = None
-    groups: Annotated[list[str], OneOrMore, Field(max_length=4)] | None = None
-    pool: str | None = None
-    variability: Literal["linear", "power"] = "linear"
-    seasonal: bool = False
-    min_years_at_liberty: float = Field(0.0, ge=0)
-    regions: Rules = Field(default_factory=list)
-    weights: WeightSettings | None = None
-    matrices: MatrixSettings | None = None
+    alpha: Size | dict[Sex, Size] | None = Field(
+        default=None,
+        description="the smaller reference size, or one for each sex; by default the 10th "
+        "percentile of release size",
+    )
+    beta: Size | dict[Sex, Size] | None = Field(
+        default=None,
+        description="the larger reference size, or one for each sex; by default the 90th "
+        "percentile of release size",
+    )
+    groups: Annotated[list[str], OneOrMore, Field(max_length=4)] | None = Field(
+        default=None,
+        description="columns whose combinations each get a curve; by default those of sex and "
+        "region that the table has",
+    )
+    pool: str | None = Field(
+        default=None, description="the one of groups across which growth is partly pooled"
+    )
+    variability: Literal["linear", "power"] = Field(
+        default="linear",
+        description="the sd of growth is linear in the mean increment, or a power of it",
+    )
+    seasonal: bool = Field(
+        default=False, description="whether growth varies through the year; needs release_date"
+    )
+    min_years_at_liberty: float = Field(
+        0.0, ge=0, description="animals at liberty this long or less are left out"
+    )
+    regions: Rules = Field(
+        default_factory=list, description="rules on block and depth, each naming one region"
+    )
+    weights: WeightSettings | None = Field(
+        default=None, description="asks for weights at age, for qR"
+    )
+    matrices: MatrixSettings | None = Field(
+        default=None, description="asks for growth matrices, for LenMod"
+    )
 
     @model_validator(mode="after")
     def _usable_groups(self) -> "GrotagSettings":

@@ -1,1 +1,54 @@
-"""The arithmetic of a GLM of catch rates, which knows no table or setting."""
+"""GROTAG's outputs, indicators and exported tables."""
+
+import pandas as pd
+import xarray as xr
+
+from pylobster.models.grotag.inputs import GrotagInputs
+from pylobster.models.grotag.outputs.exports import matrix_tables, weight_at_age, weight_tables
+from pylobster.runs.interface import Output
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results
+
+
+def terms(model: GrotagInputs) -> dict[str, Output]:
+    outputs = {"nll_tags": Output(description="negative log-likelihood of the tags")}
+    if model.settings.pool:
+        outputs["nll_pool"] = Output(description="negative log density of the pooled rates")
+    return outputs
+
+
+def derive(model: GrotagInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    curve = model.curve(draws)
+    derived = {
+        "K": (curve.k, "per year", "von Bertalanffy growth coefficient"),
+        "L_inf": (curve.asymptote, "size", "asymptotic size"),
+    }
+    if model.settings.weights:
+        weight = weight_at_age(curve, model.settings.weights)
+        derived["weight"] = (weight, "kg", "mean weight at age")
+    for name, (array, units, meaning) in derived.items():
+        array = array.transpose(*SAMPLE, ...).drop_attrs()
+        draws = draws.assign({name: array.assign_attrs(Output((), units, meaning).attrs)})
+    return draws
+
+
+def observations(model: GrotagInputs) -> pd.DataFrame:
+    columns = [*model.dims, "release_size", "years_at_liberty", "observed"]
+    return model.tags[columns].assign(dataset="tags", row=model.tags.index)
+
+
+def indicators(model: GrotagInputs) -> dict[str, str]:
+    return {
+        "g_alpha": "mean yearly increment from the size alpha",
+        "g_beta": "mean yearly increment from the size beta",
+        "K": "von Bertalanffy growth coefficient",
+    }
+
+
+def tables_of(model: GrotagInputs, results: Results) -> dict[str, pd.DataFrame]:
+    tables = {"filters": model.selection.filters}
+    if model.settings.weights:
+        tables |= weight_tables(model, results, model.settings.weights)
+    if model.settings.matrices:
+        tables |= matrix_tables(model, results, model.settings.matrices)
+    return tables

@@ -3,20 +3,18 @@
 import itertools
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pylobster.models.columns import SEXES, Sex
-from pylobster.models.grotag.equations import Curve, growing_years, growth_matrix, weight_at_age
+from pylobster.models.grotag.equations import Curve, growing_years, growth_matrix
+from pylobster.models.grotag.inputs import GrotagInputs
 from pylobster.models.grotag.inputs.settings import MatrixSettings, WeightSettings
 from pylobster.runs.labelled import SAMPLE, evenly_spaced
 from pylobster.runs.results import Results
-
-if TYPE_CHECKING:
-    from pylobster.models.grotag.model import Grotag
 
 _DRAWS = 500
 
@@ -26,8 +24,22 @@ def central(results: Results) -> xr.Dataset:
     return results.posterior.median(SAMPLE, skipna=False) if results.sampled else results.estimate
 
 
+def weight_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
+    """Mean weight (kg) in each year after recruiting, mixed over any dimension `sex`."""
+    ages = np.arange(1, settings.ages + 1)
+    years = xr.DataArray(ages - 1, {"age": ages})
+    growth = np.maximum(curve.increment(settings.recruit_size, years), 0)
+    weight = settings.recruit_weight * (1 + growth / settings.recruit_size) ** settings.exponent
+    if "sex" in weight.dims:
+        share = xr.where(
+            weight["sex"] == "female", settings.female_share, 1 - settings.female_share
+        )
+        weight = (weight * share).sum("sex", skipna=False)
+    return weight.transpose(..., "age")
+
+
 def weight_tables(
-    model: "Grotag", results: Results, settings: WeightSettings
+    model: GrotagInputs, results: Results, settings: WeightSettings
 ) -> dict[str, pd.DataFrame]:
     """qR's `weights` and `weight_draws`, for each combination of groups but sex and region."""
     arrays = {"weights": central(results)["weight"]}
@@ -42,7 +54,7 @@ def weight_tables(
 
 
 def matrix_tables(
-    model: "Grotag", results: Results, settings: MatrixSettings
+    model: GrotagInputs, results: Results, settings: MatrixSettings
 ) -> dict[str, pd.DataFrame]:
     """LenMod's `growth`, for each combination of groups but sex."""
     values = central(results).drop_dims(["age", "pooled"], errors="ignore").merge(model.references)
@@ -75,7 +87,7 @@ def _matrices(
 
 
 def _weight_draws(
-    model: "Grotag", results: Results, settings: WeightSettings
+    model: GrotagInputs, results: Results, settings: WeightSettings
 ) -> xr.DataArray | None:
     """Evenly spaced posterior draws, or draws of the normal approximation at the mode."""
     if results.sampled:

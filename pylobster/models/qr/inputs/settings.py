@@ -18,24 +18,53 @@ MOST_AGES = 100
 class Target(Settings):
     """An exploitation rate for some regions: by default the one with the target's name."""
 
-    rate: float = Field(gt=0, lt=1)
-    regions: Annotated[list[Label], OneOrMore, Field(min_length=1)] | None = None
+    rate: float = Field(
+        gt=0, lt=1, description="target exploitation rate: catch over year-average biomass"
+    )
+    regions: Annotated[list[Label], OneOrMore, Field(min_length=1)] | None = Field(
+        default=None,
+        description="the regions that share the TACC; by default the one with the target's name",
+    )
 
 
 class SurveySettings(Settings):
-    bin_width: float = Field(default=5.0, ge=0.5)
-    legal_size: float | None = Field(default=None, gt=0)
+    bin_width: float = Field(
+        default=5.0, ge=0.5, description="width of the bins of length frequencies (mm)"
+    )
+    legal_size: float | None = Field(
+        default=None, gt=0, description="legal size (mm), for length frequencies"
+    )
 
 
 class QrSettings(Settings):
-    quota_year: int | None = None
-    q_increase: float = Field(0.0, ge=-0.25, le=0.25)
-    q_increase_years: Years | None = None
-    recent_years: int = Field(5, ge=1)
-    targets: dict[Label, Target] = Field(default_factory=dict)
-    year_start_month: int = Field(11, ge=1, le=12)
-    regions: Rules = Field(default_factory=list)
-    survey: SurveySettings = SurveySettings()
+    quota_year: int | None = Field(
+        default=None, description="the first year with catchability q_quota"
+    )
+    q_increase: float = Field(
+        0.0, ge=-0.25, le=0.25, description="yearly effort creep, as a proportion"
+    )
+    q_increase_years: Years | None = Field(
+        default=None,
+        description="first and last year whose catchability is above the year before's; by "
+        "default all",
+    )
+    recent_years: int = Field(
+        5, ge=1, description="how many of the last years averages and TACCs use"
+    )
+    targets: dict[Label, Target] = Field(
+        default_factory=dict,
+        description="target exploitation rates by name, each of which gives a TACC",
+    )
+    year_start_month: int = Field(
+        11, ge=1, le=12, description="first month of the fishing year, for the dates of records"
+    )
+    regions: Rules = Field(
+        default_factory=list,
+        description="rules that put records in regions; the first that fits applies",
+    )
+    survey: SurveySettings = Field(
+        default=SurveySettings(), description="how the survey's lengths are summarised"
+    )
 
 
 _REGION = columns.label("region", meaning="region, if there are several")

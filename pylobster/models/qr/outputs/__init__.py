@@ -1,1 +1,72 @@
-"""The arithmetic of a GLM of catch rates, which knows no table or setting."""
+"""qR's outputs, indicators and exported tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.models.qr.inputs import QrInputs
+from pylobster.models.qr.outputs.quantities import derived_quantities, meaning
+from pylobster.models.qr.outputs.tables import regional_tables
+from pylobster.runs.interface import Output
+from pylobster.runs.results import Results
+
+
+def terms(model: QrInputs) -> dict[str, Output]:
+    yearly = (*model.by_region, "year")
+    outputs = {
+        "B": Output(yearly, "t", "legal biomass, averaged over the year"),
+        "B_start": Output(yearly, "t", "legal biomass at the start of the year"),
+        "R": Output(yearly, "lobsters", "recruits to legal size"),
+        "N": Output(yearly, "lobsters", "legal stock at the start of the year"),
+        "F": Output(yearly, "per year", "fishing mortality"),
+        "fitted_n": Output(yearly, "lobsters", "predicted catch in number", listed=False),
+        "fitted_kg": Output(yearly, "kg", "predicted catch in weight", listed=False),
+        "nll_catch_n": Output(description="negative log-likelihood of catch in number"),
+        "nll_catch_kg": Output(description="negative log-likelihood of catch in weight"),
+    }
+    if model.series.eggs is not None:
+        outputs["eggs"] = Output(yearly, "eggs", "egg production")
+    if model.series.growth_loading is not None:
+        outputs["weight"] = Output((*model.by_region, "age"), "kg", "mean weight at age")
+    return outputs
+
+
+def derive(model: QrInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    catch, settings = model.yearly(model.series.catch_kg / 1000), model.settings
+    return draws.assign(
+        derived_quantities(draws["B"], catch, settings.recent_years, settings.targets)
+    )
+
+
+def observations(model: QrInputs) -> pd.DataFrame:
+    series = model.series
+    region, year = np.nonzero(series.fished)
+    labels: dict[str, Any] = {"region": np.array(series.regions)[region]} if model.by_region else {}
+    labels["year"] = series.years[year]
+    frames = [
+        pd.DataFrame({"dataset": name, **labels, "observed": getattr(series, name)[region, year]})
+        for name in ("catch_n", "catch_kg")
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def indicators(model: QrInputs) -> dict[str, str]:
+    names = ["B_recent", "U_recent"]
+    names += ["B_total_recent", "U_total_recent"] * (len(model.series.regions) > 1)
+    names += ["TACC"] * bool(model.settings.targets)
+    years = model.series.years[-model.settings.recent_years :]
+    span = f"{years[0]} to {years[-1]}"
+    found = {name: meaning(name).replace("the recent years", span) for name in names}
+    last = [f"B[{name},{years[-1]}]" for name in model.series.regions] or [f"B[{years[-1]}]"]
+    return dict.fromkeys(last, "year-average biomass in the last year") | found
+
+
+def exports(model: QrInputs, results: Results) -> dict[str, pd.DataFrame]:
+    tables = regional_tables(model, results) | model.survey
+    if "records" in model.tables:
+        tables["annual"] = model.totals.annual
+    if model.totals.by_rule is not None:
+        tables["region_rules"] = model.totals.by_rule
+    return tables

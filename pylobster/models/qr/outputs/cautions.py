@@ -1,20 +1,17 @@
 """What a reader of qR's results must be told."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pylobster.models.qr.inputs import QrInputs
 from pylobster.runs.results import Results
-
-if TYPE_CHECKING:
-    from pylobster.models.qr.model import Qr
 
 _WIDEST = 1.0  # the 90% interval of recent biomass, relative to its middle
 _FURTHEST = 3.0  # standard deviations of growth
 
 
-def cautions(model: "Qr", results: Results) -> Iterator[str]:
+def cautions(model: QrInputs, results: Results) -> Iterator[str]:
     if not results.sampled and not model.parameters.is_fixed("sigma"):
         count = len(results.fits)
         used = sum(e.parameter.name not in ("sigma", "growth_error") for e in model.parameters.free)

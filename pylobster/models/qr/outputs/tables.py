@@ -1,15 +1,11 @@
 """Tables that compare regions, like Tables 3 to 7 and 10 to 13 of Linnane et al. (2016)."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 import xarray as xr
 
+from pylobster.models.qr.inputs import QrInputs
 from pylobster.models.qr.outputs.quantities import correlations, with_averages
 from pylobster.runs.results import Results
-
-if TYPE_CHECKING:
-    from pylobster.models.qr.model import Qr
 
 
 def by_year(array: xr.DataArray, name: str = "Total") -> pd.DataFrame:
@@ -19,7 +15,7 @@ def by_year(array: xr.DataArray, name: str = "Total") -> pd.DataFrame:
     return array.transpose("year", "region").to_pandas().rename_axis(columns=None)
 
 
-def regional_tables(model: "Qr", results: Results) -> dict[str, pd.DataFrame]:
+def regional_tables(model: QrInputs, results: Results) -> dict[str, pd.DataFrame]:
     """Estimates are posterior medians, or the MPD if there is no posterior."""
 
     def estimate(name: str) -> pd.DataFrame:

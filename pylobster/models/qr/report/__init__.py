@@ -1,17 +1,15 @@
 """qR's part of the report."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pylobster.models.qr.inputs import QrInputs
 from pylobster.models.qr.outputs.tables import by_year, regional_tables
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results
-
-if TYPE_CHECKING:
-    from pylobster.models.qr.model import Qr
 
 _CAPTIONS = {
     "biomass": "Year-average biomass (t)",
@@ -22,7 +20,7 @@ _CAPTIONS = {
 }
 
 
-def sections(model: "Qr", results: Results) -> list[Section]:
+def sections(model: QrInputs, results: Results) -> list[Section]:
     series, tables = model.series, regional_tables(model, results)
     kind = "posterior median" if results.sampled else "MPD"
     held = ["M"] * model.parameters.is_fixed("M")
@@ -67,7 +65,7 @@ def sections(model: "Qr", results: Results) -> list[Section]:
 
 
 def _trajectories(
-    model: "Qr",
+    model: QrInputs,
     results: Results,
     names: dict[str, str],
     caption: str,
@@ -91,7 +89,7 @@ def _trajectories(
     return figure(drawing, caption)
 
 
-def _targets(model: "Qr") -> list[Block]:
+def _targets(model: QrInputs) -> list[Block]:
     if not (targets := model.settings.targets):
         return []
     stated = "; ".join(
@@ -108,7 +106,7 @@ def _targets(model: "Qr") -> list[Block]:
     ]
 
 
-def _residuals(model: "Qr", fits: pd.DataFrame) -> Figure:
+def _residuals(model: QrInputs, fits: pd.DataFrame) -> Figure:
     regions = model.series.regions or [""]
     drawing, axes = plots.panels(len(regions), 3, 2.4, sharey=True)
     for at, (axis, region) in enumerate(zip(axes, regions, strict=True)):
@@ -123,7 +121,7 @@ def _residuals(model: "Qr", fits: pd.DataFrame) -> Figure:
     return figure(drawing, caption)
 
 
-def _fishery(model: "Qr") -> list[Block]:
+def _fishery(model: QrInputs) -> list[Block]:
     series = model.series
     kg, number, effort = (
         by_year(model.yearly(values)) for values in (series.catch_kg, series.catch_n, series.effort)

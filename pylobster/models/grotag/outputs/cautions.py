@@ -1,0 +1,53 @@
+"""What a reader of GROTAG's results must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from pylobster.models.grotag.inputs import GrotagInputs
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.results import Results, draws_or_mpd
+
+_FEW_TAGS = 30
+
+
+def failure_causes(model: GrotagInputs) -> Iterator[str]:
+    zeros, count = int((model.tags["observed"] == 0).sum()), len(model.tags)
+    if zeros > max(1, 0.05 * count) and not model.parameters.is_fixed("s"):
+        yield (
+            f"{zeros} of {count} increments are exactly zero. The likelihood grows without "
+            "limit as the measurement error s goes to zero and the curve passes through them. "
+            "Fix s at the precision of the measurements, or fix nu at 0."
+        )
+
+
+def warnings(model: GrotagInputs, results: Results) -> Iterator[str]:
+    if (few := model.counts < _FEW_TAGS).any() and not model.settings.pool:
+        yield f"Fewer than {_FEW_TAGS} tags stand behind the growth of {_named(model, few)}."
+    values = draws_or_mpd(results)
+    if (share := values["L_inf"].isnull().mean(SAMPLE)).any():
+        where = f"in up to {float(share.max()):.2%} of draws" if results.sampled else "at the MPD"
+        yield (
+            f"Growth does not slow with size {where} for {_named(model, share > 0)}. L_inf is "
+            "then undefined, and growth beyond the sizes that were tagged is unreliable."
+        )
+    if (stopped := results.estimate["g_beta"] < 1e-3 * results.estimate["g_alpha"]).any():
+        yield (
+            f"Growth stops by the size beta for {_named(model, stopped)}, and holding g_beta "
+            "at zero bends the curve. Choose a smaller beta, within the sizes released."
+        )
+    if (wild := int((results.fits["residual"].abs() > 5).sum())) and not model.parameters.is_active(
+        "p"
+    ):
+        yield (
+            f"{wild} tag(s) are more than 5 standard deviations from the fit. Check them in "
+            "fits.csv, or estimate the share of outliers, p."
+        )
+
+
+def _named(model: GrotagInputs, chosen: xr.DataArray) -> str:
+    labels = list(model.dims.values())
+    cells = np.argwhere(chosen.transpose(*model.dims).to_numpy())
+    names = (" ".join(str(labels[axis][i]) for axis, i in enumerate(at)) for at in cells)
+    return ", ".join(names) or "these animals"
