@@ -1,15 +1,17 @@
 """The pieces of a report. They hold plain text, so they can be saved and are always escaped."""
 
-import base64
-import io
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
+
+from pylobster.report.digits import show
+from pylobster.report.pictures import Figure
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+__all__ = ["Block", "Figure", "Section", "Table", "Text", "figure", "show", "table"]
 
 
 @dataclass(frozen=True)
@@ -22,19 +24,28 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """A `folded` table is shown on a click. Cells that read pass, warn or fail are coloured."""
+    """A `folded` table is shown on a click. Cells that read pass, warn or fail are coloured.
+
+    `exact` holds the numbers of `rows` unrounded, as text. A `headline` table also stands on the
+    report's first page.
+    """
 
     caption: str
     header: list[str]
     rows: list[list[str]]
     numeric: list[bool]
     folded: bool = False
+    exact: list[list[str]] = field(default_factory=list)
+    headline: bool = False
 
-
-@dataclass(frozen=True)
-class Figure:
-    caption: str
-    png: str
+    def frame(self) -> pd.DataFrame:
+        """Its numbers as numbers, where they were kept, and its text as text."""
+        frame = pd.DataFrame(self.exact or self.rows, columns=range(len(self.header)))
+        for at in (at for at, numeric in enumerate(self.numeric) if numeric):
+            cells = frame[at].str.replace(",", "").replace({"\u2013": None, "": None})
+            numbers = pd.to_numeric(cells, errors="coerce")
+            frame[at] = numbers if numbers.isna().equals(cells.isna()) else frame[at]
+        return frame.set_axis(self.header, axis="columns")
 
 
 Block = Text | Table | Figure
@@ -46,7 +57,10 @@ class Section:
     blocks: list[Block] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        blocks = [{"kind": type(block).__name__, **asdict(block)} for block in self.blocks]
+        blocks = [
+            {"kind": type(b).__name__, **(b.saved() if isinstance(b, Figure) else asdict(b))}
+            for b in self.blocks
+        ]
         return {"title": self.title, "blocks": blocks}
 
     @classmethod
@@ -55,36 +69,42 @@ class Section:
         return cls(saved["title"], [kinds[block.pop("kind")](**block) for block in saved["blocks"]])
 
 
-def table(frame: pd.DataFrame, caption: str, index: bool = True, folded: bool = False) -> Table:
-    """A DataFrame as a table, with its numbers rounded for reading."""
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    index: bool = True,
+    folded: bool = False,
+    *,
+    errors: pd.DataFrame | None = None,
+    headline: bool = False,
+) -> Table:
+    """A DataFrame as a table, with its numbers rounded for reading.
+
+    `errors` has the standard errors of some of its columns, which then decide their digits.
+    """
     frame = frame.reset_index() if index else frame
     columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
-    cells = [[show(cell) for cell in column] for column in columns]
+    numeric = [bool(pd.api.types.is_numeric_dtype(column)) for column in columns]
+    cells = [
+        list(
+            map(show, c, errors[c.name])
+            if errors is not None and c.name in errors
+            else map(show, c)
+        )
+        for c in columns
+    ]
+    exact = [["" if pd.isna(cell) else str(cell) for cell in column] for column in columns]
     return Table(
         caption,
         ["" if name == "index" else str(name) for name in frame.columns],
         [list(row) for row in zip(*cells, strict=True)],
-        [bool(pd.api.types.is_numeric_dtype(column)) for column in columns],
+        numeric,
         folded,
+        [list(row) for row in zip(*exact, strict=True)],
+        headline,
     )
 
 
-def figure(drawing: "matplotlib.figure.Figure", caption: str) -> Figure:
-    buffer = io.BytesIO()
-    drawing.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 4})
-    return Figure(caption, base64.b64encode(buffer.getvalue()).decode())
-
-
-def show(value: Any) -> str:
-    """A number to four significant figures, or whole if it is larger. Anything else as text.
-
-    >>> show(1013.26), show(0.245087), show(19234567.0), show(2014)
-    ('1013', '0.2451', '19,234,567', '2014')
-    """
-    if pd.isna(value):
-        return "\u2013"
-    if not isinstance(value, float | np.floating):
-        return str(value)
-    if 1e4 <= abs(float(value)) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:.4g}"
+def figure(drawing: "matplotlib.figure.Figure", caption: str, name: str = "") -> Figure:
+    """`name` is that of its files and for `run.plot`. By default it comes from the caption."""
+    return Figure(caption, name=name, drawing=drawing)

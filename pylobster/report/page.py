@@ -1,10 +1,8 @@
-"""Sections as one self-contained page."""
-
-from collections.abc import Sequence
+"""A document as one self-contained HTML page."""
 
 import jinja2
 
-from pylobster.report.blocks import Section, Text
+from pylobster.report.document import Document
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("pylobster.report"),
@@ -14,20 +12,5 @@ TEMPLATES = jinja2.Environment(
 )
 
 
-def render_page(
-    title: str,
-    subtitle: str,
-    notices: Sequence[Text],
-    sections: Sequence[Section],
-    simulated: bool = False,
-) -> str:
-    """The HTML. With `simulated`, the title and every caption say that the data are simulated."""
-    if simulated and "simulated" not in title.lower():
-        title += " (simulated data)"
-    return TEMPLATES.get_template("report.html").render(
-        title=title,
-        subtitle=subtitle,
-        notices=notices,
-        sections=[section for section in sections if section.blocks],
-        simulated="Simulated data. " if simulated else "",
-    )
+def render_page(document: Document) -> str:
+    return TEMPLATES.get_template("report.html").render(document=document)

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333", "#999933")
+DASHES = ("-", "--", "-.", ":")  # to go with them in greyscale
 GREY = "#666666"
 _WIDTH = 9.0  # inches
 _MOST_POINTS = 20_000

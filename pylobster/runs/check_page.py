@@ -11,6 +11,7 @@ from pylobster.inputs.assessment import read_assessment
 from pylobster.inputs.tables import read_table
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.report.document import Document
 from pylobster.report.page import render_page
 from pylobster.runs.registry import model_class
 from pylobster.support.errors import InputError, Problem, grouped
@@ -47,7 +48,9 @@ def write_input_page(file: Path, problems: Sequence[Problem], out: Path) -> Path
         Text(f"{errors} error(s) stop this fit.", "bad") if errors else Text("No errors.", "good")
     )
     title = f"Inputs of {assessment.title or file.name}"
-    write_page(out, render_page(title, str(file), [verdict], sections, assessment.simulated))
+    write_page(
+        out, render_page(Document(title, str(file), [verdict], sections, assessment.simulated))
+    )
     return out
 
 

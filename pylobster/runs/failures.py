@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from pylobster.report.blocks import Section, Text, table
+from pylobster.report.document import Document
 from pylobster.report.page import render_page
 from pylobster.runs import opening, saving
 from pylobster.runs.interface import Model
@@ -63,5 +64,8 @@ def _before_mpd(model: Model, folder: Path, cause: str) -> Path:
     ]
     sections = [Section("What was to be fitted", [*blocks])]
     simulated = model.assessment.simulated
-    write_page(page, render_page(title_of(model), model.description, notices, sections, simulated))
+    write_page(
+        page,
+        render_page(Document(title_of(model), model.description, notices, sections, simulated)),
+    )
     return page

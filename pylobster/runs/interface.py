@@ -115,6 +115,7 @@ class Model(Inputs):
     forecast_datasets: ClassVar[tuple[str, ...]] = ()
     # Settings that a saved run does not state, because it is older than they are, and what it had.
     former_settings: ClassVar[Mapping[str, Any]] = {}
+    terms: ClassVar[Mapping[str, str]] = {}  # its own entries for the glossary
     definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
 
     # What a model must say.
@@ -144,9 +145,17 @@ class Model(Inputs):
 
     @abstractmethod
     def sections(self, results: Results) -> list[Section]:
-        """The model's part of the report. The first section joins the status at the top."""
+        """The model's part of the report. Its first figure stands on the first page."""
 
     # What a model may add.
+
+    def status(self, results: Results) -> Iterable[str]:
+        """The result in a few plain sentences, for the report's first page."""
+        return ()
+
+    def headline(self) -> Sequence[str]:
+        """The few indicators that stand on the first page."""
+        return list(self.indicators())
 
     def statements(self) -> Sequence[str]:
         """Statements whose probability the report gives."""

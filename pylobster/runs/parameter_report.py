@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
-from pylobster.report.blocks import Block, Figure, Section, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Table, figure, table
 from pylobster.report.plots import COLOURS, GREY, label, panels
 from pylobster.runs.results import Results
 
@@ -21,11 +21,18 @@ def estimates(results: Results, names: list[str]) -> pd.DataFrame:
     return frame
 
 
+def estimate_table(frame: pd.DataFrame, caption: str, folded: bool = False) -> Table:
+    """Columns of `estimates`, to the digits that each row's uncertainty supports."""
+    error = (frame["95%"] - frame["5%"]) / 3.29 if "5%" in frame else frame["se"]
+    errors = pd.DataFrame(dict.fromkeys(("MPD", "se", "5%", "Median", "95%"), error))
+    return table(frame, caption, folded=folded, errors=errors)
+
+
 def parameter_section(parameters: ParameterSet, results: Results) -> Section:
     used = [
         e for e in parameters.elements if not e.parameter.unused and e.name in results.mpd.index
     ]
-    estimated = [element for element in used if not element.fixed]
+    estimated = [element for element in parameters.free if element.name in results.mpd.index]
     blocks: list[Block] = []
     for elements, caption, folded in (
         ([e for e in estimated if not e.parameter.is_series], "Estimated parameters.", False),
@@ -37,7 +44,8 @@ def parameter_section(parameters: ParameterSet, results: Results) -> Section:
                 mixing = results.summary.reindex(frame.index)
                 frame["R-hat"], frame["Bulk ESS"] = mixing["r_hat"], mixing["ess_bulk"].round()
             frame["Prior"] = [_prior_text(element) for element in elements]
-            blocks.append(table(frame.rename_axis("Parameter"), caption, folded=folded))
+            frame.index = pd.Index(map(_label, elements), name="Parameter")
+            blocks.append(estimate_table(frame, caption, folded))
     if fixed := [(e.name, float(e.value)) for e in used if e.fixed]:
         frame = pd.DataFrame(fixed, columns=["Parameter", "Value"])
         blocks.append(table(frame, "Fixed parameters.", index=False, folded=True))
@@ -60,7 +68,16 @@ def traces(parameters: ParameterSet, results: Results) -> Figure:
         axis.plot(results.draws(name).transpose("draw", "chain"), linewidth=0.3, alpha=0.7)
         label(axis, name)
     caption = "Traces, a colour for each chain, including the four parameters with the lowest ESS."
-    return figure(drawing, caption)
+    return figure(drawing, caption, "traces")
+
+
+def _label(element: Element) -> str:
+    """Its name, with "all" for a dimension over which it is shared."""
+    dims = element.parameter.dims
+    labels = [
+        "all" if d in element.shared else x for d, x in zip(dims, element.labels, strict=True)
+    ]
+    return element.parameter.name + (f"[{','.join(labels)}]" if labels else "")
 
 
 def _shown(parameters: ParameterSet) -> list[Element]:
@@ -81,11 +98,11 @@ def _priors_and_posteriors(elements: list[Element], results: Results) -> Figure:
         if element.name in results.mpd.index:
             axis.axvline(results.mpd.loc[element.name, "estimate"], color=GREY, linewidth=1)
         axis.set_yticks([])
-        label(axis, element.name)
+        label(axis, _label(element))
     caption = (
         "Posteriors (blue), priors (orange; none drawn if flat and unbounded) and the MPD (grey)."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "priors_and_posteriors")
 
 
 def _prior_density(e: Element, grid: np.ndarray) -> np.ndarray:

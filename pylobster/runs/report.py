@@ -1,19 +1,24 @@
-"""The report of a run: status and convergence first, then the model's own sections."""
+"""The report of a run: a first page, status and convergence, then the model's own sections."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pylobster.inference.convergence import describe_failures
 from pylobster.inference.modes import REAL_SHARE, rival_table
-from pylobster.report.blocks import Block, Section, Text, show, table
-from pylobster.report.page import render_page
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, show, table
+from pylobster.report.document import Document
 from pylobster.runs.interface import Model
-from pylobster.runs.labelled import evaluate, flatten
-from pylobster.runs.parameter_report import estimates, parameter_section, traces
+from pylobster.runs.labelled import flatten
+from pylobster.runs.parameter_report import estimate_table, estimates, parameter_section, traces
 from pylobster.runs.residuals import residual_summary
 from pylobster.runs.results import Results
+from pylobster.runs.summary_report import indicator_meanings, summary
+
+DIAGNOSE = "diagnose"  # the study that sums up the others
 
 
 def title_of(model: Model) -> str:
@@ -47,9 +52,7 @@ def verdict(results: Results) -> Text:
 
 def indicator_table(model: Model, results: Results) -> pd.DataFrame:
     """Every indicator, then the probability of every statement."""
-    meanings: dict[str, str] = {}
-    for text, meaning in model.indicators().items():
-        meanings |= dict.fromkeys(flatten({text: evaluate(results.estimate, text)})[0], meaning)
+    meanings = indicator_meanings(model, results, units=False)
     frame = estimates(results, list(meanings)).assign(Meaning=list(meanings.values()))
     if results.sampled and model.statements():
         names, truth = flatten({f"P({text})": results.draws(text) for text in model.statements()})
@@ -64,36 +67,70 @@ def notices(model: Model, results: Results) -> list[Text]:
     return [verdict(results), *(Text(text, "warn") for text in cautions if text)]
 
 
-def render_report(
-    model: Model,
-    results: Results,
-    studies: Sequence[Section] = (),
-    diagnosis: Section | None = None,
-) -> str:
+def document_of(model: Model, results: Results, studies: Mapping[str, Section]) -> Document:
+    """`studies` are by name."""
     assessment, info = model.assessment, results.info
     status, *rest = model.sections(results)
+    picture = next((b for s in (status, *rest) for b in s.blocks if isinstance(b, Figure)), None)
+    status, *rest = (
+        Section(s.title, [b for b in s.blocks if b is not picture]) for s in (status, *rest)
+    )
     sections = [
         Section(status.title, [*status.blocks, *_indicator_blocks(model, results)]),
         _convergence(model, results),
-        *([diagnosis] if diagnosis else []),
+        *(section for name, section in studies.items() if name == DIAGNOSE),
+        Section("Data", list(_data_by_year(model, results))),
         *rest,
-        *studies,
+        *(section for name, section in studies.items() if name != DIAGNOSE),
         parameter_section(model.parameters, results),
         _provenance(model, results),
     ]
     version = info["versions"]["pylobster"]
     subtitle = f"{model.description}. Fitted on {info['created'][:10]} with pylobster {version}."
-    return render_page(
-        title_of(model), subtitle, notices(model, results), sections, assessment.simulated
+    first_page = summary(model, results, picture, studies)
+    return Document(
+        title_of(model),
+        subtitle,
+        notices(model, results),
+        sections,
+        assessment.simulated,
+        first_page,
+        model.terms,
     )
+
+
+def _data_by_year(model: Model, results: Results) -> Iterator[Figure]:
+    """The data that are fitted, and the dated tables that are taken as known."""
+    fits = results.fits.dropna(subset="year") if "year" in results.fits else results.fits[:0]
+    years = {str(name): rows["year"] for name, rows in fits.groupby("dataset", sort=False)}
+    tables = {
+        f"{n} table": t["year"] for n, t in model.tables.items() if "year" in t and n not in years
+    }
+    if not (years := tables | years):
+        return
+    drawing, (axis,) = plots.panels(height=0.9 + 0.25 * len(years))
+    axis.set_position(axis.get_position().translated(0.1, 0).shrunk(0.88, 1))
+    for row, (name, seen) in enumerate(years.items()):
+        seen, fitted = np.unique(seen.dropna()), name not in tables
+        style = (
+            {"color": plots.COLOURS[0]} if fitted else {"color": "white", "edgecolor": plots.GREY}
+        )
+        axis.barh(row, 0.8, 0.6, seen - 0.4, linewidth=0.7, **style)
+    names = [name.replace("_", " ") for name in years]
+    axis.set_yticks(range(len(years)), names, parse_math=False)
+    axis.invert_yaxis()
+    plots.label(axis, x="Year")
+    caption = "The years with data: observations that are fitted (solid), and other tables (open)."
+    yield figure(drawing, caption, "data_by_year")
 
 
 def _indicator_blocks(model: Model, results: Results) -> list[Block]:
     frame = indicator_table(model, results)
+    frame["Meaning"] = pd.Series(indicator_meanings(model, results), dtype=object)
     stated = frame.pop("Probability").dropna() if "Probability" in frame else None
     blocks: list[Block] = []
     if (known := frame.dropna(subset="Meaning")).size:
-        blocks.append(table(known, "Indicators."))
+        blocks.append(estimate_table(known, "Indicators."))
     if stated is not None:
         shares = stated.round(3).rename_axis("Statement").to_frame()
         blocks.append(table(shares, "The share of posterior draws in which each statement holds."))

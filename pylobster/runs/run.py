@@ -3,20 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pylobster.inference.choice import engine_class, engine_for
 from pylobster.report.blocks import Section
+from pylobster.report.document import Document
+from pylobster.report.writing import form_of, write_report
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import Draws
-from pylobster.runs.report import indicator_table, render_report
+from pylobster.runs.report import DIAGNOSE as DIAGNOSE
+from pylobster.runs.report import document_of, indicator_table
 from pylobster.runs.results import Results
 from pylobster.support.errors import InputError
-from pylobster.support.folders import write_page
 
-DIAGNOSE = "diagnose"  # the study that sums up the others
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 
 def identity_of(info: Mapping[str, Any]) -> str:
@@ -69,9 +72,21 @@ class Run(Results):
         """
         return Draws(self.model.project(self.posterior, **options))
 
-    def report(self, path: str | Path) -> Path:
-        """Write the report, one self-contained HTML page. It replaces only another such page."""
-        sections = {name: study.section for name, study in self.studies.items()}
-        diagnosis = sections.pop(DIAGNOSE, None)
-        write_page(Path(path), render_report(self.model, self, list(sections.values()), diagnosis))
-        return Path(path)
+    def document(self) -> Document:
+        return document_of(self.model, self, {n: s.section for n, s in self.studies.items()})
+
+    def report(self, path: str | Path, format: str | None = None) -> Path:
+        """Write the report as "html", "docx" or "files"; by default, as the name suggests.
+
+        For "files", `path` is the folder that gets `figures/` and `tables/`. Only what pylobster
+        wrote is replaced.
+        """
+        return write_report(self.document(), Path(path), form_of(Path(path), format))
+
+    def plots(self) -> list[str]:
+        """The names of the report's figures."""
+        return list(self.document().figures)
+
+    def plot(self, name: str) -> "matplotlib.figure.Figure":
+        """One of the report's figures. That of a saved study is only a picture."""
+        return self.document().drawing(name)

@@ -17,6 +17,7 @@ import xarray as xr
 
 from pylobster.inputs.assessment import assessment_files, read_toml
 from pylobster.inputs.grid import read_bytes
+from pylobster.report.writing import NAMES, is_word_report, write_report
 from pylobster.runs import opening
 from pylobster.runs.hashes import ASSESSMENT, differences, file_hashes, written_assessment
 from pylobster.runs.interface import Model
@@ -96,6 +97,10 @@ def save_info(folder: Path, info: Mapping[str, Any]) -> None:
     _open(folder).write({INFO: _json(info)})
 
 
+def save_report(run: Run, folder: Path, form: str = "html") -> Path:
+    return write_report(run.document(), folder / NAMES[form], form, _open(folder))
+
+
 def adopt_trials(run: Run, model: Model, folder: Path) -> None:
     """Give a saved run the trials of `model`, which is otherwise the same as its own.
 
@@ -169,6 +174,8 @@ def _clear(home: Folder) -> None:
     clear_checkpoints(home.path)
     for page in filter(is_page, (home.path / REPORT, home.path / FAILURE)):
         page.unlink()
+    if is_word_report(word := home.path / NAMES["docx"]):
+        word.unlink()
 
 
 def _remove_trial(folder: Path) -> None:

@@ -8,17 +8,17 @@ import pandas as pd
 
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.report.page import render_page
+from pylobster.report.document import Document
+from pylobster.report.writing import write_report
 from pylobster.runs.interface import Model
 from pylobster.runs.parameter_report import estimates
 from pylobster.runs.report import verdict
 from pylobster.runs.run import Run
-from pylobster.support.folders import write_page
 
 _log = logging.getLogger("pylobster")
 
 
-def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
+def compare_runs(runs: Mapping[str, Run], out: Path | None, form: str = "html") -> pd.DataFrame:
     """Each run's indicators in a column: posterior medians, or the MPD where that is all."""
     indicators = _columns({name: run.indicators() for name, run in runs.items()})
     unlike = definition_notices({name: run.model for name, run in runs.items()})
@@ -54,9 +54,8 @@ def compare_runs(runs: Mapping[str, Run], out: Path | None) -> pd.DataFrame:
         Section("Parameters", [table(_columns(short), "Medians or MPD values.")]),
     ]
     simulated = any(run.info["simulated"] for run in runs.values())
-    write_page(
-        out, render_page("Comparison of runs", ", ".join(runs), notices, sections, simulated)
-    )
+    document = Document("Comparison of runs", ", ".join(runs), notices, sections, simulated)
+    write_report(document, out, form)
     return indicators
 
 
@@ -96,11 +95,19 @@ def _overlays(runs: Mapping[str, Run]) -> list[Block]:
         for at, (name, run) in enumerate(runs.items()):
             if variable in series[name]:
                 colour = plots.COLOURS[at % len(plots.COLOURS)]
-                plots.band(axis, run.interval(variable), colour=colour, label=name)
+                plots.band(
+                    axis,
+                    run.interval(variable),
+                    colour=colour,
+                    label=name,
+                    linestyle=plots.DASHES[at % len(plots.DASHES)],
+                )
                 attrs = run.estimate[variable].attrs
         plots.label(axis, variable, "Year", attrs.get("units", ""))
         plots.legend(axis)
         blocks.append(
-            figure(drawing, f"{variable}: {attrs.get('long_name', '')}, with 90% intervals.")
+            figure(
+                drawing, f"{variable}: {attrs.get('long_name', '')}, with 90% intervals.", variable
+            )
         )
     return blocks

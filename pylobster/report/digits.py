@@ -1,0 +1,35 @@
+"""Numbers with no more digits than they deserve."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_MOST = 4  # significant figures
+
+
+def show(value: Any, error: float = math.nan) -> str:
+    """A number to four significant figures, or to the second figure of its standard `error`.
+
+    Whole numbers, which are counts or inputs, are kept. Anything else is text.
+
+    >>> show(1013.26), show(0.245087), show(18164640.3), show(347259.0), show(2014)
+    ('1013', '0.2451', '18,160,000', '347,259', '2014')
+    >>> show(1013.26, 140), show(0.245087, 0.021), show(14.6531, 0.0042), show(-0.004, 1.3)
+    ('1010', '0.245', '14.6531', '0.0')
+    """
+    if pd.isna(value):
+        return "\u2013"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    size = abs(float(value))
+    if size and error > 1e-6 * size and np.isfinite([size, error]).all():
+        places = 1 - math.floor(math.log10(error))
+        places = max(places, -math.floor(math.log10(size)) if size >= 1 else places)
+        if places > 7 or size >= 1e12:
+            return f"{value:.{max(places + math.floor(math.log10(size)), 0)}e}"
+        return f"{round(value, places) + 0.0:{',' * (size >= 1e4)}.{max(places, 0)}f}"
+    if 1e4 <= size < 1e12:
+        return f"{value if size.is_integer() else float(f'{value:.{_MOST}g}'):,.0f}"
+    return f"{value:.{_MOST}g}"

@@ -1,0 +1,164 @@
+"""A document for Word: real headings, captions numbered by fields, and editable tables."""
+
+import hashlib
+import io
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import docx
+from docx.opc.oxml import serialize_part_xml
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Cm, Pt, RGBColor
+
+from pylobster.report.blocks import Figure, Table, Text
+from pylobster.report.document import Document, Item
+
+_WIDTH, _HEIGHT = 17.0, 22.0  # cm: the most that a table or figure takes of an A4 page
+_FILLS = {"good": "E8F5EE", "warn": "FDF5E2", "bad": "FDEAEA"}
+_FILLS |= {"pass": _FILLS["good"], "fail": _FILLS["bad"]}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_W = nsdecls("w")
+
+
+def render_word(document: Document) -> bytes:
+    word = docx.Document()
+    _set_up(word)
+    word.add_heading(_legal(document.title), 0)
+    word.add_paragraph(_legal(document.subtitle))
+    for notice in document.notices:
+        _paragraph(word, notice)
+    for at, (title, items) in enumerate(document.parts):
+        if at == len(document.summary) and at:
+            _contents(word, [name for name, _ in document.parts[at:]])
+        word.add_heading(_legal(title), 1 if at >= len(document.summary) else 2)
+        for item in items:
+            if isinstance(item.block, Text):
+                _paragraph(word, item.block)
+            elif isinstance(item.block, Figure):
+                _figure(word, item, item.block)
+            else:
+                _table(word, item, item.block)
+    properties = word.core_properties
+    properties.title, properties.author = _legal(document.title)[:255], "pylobster"
+    properties.comments, properties.identifier = "", _digest(serialize_part_xml(word.element))
+    buffer = io.BytesIO()
+    word.save(buffer)
+    return buffer.getvalue()
+
+
+def is_unedited(path: Path) -> bool:
+    """Whether pylobster wrote this Word file, and no one has saved it since."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            digest = _digest(archive.read("word/document.xml"))
+            return digest.encode() in archive.read("docProps/core.xml")
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return False
+
+
+def _digest(body: bytes) -> str:
+    return hashlib.sha256(body).hexdigest()
+
+
+def _legal(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
+
+
+def _set_up(word: Any) -> None:
+    page = word.sections[0]
+    page.page_width, page.page_height = Cm(21), Cm(29.7)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
+    _field(page.footer.paragraphs[0], "PAGE", "1")
+    page.footer.paragraphs[0].alignment = 1
+    normal, caption = word.styles["Normal"], word.styles["Caption"]
+    normal.font.name, normal.font.size = "Calibri", Pt(10)
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1
+    caption.font.bold, caption.font.color.rgb = False, RGBColor(0x33, 0x33, 0x33)
+    caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(6), Pt(6)
+    word.styles["Title"].font.size = Pt(18)
+
+
+def _field(paragraph: Any, code: str, shown: str) -> None:
+    run = f"<w:r><w:t>{shown}</w:t></w:r>"
+    paragraph._p.append(parse_xml(f'<w:fldSimple {_W} w:instr=" {code} ">{run}</w:fldSimple>'))
+
+
+def _contents(word: Any, titles: list[str]) -> None:
+    """A table of contents, to which Word adds page numbers when its fields are updated."""
+    word.add_paragraph("Contents", "TOC Heading").paragraph_format.page_break_before = True
+    lines = [word.add_paragraph() for _ in titles]
+    mark = f'<w:r {_W}><w:fldChar w:fldCharType="{{}}"/></w:r>'
+    code = f'<w:r {_W}><w:instrText>TOC \\o "1-1" \\h</w:instrText></w:r>'
+    for xml in (mark.format("begin"), code, mark.format("separate")):
+        lines[0]._p.append(parse_xml(xml))
+    for line, title in zip(lines, titles, strict=True):
+        line.add_run(_legal(title))
+    lines[-1]._p.append(parse_xml(mark.format("end")))
+
+
+def _paragraph(word: Any, text: Text) -> None:
+    paragraph = word.add_paragraph()
+    paragraph.add_run(_legal(text.text)).bold = text.tone == "bad"
+    if text.tone in _FILLS:
+        paragraph._p.get_or_add_pPr().append(parse_xml(_shading(text.tone)))
+
+
+def _shading(tone: str) -> str:
+    return f'<w:shd {_W} w:val="clear" w:fill="{_FILLS[tone]}"/>' if tone in _FILLS else ""
+
+
+def _caption(word: Any, item: Item) -> Any:
+    paragraph = word.add_paragraph(f"{item.kind} ", "Caption")
+    _field(paragraph, f"SEQ {item.kind} \\* ARABIC", str(item.number))
+    paragraph.add_run(f". {_legal(item.caption)}")
+    return paragraph
+
+
+def _figure(word: Any, item: Item, figure: Figure) -> None:
+    paragraph = word.add_paragraph()
+    paragraph.paragraph_format.keep_with_next = True
+    content = figure.content("png" if figure.screen_only else "print_png")
+    picture = paragraph.add_run().add_picture(io.BytesIO(content), width=Cm(_WIDTH))
+    if picture.height > Cm(_HEIGHT):
+        picture.width, picture.height = picture.width * Cm(_HEIGHT) // picture.height, Cm(_HEIGHT)
+    picture._inline.docPr.set("descr", _legal(item.caption))
+    _caption(word, item)
+
+
+def _table(word: Any, item: Item, table: Table) -> None:
+    """Rows are written as XML: cell by cell, a long series would take minutes."""
+    _caption(word, item).paragraph_format.keep_with_next = True
+    columns = list(zip(table.header, *table.rows, strict=True))
+    # In characters: text wraps, so it needs its longest word and gets a share of the rest.
+    needs = [
+        2
+        + max(
+            max(map(len, " ".join(cells).split()), default=1),
+            min(max(map(len, cells[1:]), default=0), 60) * 0.6,
+        )
+        for cells in columns
+    ]
+    points = min(9.0, max(5.0, round(2 * _WIDTH * 28.35 / (0.56 * sum(needs))) / 2))
+    scale = min(_WIDTH / sum(needs), 0.3)
+    grid = word.add_table(0, len(columns), "Table Grid")
+    grid.autofit = False
+    for column, need in zip(grid.columns, needs, strict=True):
+        column.width = Cm(need * scale)
+    for at, row in enumerate([table.header, *table.rows]):
+        stays = "<w:keepNext/>" * (at < len(table.rows) <= 25 or not at)
+        cells = "".join(
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{need * scale * 567:.0f}"/>'
+            f"{_shading(cell) * (cell in ('pass', 'warn', 'fail'))}</w:tcPr>"
+            f'<w:p><w:pPr>{stays}<w:spacing w:after="0"/>'
+            f'<w:jc w:val="{"right" if numeric else "left"}"/></w:pPr>'
+            f'<w:r><w:rPr>{"<w:b/>" * (not at)}<w:sz w:val="{2 * points:.0f}"/></w:rPr>'
+            f'<w:t xml:space="preserve">{escape(_legal(cell))}</w:t></w:r></w:p></w:tc>'
+            for cell, numeric, need in zip(row, table.numeric, needs, strict=True)
+        )
+        properties = f"<w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (not at)}</w:trPr>"
+        grid._tbl.append(parse_xml(f"<w:tr {_W}>{properties}{cells}</w:tr>"))
+    word.add_paragraph().paragraph_format.space_after = 0
