@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtri
 
-from pylobster.models.edm.inputs import DepletionMonths
+from pylobster.models.edm.inputs.settings import DepletionMonths
 from pylobster.models.edm.studies.refits import Refit, refit_all
 from pylobster.models.edm.studies.variants import all_forms
 from pylobster.models.lenmod.studies.operating import OperatingModel, operating_model
