@@ -1,13 +1,41 @@
 """The settings of an operating model. docs/evaluation.md explains each."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pylobster.advice.rules import Tonnes
 from pylobster.inputs.settings import Settings, Years
 
 Noise = Literal["resampled", "autocorrelated"]
+
+
+class Outlook(Settings):
+    """Future recruitment, or for a model with none, its process error; and temperature."""
+
+    recruitment: Noise = Field("resampled", description="how future deviations are drawn")
+    resample_years: Years | None = Field(
+        None, description="first and last year of the deviations that stand for the future"
+    )
+    recruitment_autocorrelation: float | None = Field(
+        None, gt=-1, lt=1, description="of autocorrelated deviations; each draw's own by default"
+    )
+    recruitment_mean: Annotated[float, Field(ge=-5, le=5)] | Literal["lowest"] | None = Field(
+        None, description="move the mean deviation to this, or to the lowest ten-year mean"
+    )
+    recruitment_decline: float = Field(
+        0, ge=0, lt=0.5, description="share of recruitment lost each year, compounded"
+    )
+    temperature_anomaly: float | None = Field(
+        None, ge=-20, le=20, description="future temperature less its mean (degrees)"
+    )
+
+    @model_validator(mode="after")
+    def _ignores_nothing(self) -> Self:
+        if self.recruitment_autocorrelation is not None and self.recruitment == "resampled":
+            message = 'this needs recruitment = "autocorrelated"'
+            raise ValueError(f"recruitment_autocorrelation: {message}")
+        return self
 
 
 class Assumptions(Settings):
