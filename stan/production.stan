@@ -7,6 +7,10 @@ functions {
 data {
   #include shared/parameter_data.stan
   #include shared/production_data.stan
+  array[n_stocks] int a_of;  // positions in theta
+  array[n_stocks] int b_of;
+  array[n_stocks] int c_of;
+  array[n_stocks] int sigma_of;
   vector<lower=0>[n_steps] biomass;  // at the start of the year
   vector[n_steps] production;
 }

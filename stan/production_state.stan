@@ -8,6 +8,10 @@ functions {
 data {
   #include shared/parameter_data.stan
   #include shared/production_data.stan
+  array[n_stocks] int a_of;  // positions in theta
+  array[n_stocks] int b_of;
+  array[n_stocks] int c_of;
+  array[n_stocks] int sigma_of;
   int<lower=2> n_years;  // over all stocks
   array[n_years] int<lower=1, upper=n_stocks> stock_of_year;
   array[n_steps] int<lower=1, upper=n_years> from;

@@ -23,7 +23,6 @@ def default_parameters(inputs: ProductionInputs) -> list[Parameter]:
 
     no_d = "it follows from d_mean, d_sd and d_z" if pooled else ""
     no_d = "there is no temperature" if stocks[0].sst.empty else no_d
-    no_pool = "" if pooled else "pooled is false"
     no_states = "" if settings.state_space else "state_space is false"
     years = [f"{s.name} {year}".strip() for s in stocks for year in s.years]
     # CPUE error could explain all the scatter, but no stock is free of process error.
@@ -32,7 +31,7 @@ def default_parameters(inputs: ProductionInputs) -> list[Parameter]:
         for stock, scatter in zip(stocks, sigma, strict=True)
         if settings.state_space
     }
-    unit, spread = Normal(mean=0, sd=1), Normal(mean=0, sd=0.3)
+    unit = Normal(mean=0, sd=1)
     return [
         each("a", a, "production at no biomass", "t", scale=sigma.mean()),
         each("b", b, "coefficient of biomass", scale=sigma.mean() / biomass),
@@ -54,6 +53,16 @@ def default_parameters(inputs: ProductionInputs) -> list[Parameter]:
             lower=0,
             parts=off_zero,
         ),
+        *pooling_parameters(pooled, by_stock),
+        each("q_z", 0, "ln q, standardised by its prior", prior=unit, unused=no_states),
+        Parameter("B_z", 0, "biomass, standardised", dims={"stock_year": years}, unused=no_states),
+    ]
+
+
+def pooling_parameters(pooled: bool, by_stock: dict[str, list[str]]) -> list[Parameter]:
+    """Those of stan/shared/production_effect.stan."""
+    no_pool = "" if pooled else "pooled is false"
+    return [
         Parameter("d_mean", 0, "mean of d", "1/degC", prior=Normal(mean=0, sd=0.5), unused=no_pool),
         Parameter(
             "d_sd",
@@ -61,11 +70,9 @@ def default_parameters(inputs: ProductionInputs) -> list[Parameter]:
             "sd of d among stocks",
             "1/degC",
             lower=0,
-            prior=spread,
+            prior=Normal(mean=0, sd=0.3),
             sampled_as="linear",
             unused=no_pool,
         ),
-        each("d_z", 0, "d, standardised", unused=no_pool),
-        each("q_z", 0, "ln q, standardised by its prior", prior=unit, unused=no_states),
-        Parameter("B_z", 0, "biomass, standardised", dims={"stock_year": years}, unused=no_states),
+        Parameter("d_z", 0, "d, standardised", dims=by_stock, unused=no_pool),
     ]

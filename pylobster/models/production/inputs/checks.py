@@ -66,20 +66,26 @@ def table_problems(annual: pd.DataFrame, settings: ProductionSettings) -> Iterat
 def setting_problems(settings: ProductionSettings, names: list[str]) -> Iterator[tuple[str, str]]:
     """Each setting that does not suit these stocks, and why."""
     if settings.ln_q is None:
-        yield "ln_q", "this is required: the logarithm of CPUE over mid-year biomass in tonnes"
+        yield (
+            "ln_q",
+            "this is required: the logarithm of CPUE over mid-year biomass in tonnes. "
+            "If that is not known, use the model biomass_dynamic",
+        )
     for setting in PER_STOCK:
-        if not isinstance(given := getattr(settings, setting), dict):
-            continue
-        if names == [""]:
-            yield setting, "give one value, as the table has no stock column"
-            continue
-        for name in given:
-            if name not in names:
-                yield setting, unknown("stock", name, names)
-        if missing := [name for name in names if name not in given]:
-            yield setting, f"no value for {', '.join(missing)}"
+        for message in label_problems(getattr(settings, setting), "stock", names):
+            yield setting, message
     if settings.pooled and len(names) < 3:
         yield "pooled", f"it needs 3 stocks at least, not {len(names)}"
+
+
+def label_problems(given: object, kind: str, names: list[str]) -> Iterator[str]:
+    """What is wrong with a setting that is one value, or a table of them with these names."""
+    if isinstance(given, dict) and names == [""]:
+        yield f"give one value, as the table has no {kind} column"
+    elif isinstance(given, dict):
+        yield from (unknown(kind, name, names) for name in given if name not in names)
+        if missing := [name for name in names if name not in given]:
+            yield f"no value for {', '.join(missing)}"
 
 
 def make_stocks(annual: pd.DataFrame, settings: ProductionSettings) -> list[Stock]:

@@ -17,7 +17,7 @@ MAX_YEARS = 300
 MIN_PERIOD = 5
 
 
-def _or_by_stock(value: Any, check: Callable[[Any], Any]) -> Any:
+def _or_by_label(value: Any, check: Callable[[Any], Any]) -> Any:
     if isinstance(value, dict):
         return {str(name): check(item) for name, item in value.items()}
     return check(value)
@@ -25,36 +25,21 @@ def _or_by_stock(value: Any, check: Callable[[Any], Any]) -> Any:
 
 Lag = Annotated[int, Field(ge=0, le=MAX_LAG)]
 Increase = Annotated[float, Field(ge=-0.2, le=0.2)]
-_ByStock = WrapValidator(_or_by_stock)
-_AsGiven = PlainSerializer(lambda value: value)
+ByLabel = WrapValidator(_or_by_label)
+AsGiven = PlainSerializer(lambda value: value)
 
 # Settings that the biomass dynamic model has too.
-Drift = Annotated[
-    Increase,
-    _ByStock,
-    _AsGiven,
-    Field(description="yearly increase in catchability, as 0.015; may be by stock"),
-]
 LagSetting = Annotated[
     Lag,
-    _ByStock,
-    _AsGiven,
+    ByLabel,
+    AsGiven,
     Field(description="years from temperature to production; may be by stock"),
 ]
 SstMean = Annotated[
-    Annotated[float, Field(ge=-15, le=40), _ByStock, _AsGiven] | None,
+    Annotated[float, Field(ge=-15, le=40), ByLabel, AsGiven] | None,
     Field(
         description="temperature of no effect (degC), by default the mean of the lagged ones "
         "that the fit uses; may be by stock"
-    ),
-]
-FillYears = Annotated[
-    int,
-    Field(
-        ge=0,
-        le=MAX_YEARS,
-        description="years before the first temperature take the mean of this many first ones; "
-        "0 refuses them",
     ),
 ]
 Pooled = Annotated[
@@ -63,21 +48,29 @@ Pooled = Annotated[
 
 
 class ProductionSettings(Settings):
-    """Those marked `_ByStock` are one value, or a table of values by stock."""
+    """Those marked `ByLabel` are one value, or a table of values by stock."""
 
-    ln_q: Annotated[float, Field(ge=-40, le=20), _ByStock, _AsGiven] | None = Field(
+    ln_q: Annotated[float, Field(ge=-40, le=20), ByLabel, AsGiven] | None = Field(
         None, description="required: ln(cpue / mid-year biomass in t) in q_year; may be by stock"
     )
-    ln_q_se: Annotated[float, Field(ge=0, le=1), _ByStock, _AsGiven] = Field(
+    ln_q_se: Annotated[float, Field(ge=0, le=1), ByLabel, AsGiven] = Field(
         0.0, description="standard error of ln_q; may be by stock"
     )
-    q_year: Annotated[int, Field(ge=1800, le=2200), _ByStock, _AsGiven] | None = Field(
+    q_year: Annotated[int, Field(ge=1800, le=2200), ByLabel, AsGiven] | None = Field(
         None, description="year in which ln_q holds, by default the middle one; may be by stock"
     )
-    q_increase: Drift = 0.0
+    q_increase: Annotated[Increase, ByLabel, AsGiven] = Field(
+        0.0, description="yearly increase in catchability, as 0.015; may be by stock"
+    )
     lag: LagSetting = 0
     sst_mean: SstMean = None
-    sst_fill_years: FillYears = 3
+    sst_fill_years: int = Field(
+        3,
+        ge=0,
+        le=MAX_YEARS,
+        description="years before the first temperature take the mean of this many first ones; "
+        "0 refuses them",
+    )
     trend_periods: list[Period] | None = Field(
         None,
         min_length=1,

@@ -1,0 +1,1 @@
+"""A state-space biomass dynamic model, for stocks with only catch and an index."""

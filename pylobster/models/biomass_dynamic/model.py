@@ -1,0 +1,39 @@
+"""The biomass dynamic model, tied to the interface."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from pylobster.models.biomass_dynamic import outputs, parameters, report, stan_data
+from pylobster.models.biomass_dynamic.inputs import BiomassInputs, checks
+from pylobster.runs.interface import Model
+
+
+class BiomassDynamic(BiomassInputs, Model):
+    description = "Biomass dynamic model of catch and indices"
+    sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.95}
+    forecast_datasets = ("index",)
+
+    check = checks.check
+    default_parameters = parameters.default_parameters
+    mcmc_only_priors = parameters.mcmc_only_priors
+    stan_data = stan_data.build
+    coords = outputs.coords
+    derive = outputs.derive
+    observations = outputs.observations
+    forecast = outputs.forecast
+    indicators = outputs.indicators
+    statements = outputs.statements
+    trajectories = outputs.trajectories
+    warnings = outputs.warnings
+    outputs = outputs.outputs
+    status = report.status
+    sections = report.sections
+
+    def label(self, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
+        return super().label(outputs.on_grid(self, variables))
+
+
+MODEL = BiomassDynamic

@@ -1,0 +1,183 @@
+"""The biomass dynamic model's labels, reference levels, indicators and warnings."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.inputs.parameters import Lognormal
+from pylobster.models.biomass_dynamic.equations import best_depletion, grown
+from pylobster.models.biomass_dynamic.inputs import BiomassInputs
+from pylobster.models.biomass_dynamic.parameters import early_share
+from pylobster.runs.interface import Output
+from pylobster.runs.results import Results
+
+_DERIVED = {
+    "MSY": Output((), "t", "maximum sustainable yield, at the reference temperature"),
+    "Bmsy": Output((), "t", "biomass that gives it"),
+    "Fmsy": Output((), "1/year", "harvest rate that gives it: MSY / Bmsy"),
+    "Bcurrent": Output((), "t", "biomass at the start of the year after the last catch"),
+    "Fcurrent": Output((), "1/year", "harvest rate in the last year"),
+    "F": Output((), "1/year", "harvest rate: catch over biomass at the start of the year"),
+    "P": Output((), "t", "surplus production: the change in biomass plus the catch"),
+}
+_DEVELOPED = 0.3  # first catches over the largest, from which a stock is unlikely to be unfished
+_UNINFORMED = 0.5  # the width of K's interval over that of its prior, in logarithms
+
+
+def coords(inputs: BiomassInputs) -> dict[str, Any]:
+    years = np.arange(inputs.steps["year"].min(), inputs.last_year + 2)
+    return {"stock": inputs.stocks, "year": years, "catch_year": years[:-1]}
+
+
+def outputs(inputs: BiomassInputs) -> dict[str, Output]:
+    by_stock = tuple(inputs.by_stock)
+    found = {
+        "B": Output((*by_stock, "year"), "t", "biomass at the start of the year"),
+        "nll_index": Output(description="negative log-likelihood of the indices"),
+        "nll_process": Output(description="penalty for catch that the stock could not have given"),
+    }
+    if inputs.settings.process_error:
+        found["nll_process"] = Output(description="negative log density of B_z")
+        found["deviation"] = Output((*by_stock, "catch_year"), "", "process error, in log biomass")
+    if inputs.settings.pooled:
+        found["d"] = Output(by_stock, "1/degC", "effect of temperature on log production")
+        found["nll_pooling"] = Output(description="negative log density of d_z")
+    return found
+
+
+def on_grid(inputs: BiomassInputs, variables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Stan's series run stock after stock. Here they get a grid, NaN where a stock has none."""
+    steps, count, shaped = inputs.steps, len(inputs.stocks), dict(variables)
+    stock, years = pd.factorize(steps["stock"])[0], coords(inputs)["year"]
+    year, first = (np.asarray(y) - years[0] for y in (steps["year"], inputs.spans["first"]))
+    places = {
+        "B": (len(years), np.r_[np.arange(count), stock], np.r_[first, year + 1]),
+        "deviation": (len(years) - 1, stock, year),
+    }
+    for name, (length, rows, columns) in places.items():
+        grid = np.full((*variables[name].shape[:2], count, length), np.nan)
+        grid[:, :, rows, columns] = variables[name]
+        shaped[name] = grid if inputs.by_stock else grid[:, :, 0]
+    return shaped
+
+
+def derive(inputs: BiomassInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    table = inputs.steps.rename(columns={"year": "catch_year"}).set_index(["stock", "catch_year"])
+    years = draws["year"].to_numpy()[:-1]
+    catch = table["catch"].to_xarray().reindex(stock=inputs.stocks, catch_year=years)
+    last = inputs.spans["last"].to_xarray()
+    if not inputs.by_stock:
+        catch, last = catch.isel(stock=0, drop=True), last.isel(stock=0, drop=True)
+    start, end = (
+        draws["B"].sel(year=at).rename(year="catch_year").assign_coords(catch_year=years)
+        for at in (years, years + 1)
+    )
+    rate = 1 / start * catch
+    Bmsy, Fmsy = draws["K"] * best_depletion(draws["m"]), draws["r"] / draws["m"]
+    derived = {
+        "MSY": Fmsy * Bmsy,
+        "Bmsy": Bmsy,
+        "Fmsy": Fmsy,
+        "Bcurrent": end.sel(catch_year=last).drop_vars("catch_year"),
+        "Fcurrent": rate.sel(catch_year=last).drop_vars("catch_year"),
+        "F": rate,
+        "P": end - start + catch,
+    }
+    return draws.assign({name: a.assign_attrs(_DERIVED[name].attrs) for name, a in derived.items()})
+
+
+def observations(inputs: BiomassInputs) -> pd.DataFrame:
+    labels = [*inputs.by_stock, *inputs.by_series, "year"]
+    rows = inputs.index[labels].assign(observed=inputs.index["index"])
+    return rows.assign(dataset="index")[["dataset", *rows]].reset_index(drop=True)
+
+
+def forecast(inputs: BiomassInputs, year: int, estimates: pd.Series) -> np.ndarray:
+    """The coordinates B_z depend on the indices, so they cannot be carried over from a peel."""
+
+    def value(name: str, *labels: Any) -> float:
+        inside = ",".join(filter(None, map(str, labels)))
+        return float(estimates.get(f"{name}[{inside}]" if inside else name, np.nan))
+
+    steps = inputs.steps.assign(anomaly=inputs.anomaly).set_index(["stock", "year"])
+    medians = np.full(len(inputs.index), np.nan)
+    for at, row in enumerate(inputs.index.itertuples()):
+        if row.year == year + 1:
+            biomass = value("B", row.stock, row.year)
+            if row.timing:
+                step = steps.loc[row.stock, row.year]
+                r, K, m, d = (value(name, row.stock) for name in ("r", "K", "m", "d"))
+                if inputs.setting("lag", row.stock) and np.isfinite(d):  # known to the peel
+                    r *= np.exp(d * step["anomaly"])
+                after = max(grown(biomass, r, K, m) - step["catch"], 1e-3 * biomass)
+                biomass *= (after / biomass) ** row.timing
+            drift = (1 + value("q_increase", row.series)) ** row.years_of_drift
+            medians[at] = np.exp(value("ln_q", row.series)) * drift * biomass
+    return medians
+
+
+def indicators(inputs: BiomassInputs) -> dict[str, str]:
+    return {
+        "Bcurrent / Bmsy": "biomass after the last catch, over that of MSY",
+        "Fcurrent / Fmsy": "the last year's harvest rate, over that of MSY",
+        "Bcurrent / K": "biomass after the last catch, over unfished biomass",
+    } | {name: _DERIVED[name].description for name in ("MSY", "Bmsy", "Fmsy")}
+
+
+def statements(inputs: BiomassInputs) -> list[str]:
+    found = ["Bcurrent < Bmsy", "Fcurrent > Fmsy", "Bcurrent < 0.2 * K"]
+    estimated = inputs.settings.pooled or not inputs.parameters.is_fixed("d")
+    return [*found, "d < 0"] if estimated else found
+
+
+def trajectories(inputs: BiomassInputs, estimate: xr.Dataset) -> list[str]:
+    return [] if inputs.by_stock else ["B", "F"]
+
+
+def of_stock(labelled: Any, name: str) -> Any:
+    return labelled.sel(stock=name, drop=True) if "stock" in labelled.dims else labelled
+
+
+def warnings(inputs: BiomassInputs, results: Results) -> Iterator[str]:
+    select = inputs.parameters.select
+    groups = inputs.steps.groupby("stock", sort=False)
+    for (name, steps), K, first in zip(
+        groups, select("K"), select("initial_depletion"), strict=True
+    ):
+        prefix, share = f"{name}: " if name else "", early_share(steps["catch"].to_numpy())
+        ruled = any(key.startswith("initial_depletion") for key in inputs.assessment.parameters)
+        if share > _DEVELOPED and not ruled:
+            assumed = "is taken to be unfished then" if first.fixed else "then has a vague prior"
+            yield (
+                f"{prefix}The first catches are {share:.0%} of the largest, so fishing probably "
+                f"began earlier, and the stock {assumed}. Status depends on that: add the earlier "
+                "catches, or give initial_depletion a prior."
+            )
+        if not K.fixed and not _log_width(results, K.name) < _UNINFORMED * 3.29 * _spread(K.prior):
+            yield (
+                f"{prefix}The data say little of the size of the stock, so K, MSY and status rest "
+                "largely on the priors or bounds of r and K. Try others before giving advice."
+            )
+        caught, B = steps["catch"].to_numpy(), of_stock(results.estimate["B"], name).dropna("year")
+        if (emptied := B.to_numpy()[1:] < 0.05 * caught).any():
+            yield (
+                f"{prefix}At the MPD the catch takes over 95% of the stock in "
+                f"{steps['year'][emptied].iloc[0]}, so the model may not suit these data."
+            )
+
+
+def _spread(prior: Any) -> float:
+    """Against a tight prior of the user's own, a posterior as wide is no surprise."""
+    return max(prior.sd, 1.0) if isinstance(prior, Lognormal) else 1.0
+
+
+def _log_width(results: Results, name: str) -> float:
+    """Of the 90% interval; 0 if no standard errors were computed."""
+    if results.sampled:
+        limits = results.interval(name)
+        return float(np.log(limits["high"] / limits["low"]))
+    estimate, se = results.mpd.loc[name]
+    return 0.0 if results.mpd["se"].isna().all() else float(3.29 * se / estimate)

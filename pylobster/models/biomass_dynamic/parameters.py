@@ -1,0 +1,162 @@
+"""The biomass dynamic model's parameters, their weak priors and their starting values."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.parameters import Lognormal, Normal, Parameter, Rule
+from pylobster.models.biomass_dynamic.equations import grown
+from pylobster.models.biomass_dynamic.inputs import BiomassInputs
+from pylobster.models.production.equations.regression import D_LIMIT
+from pylobster.models.production.parameters import pooling_parameters
+
+R_PRIOR = Lognormal(median=0.3, sd=1)
+K_IN_CATCHES, K_SD = 10, 1.25  # the prior's median, as a multiple of the largest catch, and its sd
+_SHAPES = {"schaefer": 2.0, "fox": 1.0, "estimated": 1.5}
+
+
+def default_parameters(inputs: BiomassInputs) -> list[Parameter]:
+    settings, by_stock, by_series = inputs.settings, inputs.by_stock, inputs.by_series
+    catches = [rows["catch"].to_numpy() for _, rows in inputs.steps.groupby("stock", sort=False)]
+    # The larger the first catches, the less likely it is that they were taken from a fresh stock.
+    first_priors = [
+        Lognormal(median=np.exp(-share), sd=0.1 + 0.7 * share)
+        for share in map(early_share, catches)
+    ]
+    first = [prior.median if settings.process_error else 1.0 for prior in first_priors]
+    r, K, ln_q = _starts(inputs, first)
+
+    def each(name: str, init: Any, text: str, units: str = "", **rest: Any) -> Parameter:
+        dims = rest.pop("dims", by_stock)
+        return Parameter(name, init if dims else np.ravel(init)[0], text, units, dims, **rest)
+
+    def parts(rules: Sequence[Rule]) -> dict[str, Rule]:
+        return dict(zip(inputs.stocks, rules, strict=True))
+
+    no_states = "" if settings.process_error else "process_error is false"
+    no_d = "it follows from d_mean, d_sd and d_z" if settings.pooled else ""
+    no_d = no_d if "temperature" in inputs.tables else "there is no temperature"
+    years = (inputs.steps["stock"] + " " + (inputs.steps["year"] + 1).astype(str)).str.strip()
+    K_rules = [
+        Rule(
+            lower=0.1 * most, upper=1e4 * most, prior=Lognormal(median=K_IN_CATCHES * most, sd=K_SD)
+        )
+        for most in map(np.max, catches)
+    ]
+    # The prior is there even when the value is fixed, for a user who frees it.
+    first_rules = [
+        Rule(prior=prior, fixed=None if settings.process_error else 1.0) for prior in first_priors
+    ]
+    log: dict[str, Any] = {"sampled_as": "log"}
+    return [
+        each(
+            "r", r, "intrinsic rate of increase", "1/year", lower=0, upper=2, prior=R_PRIOR, **log
+        ),
+        each("K", K, "unfished biomass", "t", parts=parts(K_rules), **log),
+        each(
+            "initial_depletion",
+            first,
+            "biomass at the start of the first year, over K",
+            lower=0,
+            parts=parts(first_rules),
+        ),
+        each(
+            "m",
+            _SHAPES[settings.shape],
+            "shape of the production curve: 2 is Schaefer's and 1 is Fox's",
+            lower=0,
+            upper=10,
+            prior=Lognormal(median=1.5, sd=0.5),
+            fixed=settings.shape != "estimated",
+            **log,
+        ),
+        each(
+            "sigma_process",
+            0.1,
+            "sd of the yearly deviations in log biomass",
+            lower=0,
+            prior=Lognormal(median=0.07, sd=0.7),
+            unused=no_states,
+        ),
+        each("ln_q", ln_q, "log of index over biomass, in q_year", dims=by_series, scale=0.3),
+        each(
+            "q_increase",
+            [inputs.setting("q_increase", name) for name in inputs.series],
+            "yearly increase in catchability",
+            "1/year",
+            dims=by_series,
+            lower=-0.25,
+            upper=0.25,
+            prior=Normal(mean=0, sd=0.02),
+            fixed=True,
+        ),
+        each(
+            "sigma",
+            0.2,
+            "sd of the log index, beyond any se",
+            dims=by_series,
+            lower=1e-4,
+            upper=5,
+            prior=Lognormal(median=0.15, sd=0.7),
+            **log,
+        ),
+        each(
+            "d",
+            0.0,
+            "effect of temperature on log production",
+            "1/degC",
+            lower=-D_LIMIT,
+            upper=D_LIMIT,
+            prior=Normal(mean=0, sd=0.5),
+            unused=no_d,
+        ),
+        *pooling_parameters(settings.pooled, by_stock),
+        Parameter(
+            "B_z", 0, "biomass, standardised", dims={"stock_year": list(years)}, unused=no_states
+        ),
+    ]
+
+
+def early_share(catch: np.ndarray) -> float:
+    """The mean of the first three catches over the largest."""
+    return float(catch[:3].mean() / catch.max())
+
+
+def mcmc_only_priors(inputs: BiomassInputs) -> list[str]:
+    """The classical MPD is the maximum likelihood, so it heeds only priors that the user gave."""
+    return [
+        e.name
+        for e in inputs.parameters.free
+        if not inputs.settings.process_error
+        and e.parameter.name not in ("d_mean", "d_sd")
+        and any(e.prior is p.prior for p in (e.parameter, *e.parameter.parts.values()))
+    ]
+
+
+def _starts(inputs: BiomassInputs, first: Sequence[float]) -> tuple[list[float], ...]:
+    """Each stock's r and K and each series' ln q: the best of a grid of stocks that survive."""
+    rates, multiples = np.meshgrid(np.geomspace(0.03, 1.2, 20), np.geomspace(1, 3000, 200))
+    rates, multiples = rates.ravel(), multiples.ravel()
+    far = (np.log(rates / R_PRIOR.median) / R_PRIOR.sd) ** 2
+    far += (np.log(multiples / K_IN_CATCHES) / K_SD) ** 2
+    r, K, ln_q = [], [], {}
+    for start, (name, steps) in zip(first, inputs.steps.groupby("stock", sort=False), strict=True):
+        sizes = multiples * steps["catch"].max()
+        path = [start * sizes]
+        for catch in steps["catch"]:
+            left = grown(path[-1], rates, sizes, _SHAPES[inputs.settings.shape]) - catch
+            path.append(np.where(left > 0.02 * sizes, left, np.nan))
+        score, means = far + 0 * path[-1], {}
+        for series, rows in inputs.index[inputs.index["stock"] == name].groupby("series"):
+            drift = rows["years_of_drift"] * np.log1p(inputs.setting("q_increase", series))
+            seen = pd.Series(np.log(rows["index"]) - drift).to_numpy()[:, None]
+            errors = seen - np.log(path)[rows["year"] - steps["year"].iloc[0]]
+            score += len(rows) * np.log(errors.var(axis=0) + 0.01)
+            means[series] = errors.mean(axis=0)
+        best = np.nanargmin(score)
+        r.append(rates[best])
+        K.append(sizes[best])
+        ln_q |= {series: mean[best] for series, mean in means.items()}
+    return r, K, [ln_q[series] for series in inputs.series]

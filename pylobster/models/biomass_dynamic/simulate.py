@@ -1,0 +1,74 @@
+"""Simulated stocks from the biomass dynamic model's own equations."""
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.assessment import Assessment
+from pylobster.models.biomass_dynamic.equations import best_depletion, grown
+from pylobster.runs.interface import Simulation
+
+
+def simulate(
+    seed: int,
+    *,
+    years: int = 30,
+    first_year: int = 1990,
+    unindexed: int = 0,
+    r: float = 0.4,
+    K: float = 5000.0,
+    m: float = 2.0,
+    initial_depletion: float = 1.0,
+    sigma_process: float = 0.06,
+    sigma: float = 0.12,
+    q: float = 1e-3,
+    q_increase: float = 0.0,
+    series: int = 1,
+    peak: float = 1.8,
+    d: float = 0.0,
+    lag: int = 0,
+) -> Simulation:
+    """A fishery that grows to `peak` times Fmsy and is then cut to under half of that.
+
+    Each catch is set from that year's index, as a quota would be, so it says no more of the stock
+    than the index does. The first `unindexed` years have no index in the table. Each further series
+    begins later and has twice the catchability. With `d`, there is a temperature of sd 0.6.
+    """
+    rng = np.random.default_rng(seed)
+    year = first_year + np.arange(years)
+    target = (
+        peak * r / m * np.interp(np.linspace(0, 1, years), [0, 0.4, 0.6, 0.75], [0.05, 1, 1, 0.4])
+    )
+    anomaly = rng.normal(0, 0.6, years)
+    anomaly -= anomaly.mean()
+    errors = rng.lognormal(0, sigma, (series, years))
+    biomass, catch = np.full(years + 1, initial_depletion * K), np.zeros(years)
+    for t, deviation in enumerate(rng.lognormal(0, sigma_process, years)):
+        available = grown(biomass[t], r * np.exp(d * anomaly[t]), K, m) * deviation
+        catch[t] = min(target[t] * biomass[t] * errors[0, t], 0.9 * available)
+        biomass[t + 1] = available - catch[t]
+
+    frames = []
+    for number in range(series):
+        first = unindexed + number * (years - unindexed) // (series + 1)
+        drift = (1 + q_increase) ** (year - year[first])
+        seen = q * 2**number * drift * biomass[:-1] * errors[number]
+        frames.append(
+            pd.DataFrame({"series": f"S{number + 1}", "year": year, "index": seen})[first:]
+        )
+    index = pd.concat(frames, ignore_index=True)
+    data = {
+        "catch": pd.DataFrame({"year": year, "catch": catch}),
+        "index": index if series > 1 else index.drop(columns="series"),
+    }
+    settings: dict[str, object] = {"shape": {2: "schaefer", 1: "fox"}.get(m, "estimated")}
+    settings |= {"process_error": sigma_process > 0, "q_increase": q_increase}
+    Bmsy = K * best_depletion(m)
+    truth = {"r": r, "K": K, "MSY": r / m * Bmsy, "Bmsy": Bmsy, "Fmsy": r / m}
+    truth |= {"Bcurrent": biomass[-1], "Bcurrent / Bmsy": biomass[-1] / Bmsy}
+    truth["Fcurrent / Fmsy"] = catch[-1] / biomass[-2] / truth["Fmsy"]
+    if d:
+        data["temperature"] = pd.DataFrame({"year": year - lag, "temperature": 15 + anomaly})
+        settings["lag"], truth["d"] = lag, d
+    return Simulation(
+        Assessment("biomass_dynamic", data, settings, simulated=True), pd.Series(truth)
+    )
