@@ -107,6 +107,7 @@ class Model(Inputs):
 
     The Stan program is stan/<name>.stan. When the data variable `pointwise` is 1 it outputs the
     vectors `fitted`, `residual` (normalised) and `nll`, one entry for each row of `observations`.
+    If it estimates their `sigma` or `sample_size`, it outputs `used_sigma` or `used_sample_size`.
     """
 
     description: ClassVar[str]
@@ -184,6 +185,17 @@ class Model(Inputs):
     def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:
         """Stan data to change for MCMC, given the MPD: what is quicker, or a prior it needs."""
         return {}
+
+    def mcmc_only_priors(self) -> Sequence[str]:
+        """The elements whose priors the program leaves out of the MPD's objective."""
+        return ()
+
+    def forecast(self, year: int, estimates: pd.Series) -> np.ndarray | None:
+        """The median of each observation, from the MPD of the peel that ends in `year`.
+
+        Only a model whose parameters cannot be carried over from a peel need give it.
+        """
+        return None
 
     def direct_estimate(self) -> DirectEstimate | None:
         """The MPD by some other method than the Stan program, if the model has one."""

@@ -98,11 +98,7 @@ def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = Tru
     arrays = listed(model, at_mode)
     table = _table(arrays, {name: error_of(name, at_mode, errors, nearby) for name in arrays})
 
-    fits = model.observations().reset_index(drop=True)
-    pointwise = target.derive(mpd.values[None], pointwise=True)
-    fits = fits.assign(
-        **{name: pointwise.get(name, [[]])[0] for name in ("fitted", "residual", "nll")}
-    )
+    fits = fits_at(model, target, mpd.values)
     sound = mpd.converged and mpd.positive_definite
     causes = [] if sound else list(model.failure_causes())
     groups = {"mode": as_dataset(mpd, target.parameters.names)}
@@ -116,11 +112,21 @@ def describe(model: Model, target: Target, mpd: Mpd, standard_errors: bool = Tru
     )
 
 
+def fits_at(model: Model, target: Target, values: np.ndarray) -> pd.DataFrame:
+    """The observations, with their fit at these estimated values."""
+    fits = model.observations().reset_index(drop=True)
+    found = {name: rows[0] for name, rows in target.derive(values[None], pointwise=True).items()}
+    for name in ("sigma", "sample_size"):
+        if name in fits and f"used_{name}" in found:
+            fits[name] = fits[name].where(fits[name].isna(), found[f"used_{name}"])
+    return fits.assign(**{name: found.get(name, []) for name in ("fitted", "residual", "nll")})
+
+
 def _impossible_data(model: Model, target: Target) -> list[str]:
     """Which data have no likelihood at the starting values."""
     with suppress(FitError):
-        terms = target.derive(target.parameters.values()[None], pointwise=True).get("nll", [[]])[0]
-        counts = model.observations()["dataset"][~np.isfinite(terms)].value_counts()
+        fits = fits_at(model, target, target.parameters.values())
+        counts = fits["dataset"][~np.isfinite(fits["nll"].astype(float))].value_counts()
         if counts.any():
             named = ", ".join(f"{n:,} of {dataset}" for dataset, n in counts.items() if n)
             return [f"At the starting values these observations are impossible: {named}."]
