@@ -7,7 +7,7 @@ from pylobster.inputs.parameters import ParameterSet
 from pylobster.report import plots
 from pylobster.report.blocks import Figure, figure, table
 from pylobster.runs.interface import Model
-from pylobster.runs.mpd import target_of
+from pylobster.runs.mpd import fits_at, target_of
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import prepare
 from pylobster.studies.findings import Finding, NotApplicableError, Result
@@ -76,6 +76,8 @@ def _forecast(run: Run, year: int, estimates: pd.Series) -> np.ndarray:
     Later years have their true catch and no recruitment deviation. Earlier ones must come out as
     they did in the peel, which proves that its estimates were carried over whole.
     """
+    if (direct := run.model.forecast(year, estimates)) is not None:
+        return direct
     peel, whole = prepare(peeled(run, year)), run.model
     # A covariate, such as temperature, is known only as far as the peel knew it.
     optional = [name for name in whole.tables if whole.table_schemas[name].optional]
@@ -96,13 +98,9 @@ def _forecast(run: Run, year: int, estimates: pd.Series) -> np.ndarray:
 
 def _fitted(model: Model, values: np.ndarray, engine: str) -> pd.DataFrame:
     """The score is on the log scale, so a forecast is the index's median and not its mean."""
-    found, rows = (
-        target_of(model, engine).derive(values[None], pointwise=True),
-        model.observations(),
-    )
+    rows = fits_at(model, target_of(model, engine), values)
     with np.errstate(over="ignore", invalid="ignore"):
-        median = rows["observed"] * np.exp(-found["residual"][0] * rows["sigma"])
-    return rows.assign(fitted=found["fitted"][0], median=median)
+        return rows.assign(median=rows["observed"] * np.exp(-rows["residual"] * rows["sigma"]))
 
 
 def _carried(estimates: pd.Series, peel: ParameterSet, whole: ParameterSet) -> np.ndarray:

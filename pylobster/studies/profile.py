@@ -49,7 +49,8 @@ def profile(
         components = [row for row in run.mpd.index if row.startswith("nll_") and "[" not in row]
         curves = fits.good.loc[["objective", *components]].T.rename_axis(name)
         # The prior of a [parameters] rule goes with the estimate, so it is put back.
-        prior = sum(e.prior_nll(curves.index.to_numpy(float)) for e in estimated)
+        counted = [e for e in estimated if e.name not in run.model.mcmc_only_priors()]
+        prior = sum(e.prior_nll(curves.index.to_numpy(float)) for e in counted)
         for column in curves.columns.intersection(["objective", "nll_prior"]):
             curves[column] += prior
         change = curves - run.mpd.loc[curves.columns, "estimate"]

@@ -28,10 +28,7 @@ def time_series(fits: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
             name = " ".join(
                 dict.fromkeys(str(part) for part in key if pd.notna(part) and part != "all")
             )
-            yield (
-                name,
-                rows.sort_values(time[:2] if "season" in time else "year", kind="stable").index,
-            )
+            yield name, rows.sort_values("year", kind="stable").index
 
 
 def is_composition(fits: pd.DataFrame) -> pd.Series:
