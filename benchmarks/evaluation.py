@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +18,10 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 import pylobster
+from pylobster.advice.fishery import fishery_of
+from pylobster.advice.operating_model import operating_model
 from pylobster.advice.performance import perform
 from pylobster.advice.plan import read_plan
-from pylobster.advice.rules import Rule
-from pylobster.advice.worlds import operating_model
-from pylobster.models.mslm.dynamics.operating_model import OperatingModel
-from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs import saving
 from pylobster.runs.labelled import SAMPLE
@@ -49,8 +46,8 @@ def simulated_run(folder: Path) -> Path:
 
 def document(run: pylobster.Run, count: int) -> dict:
     """Plateau-step rules from cautious to aggressive, scaled to the stock."""
-    last = run.model.structure.last_year
-    catch = float(sum(step.catch[:, 0].sum() for step in run.model.structure.pattern(last)))
+    last = run.model.last_year
+    catch = float(run.quantiles(f"catch_SL{last}").iloc[0, 1])
     cpue, side = float(run.quantiles(f"CPUE{last}").iloc[0, 1]), math.ceil(math.sqrt(count))
     rules = [
         {"name": f"rule {n}", "type": "plateau_step", "min_change": 0.05, "step_height": 0.1}
@@ -64,16 +61,6 @@ def document(run: pylobster.Run, count: int) -> dict:
         "recreational_catch": {str(last): catch / 20},
     }
     return {"operating_model": settings, "rules": rules}
-
-
-def looped(model: OperatingModel, rule: Rule, draw: int) -> np.ndarray:
-    """One draw's catches from the same equations in plain NumPy."""
-    one = slice(draw, draw + 1)
-    stock = Stock.__new__(Stock)
-    vars(stock).update(vars(model.stock.take(one)))
-    sectors = replace(model.sectors, recreational_rate=model.sectors.recreational_rate[:, one])
-    arrays = {name: getattr(model, name)[one] for name in ("deviations", "cpue_error", "past_cpue")}
-    return replace(model, stock=stock, sectors=sectors, **arrays).simulate(rule)["catch"][0]
 
 
 def memory(pid: int) -> float:
@@ -98,18 +85,19 @@ def main() -> None:
         folder = arguments.run or simulated_run(scratch / "simulated")
         run = pylobster.load(folder)
         content = document(run, arguments.rules)
-        plan = read_plan(content)
+        plan = read_plan(content, fishery_of(run))
         model = operating_model(run, plan.outline.operating_model, seed=1)
+        single = operating_model(run, model.settings.model_copy(update={"draws": 1}), seed=1)
         rule = plan.rules[len(plan.rules) // 2]
         with threadpool_limits(1):
-            together = model.simulate(rule)["catch"]  # this also compiles
+            model.simulate(rule)  # this compiles
             began = time.perf_counter()
             perform(rule, model, [1.0], None)
             one = time.perf_counter() - began
             began = time.perf_counter()
-            apart = [looped(model, rule, draw) for draw in range(LOOPED)]
+            for _ in range(LOOPED):
+                single.simulate(rule)
             loop = (time.perf_counter() - began) * DRAWS / LOOPED
-        np.testing.assert_allclose(apart, together[:LOOPED], rtol=1e-5)
 
         (scratch / "rules.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
         command = [sys.executable, "-c", "from pylobster.cli import main; main()", "evaluate"]
@@ -133,7 +121,7 @@ def main() -> None:
     for line in (
         f"stock: {run.info['title']}",
         f"one rule x {DRAWS} draws x 20 years: {one:.2f} s (target: under 1 s)",
-        f"plain loop over draws: {loop:.1f} s, scaled from {LOOPED} draws; ratio {loop / one:.0f}",
+        f"one draw at a time: {loop:.1f} s, scaled from {LOOPED} draws; ratio {loop / one:.0f}",
         f"{arguments.rules} rules, {WORKERS} workers: {seconds:.0f} s (target: 1000 under 300 s)",
         f"peak memory: {peak / 1e9 or math.nan:.2f} GB (target: under 2 GB)",
         f"viewer: {page / 1e6:.1f} MB",

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pylobster.advice.evaluation import Evaluation
     from pylobster.advice.running import evaluate
-    from pylobster.advice.tacc import next_tacc
     from pylobster.api import check, compare, fit, load, study
     from pylobster.models.mslm.importing import import_lsd, import_mslm
+    from pylobster.models.offset_years import next_tacc
     from pylobster.runs.run import Run
     from pylobster.support.errors import FitError, InputError
 
@@ -41,7 +41,7 @@ _HOMES = {
     "evaluate": "advice.running",
     "import_lsd": "models.mslm.importing",
     "import_mslm": "models.mslm.importing",
-    "next_tacc": "advice.tacc",
+    "next_tacc": "models.offset_years",
 }
 
 

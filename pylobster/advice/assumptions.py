@@ -1,10 +1,10 @@
-"""The settings of an operating model. docs/evaluation.md explains each."""
+"""What is assumed about the future: of any projection, and of an operating model for rules."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pylobster.advice.rules import Tonnes
+from pylobster.advice.controls import SizeLimit, Tonnes
 from pylobster.inputs.settings import Settings, Years
 
 Noise = Literal["resampled", "autocorrelated"]
@@ -38,25 +38,16 @@ class Outlook(Settings):
         return self
 
 
-class Assumptions(Settings):
-    current_tacc: Tonnes
-    previous_tacc: Tonnes | None = None
-    years: int = Field(20, ge=5, le=100)
-    draws: int | None = Field(None, ge=1)
+class Assumptions(Outlook):
+    """An operating model's settings. A model's `Fishery` may add its own."""
 
-    recreational_catch: dict[int, Tonnes] = Field(default_factory=dict)
-    customary_catch: Tonnes = 0
-    illegal_catch: Tonnes | None = None
-    noncommercial_ss_share: float = Field(0.9, ge=0, le=1)
-    aw_share: float | None = Field(None, ge=0, le=1)
-    aw_share_years: Years | None = None
-
-    recruitment: Noise = "resampled"
-    resample_years: Years | None = None
-    recruitment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
-    recruitment_mean: Annotated[float, Field(ge=-5, le=5)] | Literal["lowest"] | None = None
-    recruitment_decline: float = Field(0, ge=0, lt=0.5)
-
-    cpue_error: Noise = "autocorrelated"
-    cpue_error_scale: float = Field(1, ge=0, le=10)
-    cpue_lag: int = Field(0, ge=0, le=5)
+    current_tacc: Tonnes = Field(description="TACC in the year after the last fitted (t)")
+    previous_tacc: Tonnes | None = Field(None, description="the one before it (t)")
+    years: int = Field(20, ge=5, le=100, description="years whose TACC the rule sets")
+    draws: int | None = Field(None, ge=1, description="evenly spaced draws; all by default")
+    size_limits: list[SizeLimit] = Field(
+        default_factory=list, description="limits in place of the last fitted year's"
+    )
+    cpue_error: Noise = Field("autocorrelated", description="how errors in an index are drawn")
+    cpue_error_scale: float = Field(1, ge=0, le=10, description="multiplies their spread")
+    cpue_lag: int = Field(0, ge=0, le=5, description="further years before a rule sees an index")

@@ -27,9 +27,17 @@ class Measure(Settings):
         """Whether it applies to these, such as `fleet="commercial", region="north"`."""
         return all(getattr(self, name) in (None, label) for name, label in labels.items())
 
+    def _scope(self, *more: str | None) -> str:
+        years = self.years and "-".join(map(str, dict.fromkeys(self.years)))
+        parts = [part for part in (*more, self.fleet, self.season, self.region, years) if part]
+        return f" ({', '.join(parts)})" if parts else ""
+
 
 class Closure(Measure):
     """No fishing. The catch is sought where and when the fleet may still fish."""
+
+    def words(self) -> str:
+        return f"Closed{self._scope()}"
 
 
 class SizeLimit(Measure):
@@ -46,6 +54,11 @@ class SizeLimit(Measure):
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
             raise ValueError(f"minimum ({self.minimum:g}) must be below maximum ({self.maximum:g})")
         return self
+
+    def words(self) -> str:
+        ends = {"from": self.minimum, "up to": self.maximum}
+        sizes = " ".join(f"{word} {size:g} mm" for word, size in ends.items() if size is not None)
+        return f"Legal sizes are {sizes}{self._scope(self.sex)}"
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,10 @@ class Dynamics(ABC):
             if isinstance(measure, SizeLimit):
                 yield from self._outside_sizes(measure)
 
+    def cautions(self, limits: Iterable[SizeLimit]) -> Iterable[str]:
+        """Sentences on any of these limits that would not act quite as written."""
+        return ()
+
     def _outside_sizes(self, limit: SizeLimit) -> Iterator[str]:
         if self.sizes is None:
             yield "this model has no sizes, so it cannot change a size limit"

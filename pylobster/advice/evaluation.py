@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.advice import scoring
-from pylobster.advice.performance import TRAJECTORIES, meanings
+from pylobster.advice.performance import TRAJECTORIES
 from pylobster.advice.plan import BASE, Plan
 from pylobster.advice.worlds import World
 from pylobster.runs import opening
@@ -54,7 +54,7 @@ def tabulate(
     plan: Plan, worlds: Sequence[World], outcomes: Sequence[Sequence[Arrays | Failure]]
 ) -> dict[str, pd.DataFrame]:
     """The three tables. A rule that failed has blank indicators there, and no trajectories."""
-    names, indicators, trajectories = list(meanings(plan.outline.cpue_levels)), [], []
+    names, indicators, trajectories = list(plan.indicators), [], []
     for world, results in zip(worlds, outcomes, strict=True):
         by_rule = {rule.name: result for rule, result in zip(plan.rules, results, strict=True)}
         done = {name: r for name, r in by_rule.items() if not isinstance(r, Failure)}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pylobster.advice.fishery import Fishery
+from pylobster.advice.operating_model import OperatingModel
 from pylobster.advice.rules import Plateau, Rule, decide, differs
-from pylobster.models.mslm.dynamics.operating_model import OperatingModel
 
 QUANTILES = (0.5, 0.05, 0.95)
 TRAJECTORIES = {
@@ -49,9 +50,10 @@ _MEANINGS = {
 }
 
 
-def meanings(cpue_levels: Sequence[float]) -> dict[str, str]:
+def meanings(cpue_levels: Sequence[float], fishery: type[Fishery]) -> dict[str, str]:
     """Every indicator's name and meaning, in the order of the results."""
-    return _MEANINGS | {_above(level): f"P(AW CPUE > {level:g})" for level in cpue_levels}
+    name, words = fishery.compared
+    return _MEANINGS | {_above(name, level): f"P({words} > {level:g})" for level in cpue_levels}
 
 
 def perform(
@@ -63,7 +65,9 @@ def perform(
     found["next_tacc"] = _single(_next_tacc(rule, model, current_cpue))
     paths = np.quantile([series[name] for name in TRAJECTORIES], QUANTILES, axis=1)
     return {
-        "indicators": np.array([found[name] for name in meanings(cpue_levels)]),
+        "indicators": np.array(
+            [found[name] for name in meanings(cpue_levels, type(model.fishery))]
+        ),
         "trajectories": np.moveaxis(paths, 0, -1),
     }
 
@@ -74,11 +78,16 @@ def indicators(
     """Each indicator's value, 5% and 95% points, over the years whose TACC the rule set.
 
     A quantity is found for each draw, and its value is their median. A probability is a share of
-    all draws and years, and has no interval.
+    all draws and years, and has no interval. What the model cannot give is NaN.
     """
+    spawning, compared = model.dynamics.spawning, model.fishery.compared[0]
+    blank = np.full(series["B"].shape, np.nan)
+    series = dict.fromkeys((spawning, "Btot", "Ntot", "recreational"), blank) | series
     ruled = {name: values[:, 1:] for name, values in series.items()}
-    names = ("Bref", "Bmin", "Bmsy", "SSB0", "Btot0", "Ntot0")
-    bref, bmin, bmsy, ssb0, btot0, ntot0 = (model.stock[n].sum(axis=1)[:, None] for n in names)
+    bref, bmin, bmsy, unfished, btot0, ntot0 = (
+        model.dynamics.references.get(name, blank[:, 0])[:, None]
+        for name in ("Bref", "Bmin", "Bmsy", f"{spawning}0", "Btot0", "Ntot0")
+    )
     biomass, tacc, before = ruled["B"], ruled["tacc"], series["tacc"][:, :-1]
     changed = differs(tacc, before)
     change = np.divide(abs(tacc - before), tacc / 2 + before / 2, 0 * tacc, where=changed)
@@ -100,31 +109,34 @@ def indicators(
     means = {
         "changes": changed.sum(axis=1),
         "p_change": changed,
-        "p_below_bref": biomass < bref,
-        "p_below_half_bref": biomass < 0.5 * bref,
-        "p_below_quarter_bref": biomass < 0.25 * bref,
-        "p_below_bmin": biomass < bmin,
-        "p_below_bmsy": biomass < bmsy,
-        "p_ssb_below_20": ruled["SSB"] < 0.2 * ssb0,
-        "p_ssb_below_10": ruled["SSB"] < 0.1 * ssb0,
+        "p_below_bref": _below(biomass, bref),
+        "p_below_half_bref": _below(biomass, 0.5 * bref),
+        "p_below_quarter_bref": _below(biomass, 0.25 * bref),
+        "p_below_bmin": _below(biomass, bmin),
+        "p_below_bmsy": _below(biomass, bmsy),
+        "p_ssb_below_20": _below(ruled[spawning], 0.2 * unfished),
+        "p_ssb_below_10": _below(ruled[spawning], 0.1 * unfished),
         "p_left_of_plateau": ruled["driver"] < rule.left if isinstance(rule, Plateau) else np.nan,
         "p_right_of_plateau": ruled["driver"] > rule.right if isinstance(rule, Plateau) else np.nan,
         "p_shortfall": ruled["short"],
-    } | {_above(level): ruled["aw_cpue"] > level for level in cpue_levels}
+    } | {_above(compared, level): ruled[compared] > level for level in cpue_levels}
     quantiles = np.quantile(list(quantities.values()), QUANTILES, axis=1).T
     return dict(zip(quantities, quantiles, strict=True)) | {
         name: _single(float(np.mean(values))) for name, values in means.items()
     }
 
 
-def cpue_history(model: OperatingModel, current_cpue: float | None) -> np.ndarray:
-    """The yearly index of the fitted years, and then the current value if one is given."""
-    past = np.median(model.index(model.past_cpue), axis=0)
-    return np.asarray(past if current_cpue is None else np.append(past, current_cpue))
+def index_history(
+    model: OperatingModel, current_cpue: float | None, rule: Rule | None = None
+) -> np.ndarray:
+    """A rule's index in the fitted years, and then the current value if it is the main index."""
+    past = np.median(model.past(rule), axis=0)
+    is_main = rule is None or rule.index not in model.observers
+    return np.append(past, [current_cpue] if is_main and current_cpue is not None else [])
 
 
 def _next_tacc(rule: Rule, model: OperatingModel, current_cpue: float | None) -> float:
-    history, tacc = cpue_history(model, current_cpue), float(model.settings.current_tacc)
+    history, tacc = index_history(model, current_cpue, rule), float(model.settings.current_tacc)
     previous = tacc if model.settings.previous_tacc is None else model.settings.previous_tacc
     if not len(history):
         return np.nan
@@ -135,5 +147,9 @@ def _single(value: float) -> np.ndarray:
     return np.array([value, np.nan, np.nan])
 
 
-def _above(level: float) -> str:
-    return f"p_aw_cpue_above_{level:g}".replace(".", "_")
+def _below(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values + level), np.nan, values < level)
+
+
+def _above(name: str, level: float) -> str:
+    return f"p_{name}_above_{level:g}".replace(".", "_")

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, create_model
 
 from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.fishery import Fishery
 from pylobster.advice.performance import meanings
 from pylobster.advice.rule_sets import RuleSpec, read_rules
 from pylobster.advice.rules import Rule
@@ -44,6 +45,7 @@ class Plan:
     outline: Outline
     rules: list[Rule]
     trials: dict[str, Trial]
+    indicators: dict[str, str]
 
 
 def read_document(file: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], list[Any], str]:
@@ -58,6 +60,7 @@ def read_document(file: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any],
 
 def read_plan(
     file: str | Path | Mapping[str, Any],
+    fishery: type[Fishery],
     more_rules: Sequence[RuleSpec] = (),
     trial_runs: Mapping[str, Any] | None = None,
 ) -> Plan:
@@ -69,10 +72,12 @@ def read_plan(
     except InputError as error:
         problems += error.problems
     try:
-        outline = validate(Outline, document, source)
+        own = create_model("Outline", __base__=Outline, operating_model=fishery.assumptions)
+        outline = validate(own, document, source)
     except InputError as error:
         raise InputError([*error.problems, *problems]) from None
-    problems += _unknown_indicators(outline, source)
+    indicators = meanings(outline.cpue_levels, fishery)
+    problems += _unknown_indicators(outline, indicators, source)
 
     trials, trial_runs = {BASE: Trial(outline.operating_model)}, trial_runs or {}
     for name in dict.fromkeys([*outline.trials, *trial_runs]):
@@ -80,13 +85,9 @@ def read_plan(
             trials[name] = _trial(name, outline, trial_runs.get(name), source)
         except InputError as error:
             problems += error.problems
-    for name, trial in trials.items():
-        if clash := _clash(trial.settings):
-            place = "operating_model" if name == BASE else f"trials.{name}"
-            problems.append(Problem(f"{place}.{clash}", source))
     if problems:
         raise InputError(problems)
-    return Plan(outline, rules, trials)
+    return Plan(outline, rules, trials, indicators)
 
 
 def _trial(name: str, outline: Outline, runs: Any, source: str) -> Trial:
@@ -99,22 +100,16 @@ def _trial(name: str, outline: Outline, runs: Any, source: str) -> Trial:
             raise InputError(Problem(f"{place}.runs: must be a list of folders", source))
         runs = [Path(source).parent / folder for folder in listed]
     values = outline.operating_model.model_dump() | changes
-    settings = validate(Assumptions, values, source, place)
+    settings = validate(type(outline.operating_model), values, source, place)
     if runs is None and settings == outline.operating_model:
         message = f"{place}: it is the same as the base; give it runs or other settings"
         raise InputError(Problem(message, source))
     return Trial(settings, runs)
 
 
-def _clash(settings: Assumptions) -> str:
-    """A setting that would be ignored."""
-    if settings.recruitment_autocorrelation is not None and settings.recruitment == "resampled":
-        return 'recruitment_autocorrelation: this needs recruitment = "autocorrelated"'
-    return ""
-
-
-def _unknown_indicators(outline: Outline, source: str) -> Iterator[Problem]:
-    known = meanings(outline.cpue_levels)
+def _unknown_indicators(
+    outline: Outline, known: Mapping[str, str], source: str
+) -> Iterator[Problem]:
     for table in ("screen", "utility", "pareto"):
         for name in getattr(outline, table):
             if name not in known:

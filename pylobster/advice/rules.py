@@ -1,30 +1,55 @@
-"""Harvest control rules: from a CPUE history to next year's TACC, for many draws at once.
+"""Harvest control rules: from the history of an index to next year's TACC, for many draws at once.
 
 report/templates/viewer/rules.js holds the same curves, and a test keeps the two in step.
 """
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from pylobster.advice.controls import SizeLimit, Tonnes
 from pylobster.inputs.settings import Settings
 
-Tonnes = Annotated[float, Field(ge=0, le=1e6)]
 ROUNDING = 1e-9  # so that a value typed exactly on an edge or a threshold counts as on it
 _RISE_WIDTH = 0.5  # kg/potlift
 
 
+class Trigger(SizeLimit):
+    """A limit that a rule sets for a year, if the index that set its TACC is in a range."""
+
+    below: PositiveFloat | None = None
+    at_least: NonNegativeFloat = 0
+
+    @model_validator(mode="after")
+    def _can_be_called_for(self) -> Self:
+        if self.below is not None and self.at_least >= self.below:
+            raise ValueError(f"no index is at least {self.at_least:g} and below {self.below:g}")
+        return self
+
+    def is_called_for(self, index: np.ndarray) -> np.ndarray:
+        """Never where the index is NaN, as in a year that the rule does not set."""
+        index = index + ROUNDING
+        return np.asarray((index >= self.at_least) & (index < (self.below or np.inf)))
+
+    def condition(self) -> str:
+        ends = [f"at least {self.at_least:g}"] * bool(self.at_least)
+        ends += [] if self.below is None else [f"below {self.below:g}"]
+        return f" while the index is {' and '.join(ends)}" if ends else ""
+
+
 class Rule(Settings):
-    """What every rule has: a name and its buffers, which are proportions of the current TACC."""
+    """What every rule has. Its buffers are proportions of the current TACC."""
 
     type: ClassVar[str]
     name: str = Field(min_length=1, max_length=300)
     min_change: float = Field(0, ge=0, lt=1)
     max_change: float | None = Field(None, gt=0, le=1)
     latent_year: bool = False
+    index: str | None = None
+    size_limits: list[Trigger] = Field(default_factory=list, max_length=10)
 
     @model_validator(mode="after")
     def _can_change(self) -> Self:
@@ -48,8 +73,15 @@ class Rule(Settings):
 
     def parameters(self) -> dict[str, Any]:
         """Its own parameters and then its buffers, as plain values."""
-        values = self.model_dump(exclude={"name"}, exclude_none=True)
-        return dict(sorted(values.items(), key=lambda item: item[0] in Rule.model_fields))
+        own = self.model_dump(exclude=set(Rule.model_fields), exclude_none=True)
+        return own | self._common()
+
+    def _common(self) -> dict[str, Any]:
+        names = set(Rule.model_fields) - {"name", "size_limits"}
+        limits = "; ".join(limit.words() + limit.condition() for limit in self.size_limits)
+        return self.model_dump(include=names, exclude_none=True) | (
+            {"size_limits": limits} if limits else {}
+        )
 
     def _require_order(self, low: str, high: str, strict: bool = True) -> None:
         a, b = getattr(self, low), getattr(self, high)
@@ -204,12 +236,11 @@ class Function(Rule):
         return np.array([float(self.function(*pair, **self.arguments)) for pair in pairs])
 
     def parameters(self) -> dict[str, Any]:
-        buffers = self.model_dump(include=set(Rule.model_fields) - {"name"}, exclude_none=True)
         plain = {
             name: value if isinstance(value, int | float | str) else repr(value)
             for name, value in self.arguments.items()
         }
-        return {"function": getattr(self.function, "__name__", "function")} | plain | buffers
+        return {"function": getattr(self.function, "__name__", "function")} | plain | self._common()
 
 
 TYPES: dict[str, type[Rule]] = {

@@ -14,12 +14,13 @@ import pandas as pd
 
 from pylobster.advice import evaluation as results
 from pylobster.advice.evaluation import Evaluation
-from pylobster.advice.performance import cpue_history, perform
+from pylobster.advice.fishery import fishery_of
+from pylobster.advice.performance import perform
 from pylobster.advice.plan import Plan, read_plan
 from pylobster.advice.rule_sets import RuleSpec
 from pylobster.advice.rules import Function
 from pylobster.advice.viewer import render_viewer
-from pylobster.advice.worlds import Runs, World, build_worlds
+from pylobster.advice.worlds import Runs, World, build_worlds, named
 from pylobster.inputs.settings import check_seed
 from pylobster.runs.stages import versions
 from pylobster.support.batch import Arrays, Executor, Failure
@@ -41,7 +42,7 @@ def evaluate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Evaluation:
-    """Evaluate harvest control rules, with one or more MSLM `runs` as the operating models.
+    """Evaluate harvest control rules, with one or more `runs` as the operating models.
 
     `file` is an evaluation file, or its content as a dictionary. `rules` are added to its own:
     dictionaries like its tables, or functions `f(cpue, tacc)` of a CPUE history and the current
@@ -54,10 +55,10 @@ def evaluate(
     began, folder = time.perf_counter(), None if out is None else Path(out)
     check_seed(seed)
     executor = Executor(workers, scheduler, folder and folder / CHECKPOINT)
-    plan = read_plan(
-        file, [rules] if callable(rules) or isinstance(rules, Mapping) else rules, trial_runs
-    )
-    worlds = build_worlds(plan, runs, seed)
+    base = named(runs)
+    more = [rules] if callable(rules) or isinstance(rules, Mapping) else rules
+    plan = read_plan(file, fishery_of(next(iter(base.values()))), more, trial_runs)
+    worlds = build_worlds(plan, base, seed)
     with results.claimed(folder, overwrite, resume):
         if folder:
             finished = results.is_finished(folder, _identity(plan, worlds), overwrite, resume)
@@ -103,10 +104,7 @@ def _evaluated(
     }
     evaluation = Evaluation(**tables, info=info, folder=folder)
     if folder:
-        history = cpue_history(worlds[0].model, plan.outline.current_cpue)
-        viewer = render_viewer(
-            info, plan.rules, evaluation.rules, outcomes, worlds[0].model.years[0], history
-        )
+        viewer = render_viewer(info, plan, evaluation.rules, outcomes, worlds[0].model)
         results.save(evaluation, viewer, folder)
     return evaluation
 
@@ -136,6 +134,7 @@ def _warnings(
 ) -> Iterator[str]:
     for name in dict.fromkeys(world.run for world in worlds if not world.info["converged"]):
         yield f"The run {name} did not pass its convergence checks, so its results are unreliable."
+    yield from dict.fromkeys(line for world in worlds for line in world.model.cautions)
     if failures:
         first, count = failures[0], len({failure["rule"] for failure in failures})
         yield (

@@ -6,9 +6,9 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
+from scipy.special import expit
 
 from pylobster.inputs.settings import Settings
-from pylobster.models.mslm.dynamics.curves import logistic
 
 Direction = Literal["high", "low"]
 
@@ -55,8 +55,8 @@ class Utility(Settings):
     def score(self, values: np.ndarray) -> np.ndarray:
         if self.zero is not None and self.one is not None:
             return np.asarray(np.clip((values - self.zero) / (self.one - self.zero), 0, 1))
-        if self.half is not None:
-            return logistic(values, np.array(self.half), np.array(self.to_95))
+        if self.half is not None and self.to_95 is not None:
+            return np.asarray(expit(np.log(19) * (values - self.half) / self.to_95))
         return np.where(np.isnan(values), np.nan, Limits(min=self.min, max=self.max).passes(values))
 
 

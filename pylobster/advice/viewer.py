@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.advice.performance import TRAJECTORIES, meanings
-from pylobster.advice.rules import Function, Rule
+from pylobster.advice.operating_model import OperatingModel
+from pylobster.advice.performance import TRAJECTORIES, index_history
+from pylobster.advice.plan import Plan
+from pylobster.advice.rules import Function
 from pylobster.report.page import TEMPLATES
 from pylobster.support.batch import Arrays, Failure
 
@@ -18,20 +20,20 @@ _MOST_POINTS = 2000
 
 def render_viewer(
     info: Mapping[str, Any],
-    rules: Sequence[Rule],
+    plan: Plan,
     verdicts: pd.DataFrame,
     outcomes: Sequence[Sequence[Arrays | Failure]],
-    first_year: int,
-    history: np.ndarray,
+    base: OperatingModel,
 ) -> str:
-    """`outcomes` is by operating model and rule. `history` ends with the current CPUE."""
-    names, models = meanings(info["cpue_levels"]), info["operating_models"]
+    """`outcomes` is by operating model and rule. `base` is the first of those models."""
+    names, models, rules = plan.indicators, info["operating_models"], plan.rules
+    history = index_history(base, plan.outline.current_cpue)
     tacc = models[0]["settings"]["current_tacc"]
     spans = [model["settings"]["years"] + 1 for model in models]
     data = {
         "indicators": list(names.items()),
         "series": list(TRAJECTORIES.values()),
-        "firstYear": first_year,
+        "firstYear": base.years[0],
         "history": history.tolist(),
         "currentTacc": tacc,
         "previousTacc": models[0]["settings"].get("previous_tacc", tacc),

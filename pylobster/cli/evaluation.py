@@ -18,7 +18,7 @@ _SHOWN = ["mean_catch", "min_catch", "mean_cpue", "p_change", "p_below_bmin"]
 @commands.command()
 def evaluate(
     file: RulesFile,
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Saved MSLM runs.")],
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Saved runs.")],
     out: Out,
     trial: Annotated[
         list[str] | None,
@@ -78,4 +78,4 @@ def tacc(
     typer.echo(f"Rule: {advice.rule}\nCPUE in {advice.cpue_year}: {advice.cpue:.6g}")
     if advice.buffer:
         typer.echo(f"Provisional TACC: {advice.provisional:.3f} t, changed by {advice.buffer}")
-    typer.echo(f"TACC: {advice.tacc:.3f} t")
+    typer.echo("\n".join([f"TACC: {advice.tacc:.3f} t", *advice.size_limits]))

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.operating_model import operating_model
 from pylobster.advice.rule_sets import read_rules
-from pylobster.advice.worlds import operating_model
+from pylobster.models.mslm.dynamics.sectors import SectorAssumptions
 from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs import saving
 from pylobster.runs.hashes import input_hashes
@@ -80,12 +80,12 @@ def save(run, folder):
     return folder
 
 
-def world(name="plain", copies=1, seed=1, **settings):
+def world(name="plain", copies=1, seed=1, rules=(), **settings):
     """An operating model; with `copies`, each draw is repeated with new random numbers."""
     run = simulated_run(name)
     draws = run.posterior.isel(draw=np.tile(np.arange(DRAWS), copies))
     run = replace(run, groups={"posterior": draws})
-    return operating_model(run, Assumptions(**{"current_tacc": 300} | settings), seed)
+    return operating_model(run, SectorAssumptions(**{"current_tacc": 300} | settings), seed, rules)
 
 
 def rule(**spec):

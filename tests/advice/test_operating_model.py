@@ -9,11 +9,12 @@ import pytest
 from scipy.optimize import fsolve
 
 from pylobster import InputError
-from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.operating_model import operating_model
 from pylobster.advice.performance import indicators, meanings, perform
-from pylobster.advice.worlds import operating_model
 from pylobster.models.mslm.dynamics.fishing import CompiledStock, fish
 from pylobster.models.mslm.dynamics.forecast import forecast, seasonal_shares
+from pylobster.models.mslm.dynamics.quota import MslmFishery
+from pylobster.models.mslm.dynamics.sectors import SectorAssumptions
 from pylobster.models.mslm.dynamics.stock import Stock
 from tests.advice.stocks import DRAWS, SLOPES, VARIANTS, rule, simulated_run, world
 
@@ -48,7 +49,7 @@ def test_one_draw_followed_by_hand():
     numbers, tacc, last_ss = stock["numbers"][0, 0], 300, observed_cpue()[2020, "SS"]
     for year in range(21):
         recruits = np.exp(
-            value("lnR0") + model.deviations[draw, 0, year] - value("sigmaR") ** 2 / 2
+            value("lnR0") + model.dynamics.deviations[draw, 0, year] - value("sigmaR") ** 2 / 2
         )
         seen, recreational = [], 0
         assert got["SSB"][year] == pytest.approx(numbers[2] @ weight[2], rel=1e-5)
@@ -57,7 +58,7 @@ def test_one_draw_followed_by_hand():
             exposed = v * numbers * weight
             biomass = exposed[legal].sum()
             if season == 0:
-                aw = np.clip(model.sectors.aw_line[:, 0] @ [1, q * biomass], 0, 1)
+                aw = np.clip(model.fishery.sectors.aw_line[:, 0] @ [1, q * biomass], 0, 1)
                 assert got["B"][year] == pytest.approx(biomass, rel=1e-5)
             share = [aw, 1 - aw][season]
             wanted = [tacc * share + leisure[season] * biomass, 25 * share + [0.8, 7.2][season]]
@@ -71,7 +72,7 @@ def test_one_draw_followed_by_hand():
                 return f * [mean[legal].sum(), mean.sum()] - wanted
 
             z = mortality(fsolve(miss, [0.1, 0.01]))
-            error = model.cpue_error[draw, 0, 2 * year + season]
+            error = model.fishery.cpue_error[draw, 0, 2 * year + season]
             seen.append(q * (exposed * np.exp(-z / 2))[legal].sum() * error)
             growth = stock.growth(0.5, 0)[0, 0, [0, 1, 1]]
             numbers = np.einsum("cs,cst->ct", numbers * np.exp(-z), growth)
@@ -98,10 +99,10 @@ def test_a_constant_catch_is_the_ordinary_projection(name, monkeypatch):
     got = model.simulate(rule(type="constant", tacc=100))
     last = np.sum([step.catch for step in stock.structure.pattern(2020)], axis=0)
     last[:, 0] *= 100 / last[:, 0].sum()
-    plain = forecast(stock, np.array([last] * 9), model.deviations, model.anomaly)
+    plain = forecast(stock, np.array([last] * 9), model.dynamics.deviations, model.dynamics.anomaly)
     for ours, theirs in {"B": "B", "SSB": "SSB", "Ntot": "Ntot", "catch": "catch_SL"}.items():
         assert got[ours] == pytest.approx(plain[theirs].sum(axis=1), rel=1e-5)
-    cpue = plain["CPUE"] * model.cpue_error[..., :: len(shares)]
+    cpue = plain["CPUE"] * model.fishery.cpue_error[..., :: len(shares)]
     assert got["aw_cpue"] == pytest.approx(np.average(cpue, 1, last[:, 0]), rel=1e-5)
     assert not got["short"].any()
 
@@ -117,8 +118,8 @@ def test_compiled_fishing_is_plain_fishing(catch, sl_rate):
 
 
 def test_fitting_does_not_import_numba():
-    code = "import sys, pylobster.api, pylobster.models.mslm, pylobster.studies.mslm.snail\n"
-    code += "sys.exit('pylobster.models.mslm.dynamics.baranov' in sys.modules or 'numba' in sys.modules)"
+    code = "import sys, pylobster.api, pylobster.models.mslm.model, pylobster.models.mslm.studies\n"
+    code += "sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
@@ -136,7 +137,11 @@ def test_a_catch_that_cannot_be_taken_is_reduced_and_counted(name):
 def test_a_closed_fishery_gives_finite_indicators():
     model, closed = world(current_tacc=0), rule(type="constant", tacc=0)
     found = dict(
-        zip(meanings([]), perform(closed, model, [], 1.0)["indicators"][:, 0], strict=True)
+        zip(
+            meanings([], MslmFishery),
+            perform(closed, model, [], 1.0)["indicators"][:, 0],
+            strict=True,
+        )
     )
     assert [found[name] for name in ("mean_catch", "aav", "p_change", "p_shortfall")] == [0] * 4
     assert {name for name, value in found.items() if np.isnan(value)} == {
@@ -146,12 +151,8 @@ def test_a_closed_fishery_gives_finite_indicators():
 
 
 def test_quota_for_a_closed_season_is_taken_in_the_next():
-    model = world(aw_share=0.6, current_tacc=100, years=5)
-    structure = model.stock.structure
-    closed = replace(structure.steps[-2], legal=np.zeros_like(structure.steps[-2].legal))
-    model.stock.structure = replace(
-        structure, steps=[*structure.steps[:-2], closed, structure.steps[-1]]
-    )
+    closed = [{"season": "AW", "minimum": 90}]
+    model = world(aw_share=0.6, current_tacc=100, years=5, size_limits=closed)
     got = model.simulate(rule(type="constant", tacc=100))
     assert got["catch"] == pytest.approx(100)
     assert not got["aw_cpue"].any()
@@ -164,7 +165,7 @@ def test_the_aw_share_is_the_regression_of_commercial_catch_on_cpue():
     aw, ss = (np.array([catch[year, season] for year in years]) for season in ("AW", "SS"))
     cpue = [observed_cpue()[year, "AW"] for year in years]
     slope, intercept = np.polyfit(cpue, (aw - 2) / (aw + ss - 20), 1)
-    assert model.sectors.aw_line[:, 0] == pytest.approx([intercept, slope])
+    assert model.fishery.sectors.aw_line[:, 0] == pytest.approx([intercept, slope])
 
 
 def test_rules_are_shown_the_observed_history_and_a_lag_withholds_the_latest():
@@ -188,7 +189,7 @@ def test_a_latent_year_never_allows_two_changes_running():
 def test_recruitment_is_resampled_from_the_draws_own_years():
     model = world(resample_years=(2010, 2013))
     pool = simulated_run().posterior["Rdev"].sel(cohort=slice(2010, 2013))[0].to_numpy()
-    for future, own in zip(model.deviations[:, 0], pool, strict=True):
+    for future, own in zip(model.dynamics.deviations[:, 0], pool, strict=True):
         assert set(future) <= set(own)
         assert len(set(future)) > 1
 
@@ -201,7 +202,7 @@ def test_autocorrelated_recruitment_keeps_the_pools_moments():
     options = {"recruitment": "autocorrelated", "recruitment_autocorrelation": 0.6}
     model = world(copies=100, resample_years=(2009, 2018), **options)
     rdev = simulated_run().posterior["Rdev"][0]
-    pool, future = rdev.sel(cohort=slice(2009, 2018)), model.deviations[:, 0]
+    pool, future = rdev.sel(cohort=slice(2009, 2018)), model.dynamics.deviations[:, 0]
     assert future[:, 8:].mean() == pytest.approx(float(pool.mean()), abs=0.02)
     assert future[:, 8:].std() == pytest.approx(float(pool.std()), rel=0.04)
     assert lag_one(future[:, 8:]) == pytest.approx(0.6, abs=0.03)
@@ -212,7 +213,7 @@ def test_autocorrelated_recruitment_keeps_the_pools_moments():
 def test_autocorrelated_recruitment_keeps_the_correlation_between_regions():
     future = world("regions", copies=60, recruitment="autocorrelated", resample_years=(2009, 2018))
     pool = stock_of("regions")["Rdev"][0, :, 6:16]
-    made = future.deviations[::DRAWS, :, 4:].swapaxes(0, 1).reshape(2, -1)
+    made = future.dynamics.deviations[::DRAWS, :, 4:].swapaxes(0, 1).reshape(2, -1)
     assert np.corrcoef(made)[0, 1] == pytest.approx(np.corrcoef(pool)[0, 1], abs=0.1)
 
 
@@ -221,25 +222,32 @@ def test_trials_move_the_same_random_numbers():
     base, low = world(**pool), world(recruitment_mean="lowest", **pool)
     medians = simulated_run().posterior["Rdev"].median(("chain", "draw")).to_series()
     shift = medians.loc[2009:].rolling(10).mean().min() - medians.loc[2014:].mean()
-    assert low.deviations - base.deviations == pytest.approx(shift)
+    assert low.dynamics.deviations - base.dynamics.deviations == pytest.approx(shift)
     given = world(recruitment_mean=-0.229, **pool)
-    assert given.deviations - base.deviations == pytest.approx(-0.229 - medians.loc[2014:].mean())
+    assert given.dynamics.deviations - base.dynamics.deviations == pytest.approx(
+        -0.229 - medians.loc[2014:].mean()
+    )
     falling = world(recruitment_decline=0.03, **pool)
-    assert np.exp(falling.deviations - base.deviations)[3, 0] == pytest.approx(
+    assert np.exp(falling.dynamics.deviations - base.dynamics.deviations)[3, 0] == pytest.approx(
         0.97 ** np.arange(1, 22)
     )
     noisy, mean = world(cpue_error_scale=2, **pool), residuals().mean(axis=1)[:, None, None]
-    assert np.log(noisy.cpue_error) - mean == pytest.approx(2 * (np.log(base.cpue_error) - mean))
-    assert (noisy.deviations == base.deviations).all()
-    assert (low.cpue_error == base.cpue_error).all()
-    assert (world(seed=2, **pool).deviations != base.deviations).any()
+    assert np.log(noisy.fishery.cpue_error) - mean == pytest.approx(
+        2 * (np.log(base.fishery.cpue_error) - mean)
+    )
+    assert (noisy.dynamics.deviations == base.dynamics.deviations).all()
+    assert (low.fishery.cpue_error == base.fishery.cpue_error).all()
+    assert (world(seed=2, **pool).dynamics.deviations != base.dynamics.deviations).any()
 
 
 def test_cpue_error_comes_from_each_draws_residuals():
     own = residuals()
-    picked = np.log(world(cpue_error="resampled").cpue_error[:, 0])
+    picked = np.log(world(cpue_error="resampled").fishery.cpue_error[:, 0])
     assert np.abs(picked[..., None] - own[:, None]).min(axis=-1) == pytest.approx(0, abs=1e-9)
-    made, centred = np.log(world(copies=200).cpue_error[::DRAWS, 0, 4:]), own[0] - own[0].mean()
+    made, centred = (
+        np.log(world(copies=200).fishery.cpue_error[::DRAWS, 0, 4:]),
+        own[0] - own[0].mean(),
+    )
     assert made.mean() == pytest.approx(own[0].mean(), abs=0.01)
     assert made.std() == pytest.approx(own[0].std(), rel=0.04)
     assert lag_one(made) == pytest.approx(
@@ -249,7 +257,10 @@ def test_cpue_error_comes_from_each_draws_residuals():
 
 def test_indicators_of_series_small_enough_to_check_by_eye():
     model = world(draws=3, years=5)
-    at = {name: model.stock[name] for name in ("Bref", "SSB0", "Btot0", "Ntot0", "Bmsy", "Bmin")}
+    at = {
+        name: model.dynamics.stock[name]
+        for name in ("Bref", "SSB0", "Btot0", "Ntot0", "Bmsy", "Bmin")
+    }
     row = np.array([[1], [1], [1]]) * [9, 0.2, 0.4, 0.6, 1.2, 2]  # the first year is not the rule's
     by_draw = row * [[1], [2], [4]]
     series = dict.fromkeys(("catch", "recreational", "cpue", "true_cpue"), by_draw)
@@ -257,7 +268,7 @@ def test_indicators_of_series_small_enough_to_check_by_eye():
     series |= {"Btot": row * at["Btot0"], "Ntot": row * at["Ntot0"] / 4, "short": row > 1.5}
     series["tacc"] = np.array([[100.0, 100, 300, 300, 0, 0]] * 3)
     found = indicators(series, model, rule(**SLOPES), [0.5])
-    assert set(found) | {"next_tacc"} == set(meanings([0.5]))
+    assert set(found) | {"next_tacc"} == set(meanings([0.5], MslmFishery))
     expected = {"mean_catch": 1.76, "min_catch": 0.4, "catch_year_5": 4, "mean_catch_5": 1.76}
     expected |= {"mean_b_bref": 0.88, "final_b_bref": 2, "final_btot_btot0": 2}
     expected |= {"final_ntot_ntot0": 0.5, "aav": (100 + 200) / 5, "changes": 2, "p_change": 0.4}
@@ -293,4 +304,4 @@ def test_a_run_without_cpue_is_refused():
     model = type(run.model).__new__(type(run.model))
     vars(model).update(vars(run.model), structure=replace(run.model.structure, catchability=[None]))
     with pytest.raises(InputError, match="not fitted to CPUE"):
-        operating_model(replace(run, model=model), Assumptions(current_tacc=1), 1)
+        operating_model(replace(run, model=model), SectorAssumptions(current_tacc=1), 1)

@@ -12,8 +12,9 @@ import tomli_w
 
 import pylobster
 from pylobster import InputError
+from pylobster.advice.operating_model import OperatingModel
 from pylobster.advice.plan import read_plan
-from pylobster.models.mslm.dynamics.operating_model import OperatingModel
+from pylobster.models.mslm.dynamics.quota import MslmFishery
 from tests.advice.stocks import SLOPES, mpd_run, simulated_run
 from tests.support.test_batch import cluster
 
@@ -204,7 +205,7 @@ def test_unsuitable_runs_and_folders_are_refused(saved, series):
         evaluate(mpd_run())
     with pytest.raises(InputError, match="at least one run"):
         evaluate([])
-    with pytest.raises(InputError, match="needs a run of mslm, not of line"):
+    with pytest.raises(InputError, match="the line model has no dynamics"):
         evaluate(pylobster.fit(model="line", data={"series": series}, mpd_only=True))
     before = (saved[0] / "indicators.csv").read_bytes()
     with pytest.raises(InputError, match="is not an evaluation"):
@@ -213,7 +214,9 @@ def test_unsuitable_runs_and_folders_are_refused(saved, series):
 
 
 def test_the_cra3_file_gives_the_reports_tacc_at_the_current_cpue():
-    plan = read_plan(Path(__file__).parents[2] / "analyses" / "cra3" / "evaluation.toml")
+    plan = read_plan(
+        Path(__file__).parents[2] / "analyses" / "cra3" / "evaluation.toml", MslmFishery
+    )
     cpue = np.array([[plan.outline.current_cpue]])
     september, october = plan.rules[0], plan.rules[6]
     assert [rule.provisional(cpue, np.ones(1))[0] for rule in (september, october)] == [250, 260]

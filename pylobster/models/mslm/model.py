@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.mslm import outputs, parameters, stan_data
+from pylobster.models.mslm.dynamics.future import MslmDynamics
+from pylobster.models.mslm.dynamics.quota import MslmFishery
 from pylobster.models.mslm.inputs import MslmInputs, suitability
 from pylobster.models.mslm.outputs import indicators, warnings
 from pylobster.report.blocks import Section
@@ -28,6 +30,8 @@ class Mslm(MslmInputs, Model):
     stan_data = stan_data.build
     derive = outputs.derive
     project = outputs.project
+    dynamics = MslmDynamics
+    fishery = MslmFishery
     definitions = outputs.definitions
     statements = indicators.statements
     indicators = indicators.indicators

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pylobster.advice.noise import Deviations
 from pylobster.models.mslm.dynamics.population import Population
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
@@ -12,23 +13,8 @@ from pylobster.models.mslm.dynamics.structure import Structure
 def resampled_deviations(
     stock: Stock, years: Sequence[int], pool: Sequence[int], rng: np.random.Generator | None
 ) -> np.ndarray:
-    """Recruitment deviations with axes (draw, region, year).
-
-    A year that was estimated keeps its deviation. Others take that of a random year in `pool`,
-    the same one for all regions; with no `rng`, they take the pool's mean recruitment.
-    """
-    candidates = stock["Rdev"][..., [stock.cohorts.index(year) for year in pool]]
-    if rng is None:
-        mean = np.log(np.exp(candidates).mean(axis=-1, keepdims=True))
-        deviations = np.repeat(mean, len(years), axis=-1)
-    else:
-        # Year by year, so that a longer projection begins like a shorter one.
-        picks = rng.integers(len(pool), size=(len(years), stock.count)).T
-        deviations = np.take_along_axis(candidates, picks[:, None], axis=-1)
-    for at, year in enumerate(years):
-        if year in stock.cohorts:
-            deviations[..., at] = stock["Rdev"][..., stock.cohorts.index(year)]
-    return deviations
+    """Recruitment deviations with axes (draw, region, year)."""
+    return Deviations(stock["Rdev"], stock.cohorts).resampled(years, pool, rng)
 
 
 def begin_future_year(population: Population, deviation: np.ndarray, anomaly: np.ndarray) -> None:

@@ -22,7 +22,7 @@ class Population:
         self.numbers, self.year = numbers, year
         self.recruits = np.zeros(numbers.shape[:2])
         self.growth_factor = np.ones(numbers.shape[:2])  # in the latest step
-        self._spawners = spawners  # as a share of the unfished, in the years before this one
+        self.spawners = spawners  # as a share of the unfished, in the years before this one
         self._warmth = np.ones((stock.count, 1))
         self._open = self.structure.open_share(year)
         self._growth_varies = bool(stock["GDD"].any() or stock.get("Tgrowth").any())
@@ -73,9 +73,9 @@ class Population:
         stock, lag = self.stock, self.structure.spawning_lag
         self.recruits = np.exp(stock["lnR0"] + log_strength) * self._open
         if lag is not None:
-            self._spawners.append(self.spawning_biomass() / stock["SSB0"] / self._open)
+            self.spawners.append(self.spawning_biomass() / stock["SSB0"] / self._open)
             depletion, steepness = (
-                self._spawners[-min(lag + 1, len(self._spawners))],
+                self.spawners[-min(lag + 1, len(self.spawners))],
                 stock["steepness"],
             )
             self.recruits *= (

@@ -4,13 +4,37 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.controls import Tonnes
+from pylobster.inputs.settings import Years
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.support.errors import InputError
 
 _FEWEST_YEARS = 3
+
+
+class SectorAssumptions(Assumptions):
+    recreational_catch: dict[int, Tonnes] = Field(
+        default_factory=dict, description="its part of the size-limited catch in fitted years (t)"
+    )
+    customary_catch: Tonnes = Field(0, description="each year, outside the size limits (t)")
+    illegal_catch: Tonnes | None = Field(
+        None, description="the same; by default the last year's other catch less the customary"
+    )
+    noncommercial_ss_share: float = Field(
+        0.9, ge=0, le=1, description="share of recreational and customary catch in SS"
+    )
+    aw_share: float | None = Field(
+        None, ge=0, le=1, description="share of commercial catch in AW; regressed by default"
+    )
+    aw_share_years: Years | None = Field(None, description="first and last of that regression")
+    offset_slope: float = Field(
+        1, gt=0, le=10, description="of offset-year CPUE on the mean of its two seasons"
+    )
+    offset_intercept: float = Field(0, description="of the same line (kg/potlift)")
 
 
 @dataclass(frozen=True)
@@ -33,7 +57,7 @@ class Sectors:
         return np.asarray(np.clip(self.aw_line[0] + self.aw_line[1] * np.nan_to_num(cpue), 0, 1))
 
 
-def build_sectors(stock: Stock, settings: Assumptions, cpue: pd.DataFrame) -> Sectors:
+def build_sectors(stock: Stock, settings: SectorAssumptions, cpue: pd.DataFrame) -> Sectors:
     """`cpue` has the `r`, `time` and `observed` of each region's latest series."""
     structure = stock.structure
     pattern = structure.pattern(structure.last_year)
@@ -75,7 +99,7 @@ def _steps_of(structure: Structure, year: int) -> list[int]:
 
 
 def _recreational(
-    stock: Stock, settings: Assumptions, seasons: np.ndarray
+    stock: Stock, settings: SectorAssumptions, seasons: np.ndarray
 ) -> tuple[np.ndarray, str]:
     """Each season's recreational catch over its starting biomass, averaged over the years given."""
     structure, given, rates = stock.structure, settings.recreational_catch, []
@@ -104,7 +128,7 @@ def _recreational(
 
 
 def _aw_line(
-    stock: Stock, settings: Assumptions, cpue: pd.DataFrame, rate: np.ndarray
+    stock: Stock, settings: SectorAssumptions, cpue: pd.DataFrame, rate: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """The regression of the AW share of commercial catch on observed AW CPUE, in each region."""
     structure = stock.structure
@@ -141,7 +165,9 @@ def _aw_line(
     return line, texts
 
 
-def _commercial(stock: Stock, settings: Assumptions, rate: np.ndarray, year: int) -> np.ndarray:
+def _commercial(
+    stock: Stock, settings: SectorAssumptions, rate: np.ndarray, year: int
+) -> np.ndarray:
     """A seasonal year's size-limited catch less the recreational, with axes (step, region).
 
     Where that is not given, it is the median catch at the recreational exploitation rate.

@@ -1,0 +1,179 @@
+"""How a TACC is fished in MSLM, sector by sector, and the CPUE that a rule is then shown."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.advice.controls import SizeLimit
+from pylobster.advice.dynamics import SHORT, Arrays
+from pylobster.advice.fishery import Fishery
+from pylobster.advice.noise import FEWEST, error_words, log_errors
+from pylobster.models.mslm.dynamics.fishing import Fished
+from pylobster.models.mslm.dynamics.future import TOLERANCE, MslmDynamics
+from pylobster.models.mslm.dynamics.population import Population
+from pylobster.models.mslm.dynamics.sectors import SectorAssumptions, build_sectors
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.runs.run import Run
+from pylobster.support.errors import InputError
+
+
+class MslmFishery(Fishery):
+    """`cpue_error` has axes (draw, region, step), and `cpue_weight` mixes regions into one index.
+
+    The state adds the last step's CPUE, as `seen` and as it was expected (`true`).
+    """
+
+    assumptions = SectorAssumptions
+    compared = ("aw_cpue", "AW CPUE")
+    dynamics: MslmDynamics
+    settings: SectorAssumptions
+
+    def prepare(self, run: Run, draws: xr.Dataset, rng: np.random.Generator) -> None:
+        assert isinstance(run.model, MslmInputs)
+        structure, settings = run.model.structure, self.settings
+        stock, cpue = Stock(structure, draws), _latest_cpue(structure, run.model.observed.indices)
+        self.sectors = build_sectors(stock, settings, cpue)
+        seen = np.isin(np.arange(len(structure.regions)), cpue["r"])
+        if not (weight := self.sectors.commercial_share * seen).any():
+            raise InputError(
+                "no region has both CPUE and size-limited catch in the last fitted year"
+            )
+        self.cpue_weight, self._seasonal = weight / weight.sum(), len(self.dynamics.last) == 2
+        self.cpue_error, error = self._errors(stock, cpue, rng)
+        past, filled = self._past_cpue(stock, cpue)
+        self._last_step = past[:, -1]
+        self.past = self._offset(past[:, 1:-1:2], past[:, 2::2]) if self._seasonal else past
+        self.index, self.words = "cpue", "offset-year CPUE" if self._seasonal else "the year's CPUE"
+        self.description = [error, *filled, *self._conversion(), *self.sectors.description]
+
+    def start(self) -> Arrays:
+        return self.dynamics.start() | {"seen": self._last_step, "true": self._last_step}
+
+    def advance(
+        self, state: Arrays, year: int, tacc: np.ndarray, limits: Sequence[SizeLimit]
+    ) -> tuple[Arrays, Arrays]:
+        dynamics = self.dynamics
+        (population, series), steps = dynamics.begin(state, year), dynamics.steps(limits)
+        catches, fished = self._fish_a_year(population, tacc, steps)
+        expected = np.stack([dynamics.stock.cpue(each.mid_biomass, year) for each in fished], -1)
+        first = (year - dynamics.years[0]) * len(steps)
+        seen = self._mix(expected * self.cpue_error[..., first : first + len(steps)])
+        true = self._mix(expected)
+        series |= catches | dynamics.expected(state, year, steps, fished)
+        series |= {"aw_cpue": seen[:, 0], "cpue": seen[:, 0], "true_cpue": true[:, 0]}
+        if self._seasonal:
+            series["cpue"] = self._offset(state["seen"], seen[:, 0])
+            series["true_cpue"] = self._offset(state["true"], true[:, 0])
+        return dynamics.state_of(population) | {"seen": seen[:, -1], "true": true[:, -1]}, series
+
+    def _fish_a_year(
+        self, population: Population, tacc: np.ndarray, steps: Sequence[Step]
+    ) -> tuple[Arrays, list[Fished]]:
+        """Commercial catch that AW cannot give is sought again in SS.
+
+        Sectors that share a fishery share its shortfall in proportion.
+        """
+        stock, sectors, year = self.dynamics.stock, self.sectors, population.year
+        quota = tacc[:, None] * sectors.commercial_share
+        commercial, recreational, other, sought = np.zeros((4, *quota.shape))
+        outcomes = []
+        for at, step in enumerate(steps):
+            legal = step.legal * stock.structure.weight
+            biomass = np.einsum(
+                "drcs,drcs,rcs->dr", stock.vulnerability(step), population.numbers, legal
+            )
+            if at == 0:
+                share = sectors.first_share(stock.cpue(biomass, year))
+            wanted = quota * share if at == 0 else np.maximum(quota - commercial, 0)
+            leisure = sectors.recreational_rate[at] * biomass
+            limited = wanted + leisure
+            unlimited = sectors.customary[at] + sectors.illegal * (1 - share if at else share)
+            # Where nothing is legal, as in a closed season, nobody fishes for it.
+            catch = np.stack([np.where(biomass > 0, limited, 0), unlimited], axis=-1)
+            outcomes.append(fished := population.step(step, catch, tolerance=TOLERANCE))
+            met = fished.catch[..., 0] / np.maximum(limited, 1e-300)
+            commercial += wanted * met
+            recreational += leisure * met
+            other += fished.catch[..., 1]
+            sought += unlimited
+        short = (commercial < (1 - SHORT) * quota) | (other < (1 - SHORT) * sought)
+        parts = {"catch": commercial, "recreational": recreational, "other": other}
+        totals = {name: values.sum(axis=1) for name, values in parts.items()}
+        return totals | {"short": short.any(axis=1)}, outcomes
+
+    def _offset(self, ss: np.ndarray, aw: np.ndarray) -> np.ndarray:
+        """Offset-year CPUE, from a year's AW and the SS before it."""
+        line = self.settings.offset_intercept + self.settings.offset_slope * (ss + aw) / 2
+        return np.asarray(np.maximum(line, 0))
+
+    def _conversion(self) -> list[str]:
+        slope, intercept = self.settings.offset_slope, self.settings.offset_intercept
+        if (slope, intercept) == (1, 0):
+            return []
+        if not self._seasonal:
+            raise InputError("offset_slope and offset_intercept need a last year with seasons")
+        return [f"Offset-year CPUE is {intercept:g} + {slope:g} x the mean of its two seasons."]
+
+    def _mix(self, cpue: np.ndarray) -> np.ndarray:
+        """One index from the regions', of which those with no weight may be NaN."""
+        parts = [weight * cpue[:, r] for r, weight in enumerate(self.cpue_weight) if weight]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def _errors(
+        self, stock: Stock, cpue: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[np.ndarray, str]:
+        """Multipliers on expected CPUE, and their description."""
+        structure, now = stock.structure, len(stock.structure.steps)
+        future = range(now, now + len(self.dynamics.years) * len(self.dynamics.last))
+        errors, moments = np.zeros((stock.count, len(structure.regions), len(future))), []
+        for r, rows in cpue.groupby("r"):
+            if len(rows) < FEWEST:
+                where = f" in {structure.regions[r]}" if len(structure.regions) > 1 else ""
+                has = f"has {len(rows)} values in the present steps"
+                raise InputError(f"the latest CPUE series{where} {has}; its error needs {FEWEST}")
+            times = rows["time"].to_numpy()
+            residuals = np.log(rows["observed"].to_numpy() / _fitted(stock, times)[:, r])
+            errors[:, r], *found = log_errors(residuals, times, future, self.settings, rng)
+            moments.append(found)
+        spreads, correlations = zip(*moments, strict=True)
+        return np.exp(errors), error_words("CPUE", spreads, correlations, self.settings)
+
+    def _past_cpue(self, stock: Stock, cpue: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+        """CPUE by step, as observed, or as the draw fits it where there is no observation."""
+        steps, weight = stock.structure.steps, self.cpue_weight
+        began = steps[cpue["time"].min()].year
+        unlike = [step.year for step in steps if step.length != steps[-1].length]
+        began = max(began, max(unlike, default=began - 1) + 1)
+        first = next(at for at, step in enumerate(steps) if step.year == began)
+        values, rows = _fitted(stock, np.arange(first, len(steps))), cpue[cpue["time"] >= first]
+        values[:, rows["r"], rows["time"] - first] = rows["observed"].to_numpy()
+        gaps = np.count_nonzero(weight) * values.shape[-1] - np.count_nonzero(weight[rows["r"]])
+        note = (
+            f"Rules are shown fitted CPUE for {gaps} steps since {began} that have no observation."
+        )
+        return np.ascontiguousarray(self._mix(values)), [note] * bool(gaps)
+
+
+def _fitted(stock: Stock, times: np.ndarray) -> np.ndarray:
+    steps = stock.structure.steps
+    return np.stack([stock.cpue(stock["Bmid"][..., at], steps[at].year) for at in times], axis=-1)
+
+
+def _latest_cpue(structure: Structure, indices: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each region's latest CPUE series, in steps as long as the last year's."""
+    if not any(structure.catchability):
+        raise InputError("the run was not fitted to CPUE, which rules need")
+    rows = indices[indices["dataset"] == "cpue"]
+    latest = [series and series[0] for series in structure.catchability]
+    length = structure.steps[-1].length
+    kept = [
+        series == latest[r] and structure.steps[at].length == length
+        for r, series, at in zip(rows["r"], rows["series"], rows["time"], strict=True)
+    ]
+    if not any(kept):
+        raise InputError("the run has no CPUE in steps like those of its last year")
+    return rows.loc[kept, ["r", "time", "observed"]].sort_values(["r", "time"])
