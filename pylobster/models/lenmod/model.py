@@ -11,9 +11,10 @@ import xarray as xr
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import Parameter
 from pylobster.models.columns import SEXES
-from pylobster.models.lenmod import checks, parameters, report, stan_data
-from pylobster.models.lenmod.biology import Biology
-from pylobster.models.lenmod.inputs import SERIES, TABLES, LenModSettings
+from pylobster.models.lenmod import parameters, report, stan_data
+from pylobster.models.lenmod.inputs import checks
+from pylobster.models.lenmod.inputs.biology import Biology
+from pylobster.models.lenmod.inputs.settings import SERIES, TABLES, LenModSettings
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output
 from pylobster.runs.results import Results

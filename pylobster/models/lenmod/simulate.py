@@ -13,8 +13,8 @@ from scipy.special import expit, ndtr
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.columns import SEXES
-from pylobster.models.lenmod.biology import Biology
-from pylobster.models.lenmod.inputs import LenModSettings
+from pylobster.models.lenmod.inputs.biology import Biology
+from pylobster.models.lenmod.inputs.settings import LenModSettings
 
 _SETTLEMENT = {"male": [0.35, 0.2, 0.15, 0.15, 0.1, 0.05], "female": [0.45, 0.25, 0.15, 0.1, 0.05]}
 _GROWTH = {"male": (0.17, 188.5), "female": (0.15, 134.6)}  # von Bertalanffy's K and L-infinity

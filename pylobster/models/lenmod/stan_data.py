@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import xlogy
 
-from pylobster.models.lenmod.inputs import SERIES
+from pylobster.models.lenmod.inputs.settings import SERIES
 
 if TYPE_CHECKING:
     from pylobster.models.lenmod.model import LenMod

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.models.columns import SEXES
-from pylobster.models.lenmod.inputs import LenModSettings
+from pylobster.models.lenmod.inputs.settings import LenModSettings
 from pylobster.models.months import lengths, year_from
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pylobster.inputs.schema import flag, missing_years
 from pylobster.models.columns import SEXES
 from pylobster.models.compositions import bin_problems, shares_within_sex
-from pylobster.models.lenmod.inputs import MOST_YEARS, SERIES
+from pylobster.models.lenmod.inputs.settings import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name
 from pylobster.support.errors import InputError, Problem
 

@@ -1,0 +1,1 @@
+"""A LenMod assessment."""
