@@ -28,7 +28,9 @@ def main() -> None:
         run = add_posterior(run)
         report(f"edm, {name}, 21 years, MPD and posterior", began, 30, run)
 
-    assessment = lenmod.simulate(1, years=30).assessment.changed(settings={"q_periods": [1993]})
+    assessment = lenmod.simulate(1, years=30, width=4).assessment.changed(
+        settings={"q_periods": [1993]}
+    )
     began = time.perf_counter()
     report("lenmod, 30 years, MPD", began, 120, fit_mpd(assessment))
 

@@ -80,7 +80,7 @@ def main() -> int:
     truth = simple.truth[["beta", "N[2003]", "N[2014]", "R[2013]"]]
     rows = [row for name, run in runs.items() for row in compare(name, run, truth)]
 
-    full = lenmod.simulate(seed)
+    full = lenmod.simulate(seed, years=31, width=4)
     file = write_inputs(full.assessment, out / "inputs")
     runs["lenmod"] = pylobster.fit(file, out=out / "lenmod", mpd_only=True, **options)
     rows += compare("lenmod", runs["lenmod"], full.truth[["B[1983]", "B[2003]", "Bcurrent"]])

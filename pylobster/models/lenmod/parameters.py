@@ -1,24 +1,20 @@
 """LenMod's parameters, with starting values from the data."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Normal, Parameter, Rule
 from pylobster.models.columns import SEXES
-
-if TYPE_CHECKING:
-    from pylobster.models.lenmod.model import LenMod
+from pylobster.models.lenmod.inputs import LenModInputs
 
 
-def default_parameters(model: "LenMod") -> list[Parameter]:
-    biology, monthly = model.biology, model.monthly
-    sex, month = {"sex": SEXES}, {"month": model.settings.season_months}
-    early = range(model.years[0] - model.settings.early_years, model.years[-1] + 1)
-    legal_weight = biology.weight[biology.legal(model.years[0]) > 0].min()
+def default_parameters(inputs: LenModInputs) -> list[Parameter]:
+    biology, monthly = inputs.biology, inputs.monthly
+    sex, month = {"sex": SEXES}, {"month": inputs.settings.season_months}
+    early = range(inputs.years[0] - inputs.settings.early_years, inputs.years[-1] + 1)
+    legal_weight = biology.weight[biology.legal(inputs.years[0]) > 0].min()
     # Generous, so that the starting stock can supply every catch.
-    settlers = 1.5 * model.removals.sum(axis=1).max() / legal_weight
+    settlers = 1.5 * inputs.removals.sum(axis=1).max() / legal_weight
     smallest, span = biology.mid_size.min(), np.ptp(biology.mid_size)
     narrowest = biology.classes["width"].min()
     settle_months = biology.settlement_months
@@ -41,7 +37,7 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
             "sum of the monthly harvest rates before the first catch",
             lower=0,
             upper=3,
-            unused="" if model.settings.initial_state == "rate" else 'initial_state is not "rate"',
+            unused="" if inputs.settings.initial_state == "rate" else 'initial_state is not "rate"',
         ),
         Parameter("M", 0.1, "natural mortality", "1/year", lower=0.01, upper=1, fixed=True),
         Parameter("sigmaR", 0.5, "standard deviation of eps", lower=0.01, upper=3, fixed=True),
@@ -92,7 +88,7 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
             upper=10,
             sampled_as="log",
         ),
-        *_catch_rate_parameters(model, 4 * settlers * legal_weight),
+        *_catch_rate_parameters(inputs, 4 * settlers * legal_weight),
         Parameter(
             "q_survey",
             _survey_ratio(monthly),
@@ -113,15 +109,15 @@ def default_parameters(model: "LenMod") -> list[Parameter]:
     ]
 
 
-def _catch_rate_parameters(model: "LenMod", biomass: float) -> list[Parameter]:
+def _catch_rate_parameters(inputs: LenModInputs, biomass: float) -> list[Parameter]:
     """Catchability and sigma by period and month. Those that no data reach are held."""
-    monthly, starts, months = model.monthly, model.q_starts, model.settings.season_months
+    monthly, starts, months = inputs.monthly, inputs.q_starts, inputs.settings.season_months
     dims = ({"q_period": starts.tolist()} if len(starts) > 1 else {}) | {"month": months}
     labels = [",".join(map(str, cell)) for cell in pd.MultiIndex.from_product(dims.values())]
     ln_q = float(np.log(monthly["cpue"].mean() / biomass))
 
     def held(columns: list[str], value: float) -> dict[str, Rule]:
-        reached = set(model.q_cell[monthly[columns].notna().any(axis="columns")])
+        reached = set(inputs.q_cell[monthly[columns].notna().any(axis="columns")])
         return {label: Rule(fixed=value) for at, label in enumerate(labels) if at not in reached}
 
     return [

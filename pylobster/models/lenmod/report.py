@@ -1,18 +1,14 @@
 """LenMod's sections of the report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from pylobster.models.columns import SEXES
+from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.months import month_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, figure
 from pylobster.runs.results import Results
-
-if TYPE_CHECKING:
-    from pylobster.models.lenmod.model import LenMod
 
 _TRAJECTORIES = {
     "B": "Biomass of legal size (t)",
@@ -29,8 +25,8 @@ _SERIES = {
 }
 
 
-def sections(model: "LenMod", results: Results) -> list[Section]:
-    fits, season = results.fits.groupby("dataset"), model.settings.season_months
+def sections(inputs: LenModInputs, results: Results) -> list[Section]:
+    fits, season = results.fits.groupby("dataset"), inputs.settings.season_months
     series: list[Block] = [
         _by_month(fits.get_group(name), season, title)
         for name, title in _SERIES.items()
@@ -42,21 +38,21 @@ def sections(model: "LenMod", results: Results) -> list[Section]:
         if name in fits.groups
     ]
     return [
-        Section("Stock status", [_trajectories(model, results)]),
+        Section("Stock status", [_trajectories(inputs, results)]),
         Section("Fit to catch rates and numbers", series),
         Section("Fit to length frequencies", lengths),
-        Section("Vulnerability", [_vulnerability(model, results)]),
+        Section("Vulnerability", [_vulnerability(inputs, results)]),
     ]
 
 
-def _trajectories(model: "LenMod", results: Results) -> Figure:
+def _trajectories(inputs: LenModInputs, results: Results) -> Figure:
     shown = {name: title for name, title in _TRAJECTORIES.items() if name in results.estimate}
     drawing, (*axes, catch) = plots.panels(len(shown) + 1, 2, 2.4)
     for axis, (name, title) in zip(axes, shown.items(), strict=True):
         plots.band(axis, results.interval(name))
         axis.set_ylim(bottom=0)
         plots.label(axis, title, "Fishing year")
-    catch.bar(model.years, model.removals.sum(axis=1) / 1000, color=plots.GREY)
+    catch.bar(inputs.years, inputs.removals.sum(axis=1) / 1000, color=plots.GREY)
     plots.label(catch, "Removals (t)", "Fishing year")
     return figure(drawing, "Estimates with 90% intervals, and the removals by all fleets.")
 
@@ -92,8 +88,8 @@ def _lengths(fits: pd.DataFrame, who: str) -> Figure:
     return figure(drawing, f"Lengths of {who}: observed (points) and fitted at the MPD (lines).")
 
 
-def _vulnerability(model: "LenMod", results: Results) -> Figure:
-    biology, season = model.biology, model.settings.season_months
+def _vulnerability(inputs: LenModInputs, results: Results) -> Figure:
+    biology, season = inputs.biology, inputs.settings.season_months
     drawing, (size, month) = plots.panels(2, 2)
     selectivity = results.interval("selectivity")
     for sex, chosen, colour in zip(

@@ -5,8 +5,6 @@ Selectivity, vulnerability, catchability and settlement sizes follow Paper Three
 fecundity, spawning and catches are invented.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
@@ -15,6 +13,7 @@ from pylobster.inputs.assessment import Assessment
 from pylobster.models.columns import SEXES
 from pylobster.models.lenmod.inputs.biology import Biology
 from pylobster.models.lenmod.inputs.settings import LenModSettings
+from pylobster.runs.interface import Simulation
 
 _SETTLEMENT = {"male": [0.35, 0.2, 0.15, 0.15, 0.1, 0.05], "female": [0.45, 0.25, 0.15, 0.1, 0.05]}
 _GROWTH = {"male": (0.17, 188.5), "female": (0.15, 134.6)}  # von Bertalanffy's K and L-infinity
@@ -26,14 +25,6 @@ _CATCH_SHARE = np.array([0.17, 0.17, 0.19, 0.2, 0.14, 0.09, 0.03, 0.01])
 _SPAWNING = {10: 0.8, 11: 0.45, 12: 0.05}
 _RBAR, _M, _SIGMA_R = 3.6e6, 0.1, 0.5
 _DEAD, _RECREATIONAL = 0.07, 0.05  # as shares of the commercial landings
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """An assessment of simulated data, and the true values by their names in mpd.csv."""
-
-    assessment: Assessment
-    truth: pd.Series
 
 
 def biology_tables(width: float = 4.0) -> dict[str, pd.DataFrame]:
@@ -105,11 +96,11 @@ class _Stock:
 
 
 def simulate(
-    seed: int,
+    seed: int = 1,
     *,
-    years: int = 31,
+    years: int = 12,
     first_year: int = 1983,
-    width: float = 4.0,
+    width: float = 8.0,
     sigma: float = 0.12,
     settlement_sd: float = 0.25,
     early_catch: float = 1500.0,

@@ -1,28 +1,26 @@
 """The data of stan/lenmod.stan."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
 
+from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.lenmod.inputs.settings import SERIES
-
-if TYPE_CHECKING:
-    from pylobster.models.lenmod.model import LenMod
 
 _EQUILIBRIUM_ITERATIONS = 8
 
 
-def stan_data(model: "LenMod") -> dict[str, Any]:
-    return _biology(model) | _catches(model) | _indices(model) | _lengths(model)
+def stan_data(inputs: LenModInputs) -> dict[str, Any]:
+    return _biology(inputs) | _catches(inputs) | _indices(inputs) | _lengths(inputs)
 
 
-def _biology(model: "LenMod") -> dict[str, Any]:
-    biology, settings = model.biology, model.settings
+def _biology(inputs: LenModInputs) -> dict[str, Any]:
+    biology, settings = inputs.biology, inputs.settings
     steps = np.arange(len(biology.step_length))
     settle_step = biology.step_of(biology.settlement_months)[:, None] == steps
-    legal = np.array([biology.legal(year) for year in model.years])
-    years_before = np.maximum(np.arange(settings.early_years, -len(model.years), -1), 0)
+    legal = np.array([biology.legal(year) for year in inputs.years])
+    years_before = np.maximum(np.arange(settings.early_years, -len(inputs.years), -1), 0)
     growth_of = dict(zip(biology.growth, range(1, 13), strict=False))
     return {
         "n_male": int((~biology.female).sum()),
@@ -30,14 +28,14 @@ def _biology(model: "LenMod") -> dict[str, Any]:
         "n_open": len(settings.season_months),
         "n_step": len(steps),
         "n_early": settings.early_years,
-        "n_year": len(model.years),
+        "n_year": len(inputs.years),
         "start_by_rate": int(settings.initial_state == "rate"),
         "iterations": _EQUILIBRIUM_ITERATIONS,
         "step_length": biology.step_length,
         "mid_size": biology.mid_size,
         "weight": biology.weight,
         "egg_count": biology.eggs,
-        "egg_step": settings.season_months.index(model.egg_month) + 1,
+        "egg_step": settings.season_months.index(inputs.egg_month) + 1,
         "spawning": biology.spawning,
         "legal": legal.T.copy(),
         "limit_changes": np.r_[0, np.diff(legal, axis=0).any(axis=1)].astype(int),
@@ -47,15 +45,15 @@ def _biology(model: "LenMod") -> dict[str, Any]:
         "n_settle": len(settle_step),
         "settles": settle_step.any(axis=0).astype(int),
         "settle_step": settle_step.astype(float),
-        "settle_order": model.parameters.positions()["settle"].ravel(),
+        "settle_order": inputs.parameters.positions()["settle"].ravel(),
         "settle_size": biology.settlement_sizes,
         "settlement_sd": settings.tau ** (years_before / 2),
     }
 
 
-def _catches(model: "LenMod") -> dict[str, Any]:
-    removals = model.removals
-    landed = 1000 * model.monthly["catch"].to_numpy(float)
+def _catches(inputs: LenModInputs) -> dict[str, Any]:
+    removals = inputs.removals
+    landed = 1000 * inputs.monthly["catch"].to_numpy(float)
     return {
         "removals": removals,
         "early_removals": removals[:5].mean(axis=0),
@@ -65,27 +63,27 @@ def _catches(model: "LenMod") -> dict[str, Any]:
     }
 
 
-def _indices(model: "LenMod") -> dict[str, Any]:
-    rows, at = model.indices, model.parameters.positions()
+def _indices(inputs: LenModInputs) -> dict[str, Any]:
+    rows, at = inputs.indices, inputs.parameters.positions()
     return {
-        "spawners_in_cpue": float(model.settings.spawners_in_cpue),
+        "spawners_in_cpue": float(inputs.settings.spawners_in_cpue),
         "n_index": len(rows),
         "ln_index": np.log(rows["observed"].to_numpy(float)),
         "index_cell": rows["cell"].to_numpy() + 1,
         "index_sigma_at": rows["sigma_at"].to_numpy(),
         "index_series": np.array([rows["dataset"] == name for name in SERIES.values()], float),
-        "ln_q_of_month": at["ln_q"].ravel()[model.q_cell],
+        "ln_q_of_month": at["ln_q"].ravel()[inputs.q_cell],
     }
 
 
-def _lengths(model: "LenMod") -> dict[str, Any]:
-    samples, counts = model.samples
-    rows, months = model.length_rows, len(model.settings.season_months)
-    step = model.biology.step_of(samples["month"])
-    weighted = model.settings.lf_weight * counts
+def _lengths(inputs: LenModInputs) -> dict[str, Any]:
+    samples, counts = inputs.samples
+    rows, months = inputs.length_rows, len(inputs.settings.season_months)
+    step = inputs.biology.step_of(samples["month"])
+    weighted = inputs.settings.lf_weight * counts
     return {
         "n_sample": len(samples),
-        "sample_month": (samples["year"].to_numpy() - model.years[0]) * months + step + 1,
+        "sample_month": (samples["year"].to_numpy() - inputs.years[0]) * months + step + 1,
         "sample_kind": step + months * samples["spawning"].to_numpy(int) + 1,
         "sample_size": weighted.sum(axis=1),
         "n_seen": np.count_nonzero(counts),

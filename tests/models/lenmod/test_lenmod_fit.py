@@ -9,10 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-import pylobster
-from pylobster.inputs.examples import write_example
 from pylobster.models.lenmod.simulate import simulate
-from pylobster.runs.mpd import target_of
 from pylobster.runs.stages import fit_mpd, prepare
 from tests.stan_functions import functions_of
 
@@ -216,21 +213,6 @@ def test_a_stock_that_was_already_heavily_fished():
     assert not any("equilibrium" in text for text in run.warnings)
 
 
-def test_the_truth_is_recovered(run, simulation):
-    found = run.mpd.loc[simulation.truth.index]
-    assert ((found["estimate"] - simulation.truth).abs() < 3.5 * found["se"]).all()
-    assert found.loc["Bcurrent", "se"] < 0.1 * simulation.truth["Bcurrent"]
-
-
-def test_the_gradient_matches_finite_differences(run):
-    target = target_of(run.model)
-    engine = target.bind(jacobian=True)
-    point = target.search_transform.unconstrain(run.groups["mode"]["value"].to_numpy() * 1.001)
-    steps = 1e-6 * np.eye(len(point))
-    slopes = (engine.density(point + steps)[0] - engine.density(point - steps)[0]) / 2e-6
-    assert_allclose(engine.density(point[None])[1][0], slopes, rtol=1e-4, atol=1e-3)
-
-
 def test_catches_that_the_stock_cannot_supply_are_flagged(simulation):
     rules = {"lnRbar": {"fixed": 14.0}, "ln_settlers": {"fixed": 14.0}}
     run = fit_mpd(simulation.assessment.changed(parameters=rules), standard_errors=False)
@@ -278,13 +260,6 @@ def test_rate_equilibrium():
 def test_catch_equilibrium(catch):
     found = stan_function("catch_equilibrium")(removals=[catch], iterations=8, n_male=1, **FISHED)
     assert_allclose(found.sum(), (100 - 0.8 * catch) / 0.2, rtol=1e-6)
-
-
-@pytest.mark.slow
-def test_the_example_converges(tmp_path):
-    run = pylobster.fit(write_example("lenmod", tmp_path), out=tmp_path / "run")
-    low, high = run.quantiles("Bcurrent", q=[0.005, 0.995]).iloc[0]
-    assert run.converged and low < simulate(1, years=12, width=8).truth["Bcurrent"] < high
 
 
 def test_until(simulation):

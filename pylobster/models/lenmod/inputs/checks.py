@@ -1,7 +1,6 @@
 """Whether LenMod's tables agree with one another and with its settings."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,22 +8,20 @@ import pandas as pd
 from pylobster.inputs.schema import flag, missing_years
 from pylobster.models.columns import SEXES
 from pylobster.models.compositions import bin_problems, shares_within_sex
+from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.lenmod.inputs.settings import MOST_YEARS, SERIES
 from pylobster.models.months import month_name, span_name
 from pylobster.support.errors import InputError, Problem
-
-if TYPE_CHECKING:
-    from pylobster.models.lenmod.model import LenMod
 
 _ROUNDING = 0.005  # allowed in shares that should sum to one
 _SIGNED = ("lnRbar", "ln_settlers", "settle", "ln_q")
 
 
-def check(model: "LenMod") -> Iterator[Problem]:
+def check(inputs: LenModInputs) -> Iterator[Problem]:
     """Each stage relies on those before it, so a fatal problem ends the checks."""
     later = (_growth, _samples, _spawners, _scale)
     for stage in ((_sizes, _calendar), (_bins, _settings), later, (_fit,)):
-        problems = [problem for part in stage for problem in part(model)]
+        problems = [problem for part in stage for problem in part(inputs)]
         if any(problem.fatal for problem in problems):
             raise InputError(problems)
         yield from problems
@@ -34,8 +31,8 @@ def _whole(table: pd.DataFrame, column: str, message: str, fatal: bool = True) -
     return Problem(message, table.attrs.get("source", ""), None, column, fatal)
 
 
-def _sizes(model: "LenMod") -> Iterator[Problem]:
-    table = model.tables["sizes"]
+def _sizes(inputs: LenModInputs) -> Iterator[Problem]:
+    table = inputs.tables["sizes"]
     for sex in SEXES:
         rows = table[table["sex"] == sex]
         if len(rows) < 2:
@@ -47,8 +44,8 @@ def _sizes(model: "LenMod") -> Iterator[Problem]:
         yield from flag(table, blank, "eggs", "females need a value, even if it is 0")
 
 
-def _calendar(model: "LenMod") -> Iterator[Problem]:
-    season, monthly = model.settings.season_months, model.tables["monthly"]
+def _calendar(inputs: LenModInputs) -> Iterator[Problem]:
+    season, monthly = inputs.settings.season_months, inputs.tables["monthly"]
     closed = f"month {{month:.0f}} is outside settings.season_months ({span_name(season)})"
     used = monthly.filter(["catch", "recreational", *SERIES]).fillna(0).any(axis="columns")
     yield from flag(monthly, used & ~monthly["month"].isin(season), "month", closed)
@@ -68,7 +65,7 @@ def _calendar(model: "LenMod") -> Iterator[Problem]:
     if "catch_n" in monthly:
         unlanded = monthly["catch_n"].notna() & (monthly["catch"] == 0)
         yield from flag(monthly, unlanded, "catch_n", "there is a catch in number but no weight")
-    lengths = model.tables["lengths"]
+    lengths = inputs.tables["lengths"]
     yield from flag(lengths, ~lengths["month"].isin(season), "month", closed)
     outside = ~lengths["fishing_year"].isin(monthly["fishing_year"])
     yield from flag(lengths, outside, "fishing_year", "there is no catch for {fishing_year}")
@@ -76,35 +73,35 @@ def _calendar(model: "LenMod") -> Iterator[Problem]:
         yield _whole(lengths, "count", "no animal was measured")
 
 
-def _bins(model: "LenMod") -> Iterator[Problem]:
+def _bins(inputs: LenModInputs) -> Iterator[Problem]:
     for name, column in (
         ("growth", "from_size"),
         ("growth", "to_size"),
         ("lengths", "size"),
         ("spawning", "size"),
     ):
-        if (table := model.tables.get(name)) is not None:
+        if (table := inputs.tables.get(name)) is not None:
             table = table if "sex" in table else table.assign(sex="female")
             message = f"{{{column}:g}} is not the lower edge of a {{sex}} bin in the sizes table"
-            unknown = model.biology.class_of(table["sex"], table[column]) < 0
+            unknown = inputs.biology.class_of(table["sex"], table[column]) < 0
             yield from flag(table, unknown, column, message)
 
 
-def _settings(model: "LenMod") -> Iterator[Problem]:
-    settings, (first, last) = model.settings, model.years[[0, -1]]
+def _settings(inputs: LenModInputs) -> Iterator[Problem]:
+    settings, (first, last) = inputs.settings, inputs.years[[0, -1]]
     if outside := [year for year in settings.q_periods if not first <= year <= last]:
         message = f"{outside[0]} is outside the years fitted, {first} to {last}"
-        yield model.setting_problem("q_periods", message)
+        yield inputs.setting_problem("q_periods", message)
     if settings.egg_month not in (None, *settings.season_months):
-        yield model.setting_problem("egg_month", "it must be one of season_months")
-    if not all(model.biology.legal(year).any() for year in model.years):
-        yield model.setting_problem("legal_size", "no size bin is above it")
+        yield inputs.setting_problem("egg_month", "it must be one of season_months")
+    if not all(inputs.biology.legal(year).any() for year in inputs.years):
+        yield inputs.setting_problem("legal_size", "no size bin is above it")
 
 
-def _growth(model: "LenMod") -> Iterator[Problem]:
-    table, classes = model.tables["growth"], model.biology.classes
+def _growth(inputs: LenModInputs) -> Iterator[Problem]:
+    table, classes = inputs.tables["growth"], inputs.biology.classes
     for (sex, month), rows in table.groupby(["sex", "month"]):
-        start = model.biology.class_of(rows["sex"], rows["from_size"])
+        start = inputs.biology.class_of(rows["sex"], rows["from_size"])
         totals = np.bincount(start, rows["probability"], len(classes))
         for at in np.flatnonzero((classes["sex"] == sex) & (abs(totals - 1) > _ROUNDING)):
             message = (
@@ -116,9 +113,9 @@ def _growth(model: "LenMod") -> Iterator[Problem]:
         yield _whole(table, "sex", f"there is no growth for {sex}s")
 
 
-def _samples(model: "LenMod") -> Iterator[Problem]:
-    lengths, sample = model.tables["lengths"], ["fishing_year", "month", "spawning"]
-    for sex, bins in model.biology.classes.groupby("sex"):
+def _samples(inputs: LenModInputs) -> Iterator[Problem]:
+    lengths, sample = inputs.tables["lengths"], ["fishing_year", "month", "spawning"]
+    for sex, bins in inputs.biology.classes.groupby("sex"):
         if bins["width"].round(3).nunique() == 1:
             origin, width = bins[["size", "width"]].iloc[0]
             rows = lengths[lengths["sex"] == sex]
@@ -130,8 +127,8 @@ def _samples(model: "LenMod") -> Iterator[Problem]:
         yield _whole(lengths, "count", message, fatal=False)
 
 
-def _spawners(model: "LenMod") -> Iterator[Problem]:
-    biology, lengths, monthly = model.biology, model.tables["lengths"], model.monthly
+def _spawners(inputs: LenModInputs) -> Iterator[Problem]:
+    biology, lengths, monthly = inputs.biology, inputs.tables["lengths"], inputs.monthly
     cells = biology.class_of(lengths["sex"], lengths["size"]), biology.step_of(lengths["month"])
     share, seen = biology.spawning[cells], lengths["count"] > 0
     for state, impossible, who in ((1, 0, "none"), (0, 1, "all")):
@@ -143,9 +140,9 @@ def _spawners(model: "LenMod") -> Iterator[Problem]:
     yield from flag(monthly, none & monthly["spawner_cpue"].notna(), "spawner_cpue", message)
 
 
-def _scale(model: "LenMod") -> Iterator[Problem]:
-    monthly, weight = model.monthly, model.biology.weight
-    if not model.removals[:5].any():
+def _scale(inputs: LenModInputs) -> Iterator[Problem]:
+    monthly, weight = inputs.monthly, inputs.biology.weight
+    if not inputs.removals[:5].any():
         yield _whole(monthly, "catch", "there is no catch in the first five years; start later")
     if monthly["recreational"].sum() > 10 * monthly["catch"].sum() > 0:
         message = "over 10 times the commercial catch; are both in tonnes?"
@@ -156,15 +153,15 @@ def _scale(model: "LenMod") -> Iterator[Problem]:
     yield from flag(monthly, absurd, "catch_n", message)
 
 
-def _fit(model: "LenMod") -> Iterable[Problem]:
+def _fit(inputs: LenModInputs) -> Iterable[Problem]:
     """Values with no meaning, and a sigma whose few observations could be fitted exactly."""
-    source, parameters = model.assessment.source, model.parameters
+    source, parameters = inputs.assessment.source, inputs.parameters
     for element in parameters.elements:
         least = element.value if element.fixed else element.lower
         if element.parameter.name not in _SIGNED and (least < 0 or (element.fixed and least == 0)):
             yield Problem(f"parameter {element.name}: it must be above 0", source)
     owner = np.array(parameters.stan_data()["theta_source"]) - 1
-    counts = np.bincount(owner[model.indices["sigma_at"] - 1], minlength=len(parameters.free))
+    counts = np.bincount(owner[inputs.indices["sigma_at"] - 1], minlength=len(parameters.free))
     for element, count in zip(parameters.free, counts, strict=False):
         if element.parameter.name.startswith("sigma_") and count < 3:
             message = (

@@ -19,17 +19,44 @@ Size = Annotated[float, Field(gt=0, le=1000)]
 
 
 class LenModSettings(Settings):
-    season_months: MonthRun = Field(default=[10, 11, 12, 1, 2, 3, 4, 5])
-    legal_size: Size = 98.5
-    legal_size_changes: dict[Year, Size] = Field(default_factory=dict)
-    settlement_months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
-    egg_month: Month | None = None
-    q_periods: list[Year] = Field(default_factory=list)
-    initial_state: Literal["catch", "rate"] = "catch"
-    early_years: int = Field(default=20, ge=0, le=100)
-    tau: float = Field(default=0.8, ge=0.1, le=1)
-    lf_weight: float = Field(default=0.0125, gt=0, le=10)
-    spawners_in_cpue: bool = False
+    season_months: MonthRun = Field(
+        default=[10, 11, 12, 1, 2, 3, 4, 5],
+        description="the open months, in order; the rest of the year is one step",
+    )
+    legal_size: Size = Field(default=98.5, description="minimum legal size (mm)")
+    legal_size_changes: dict[Year, Size] = Field(
+        default_factory=dict, description="new limits by fishing year, as { 2005 = 105 } (mm)"
+    )
+    settlement_months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = Field(
+        default=None,
+        description="months at whose end animals settle, the closed ones counting as one; "
+        "by default those of growth",
+    )
+    egg_month: Month | None = Field(
+        default=None, description="eggs are counted as it begins; by default the first open month"
+    )
+    q_periods: list[Year] = Field(
+        default_factory=list, description="years in which new catchabilities and sigmas begin"
+    )
+    initial_state: Literal["catch", "rate"] = Field(
+        default="catch",
+        description="what is constant before the first catch: removals, or an estimated rate",
+    )
+    early_years: int = Field(
+        default=20, ge=0, le=100, description="years from the equilibrium to the first catch"
+    )
+    tau: float = Field(
+        default=0.8,
+        ge=0.1,
+        le=1,
+        description="factor on the variance of settlement for each year before the first catch",
+    )
+    lf_weight: float = Field(
+        default=0.0125, gt=0, le=10, description="multiplies the length counts"
+    )
+    spawners_in_cpue: bool = Field(
+        default=False, description="whether returned spawners count in the biomass behind cpue"
+    )
 
 
 _YEAR = Column("fishing_year", "year", meaning="year in which the season opens")

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.lenmod.model import LenMod
+from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.months import lengths, span_name
 from pylobster.runs.mpd import target_of
 from pylobster.runs.run import Run
@@ -53,7 +53,7 @@ def operating_model(run: Run, months: list[int], years: int, *, steady: bool) ->
     If `steady`, catchability and female vulnerability are the same in all those months, as EDM
     assumes. Otherwise they are as fitted, with the catchabilities of the last period.
     """
-    model = cast(LenMod, run.model)
+    model = cast(LenModInputs, run.model)
     season = model.settings.season_months
     steps = model.biology.step_of(months)
     if steps.max() >= len(season) or (np.diff(steps) != 1).any():

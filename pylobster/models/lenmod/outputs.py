@@ -1,0 +1,103 @@
+"""LenMod's labels, indicators and warnings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.models.columns import SEXES
+from pylobster.models.lenmod.inputs import LenModInputs
+from pylobster.models.lenmod.inputs.settings import SERIES
+from pylobster.runs.interface import Output
+from pylobster.runs.results import Results
+
+_YEAR, _MONTHLY = ("year",), ("year", "month")
+_OUTPUTS = {
+    "B": Output(_YEAR, "t", "biomass of legal size as the season opens"),
+    "Bcurrent": Output((), "t", "the same in the year after the last"),
+    "U": Output(_YEAR, "", "the year's removals over B"),
+    "R": Output(_YEAR, "animals", "recruits to legal size"),
+    "settlers": Output(_YEAR, "animals", "settlement"),
+    "eps": Output(("settlement_year",), "", "log settlement deviation"),
+    "eggs": Output(_YEAR, "as in the sizes table", "egg production"),
+    "settle_share": Output(("sex", "settlement_month"), "", "share of settlement"),
+    "N": Output(_MONTHLY, "animals", "exploitable numbers as each month begins"),
+    "harvest": Output(_MONTHLY, "", "harvest rate of fully vulnerable males", listed=False),
+    "removed": Output(_MONTHLY, "animals", "removals by all fleets", listed=False),
+    "R_month": Output(_MONTHLY, "animals", "recruits before the next open month", listed=False),
+    "selectivity": Output(("size_class",), "", "selectivity of the gear", listed=False),
+    "equilibrium_error": Output((), "", "yearly change in the first equilibrium", listed=False),
+    "nll_lf": Output(description="negative log-likelihood of the length frequencies"),
+    "nll_settlement": Output(description="negative log density of the settlement deviations"),
+    "nll_catch": Output(description="penalty on catch that the stock cannot supply"),
+}
+
+
+def coords(inputs: LenModInputs) -> dict[str, Any]:
+    classes = inputs.biology.classes
+    names = [f"{sex} {size:g}" for sex, size in zip(classes["sex"], classes["size"], strict=True)]
+    return {"year": inputs.years, "sex": SEXES, "size_class": names}
+
+
+def outputs(inputs: LenModInputs) -> dict[str, Output]:
+    outputs = {k: v for k, v in _OUTPUTS.items() if k != "eggs" or inputs.biology.eggs.any()}
+    for column, dataset in SERIES.items():
+        if inputs.monthly[column].notna().any():
+            outputs[f"nll_{dataset}"] = Output(description=f"-log likelihood of {column}")
+    return outputs
+
+
+def derive(inputs: LenModInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
+    """Blank the catchabilities and sigmas of months with no data, which are only held."""
+    blanked = {}
+    for name in ("ln_q", "sigma_cpue"):
+        parameter = inputs.parameters.parameters[name]
+        held = [
+            e.fixed and ",".join(e.labels) in parameter.parts
+            for e in inputs.parameters.elements
+            if e.parameter is parameter
+        ]
+        blanked[name] = draws[name].where(~np.reshape(held, parameter.shape))
+    return draws.assign(blanked)
+
+
+def observations(inputs: LenModInputs) -> pd.DataFrame:
+    indices = inputs.indices.drop(columns="sigma_at").assign(group=inputs.indices["cell"])
+    return pd.concat([indices, inputs.length_rows], ignore_index=True).drop(columns="cell")
+
+
+def indicators(inputs: LenModInputs) -> dict[str, str]:
+    first, last = inputs.years[[0, -1]]
+    indicators = {
+        "Bcurrent": f"biomass of legal size (t) as the {last + 1} season opens",
+        f"Bcurrent / B[{first}]": "the same, relative to the first year's",
+        f"U[{last}]": "the last year's removals over its opening biomass",
+    }
+    if inputs.biology.eggs.any():
+        indicators[f"eggs[{last}] / eggs[{first}]"] = "egg production, relative to the first"
+    return indicators
+
+
+def statements(inputs: LenModInputs) -> list[str]:
+    return [f"Bcurrent > B[{inputs.years[-1]}]"]
+
+
+def warnings(inputs: LenModInputs, results: Results) -> Iterator[str]:
+    if results.estimate["nll_catch"] > 0.01:
+        yield (
+            "At the MPD the stock cannot supply every catch: a monthly harvest rate is at its "
+            "cap. Check the catches, their units and the growth table."
+        )
+    if abs(error := float(results.estimate["equilibrium_error"])) > 1e-3:
+        yield (
+            f"The first state is not an equilibrium: its biomass would change by {error:.1%} "
+            "a year. Mean settlement can barely sustain the catch of the first five years, or "
+            "cannot, and its estimate and standard error are unreliable. For a stock that was "
+            'already heavily fished, set initial_state = "rate".'
+        )
+
+
+def trajectories(inputs: LenModInputs, estimate: xr.Dataset) -> list[str]:
+    return [name for name in ("B", "U", "R", "eggs") if name in estimate]
