@@ -7,8 +7,10 @@ model.py as `dynamics`. Every array has the draws on its first axis, and is of t
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pylobster.advice.assumptions import Outlook
@@ -33,6 +35,29 @@ class Index:
     years: np.ndarray
     observed: np.ndarray
     fitted: np.ndarray
+
+
+def yearly_index(series: str, rows: pd.DataFrame, place: pd.Series) -> tuple[Index, list[Any]]:
+    """The mean over the places, such as months, that were observed last; and those places.
+
+    `rows` have `year`, `observed` and `fitted`. A year that lacks any of the places is left out.
+    """
+    latest = set(place[rows["year"] == rows["year"].max()])
+    years = rows[place.isin(latest)].groupby("year")
+    means = years[["observed", "fitted"]].mean()[years.size() == len(latest)]
+    observed, fitted = means.to_numpy().T
+    return Index(series, means.index.to_numpy(int), observed, fitted[None]), sorted(latest)
+
+
+def spread(before: np.ndarray, opened: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
+    """Shares of what is open, in proportion to `before`, or even if none of that is left.
+
+    >>> spread(np.array([1, 3, 4]), np.array([True, True, False]), 0).tolist()
+    [0.25, 0.75, 0.0]
+    """
+    kept = before * opened
+    weights = np.where(kept.any(axis=axis, keepdims=True), kept, opened)
+    return np.asarray(weights / np.maximum(weights.sum(axis=axis, keepdims=True), 1e-300))
 
 
 class Dynamics(ABC):
