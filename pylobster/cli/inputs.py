@@ -1,5 +1,6 @@
-"""Commands that make, fetch and check inputs."""
+"""Commands that make, describe, fetch and check inputs."""
 
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,22 @@ def init(
 
     file = write_example(model, folder)
     typer.echo(f'Wrote {file}. Fit it with: pylobster fit "{file}" --out "{folder / "run"}"')
+
+
+@commands.command()
+def describe(
+    model: Annotated[str, typer.Argument(help="A model's name, or an assessment file.")],
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="Any of tables, settings, parameters, outputs, indicators, studies and sampler."
+        ),
+    ] = None,
+) -> None:
+    """List a model's tables, settings, parameters, outputs and studies."""
+    from pylobster.cli.description import Description
+
+    typer.echo(Description(model).text(parts or (), shutil.get_terminal_size((100, 24)).columns))
 
 
 @commands.command()

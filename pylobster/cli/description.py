@@ -1,0 +1,259 @@
+"""A model's reference, read from the code: what it takes, estimates and gives."""
+
+import inspect
+import math
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from pylobster.inference.sampling import SamplerSettings
+from pylobster.inputs.assessment import read_assessment
+from pylobster.inputs.parameters import Element, Uniform
+from pylobster.inputs.schema import Column, Schema
+from pylobster.inputs.vocabulary import Vocabulary
+from pylobster.runs.interface import Model
+from pylobster.runs.labelled import SAMPLE
+from pylobster.runs.mpd import direct_results, target_of
+from pylobster.runs.registry import model_class, model_names
+from pylobster.runs.stages import prepare
+from pylobster.studies import catalogue
+from pylobster.support.errors import InputError, unknown
+from pylobster.support.resources import EXAMPLES
+
+PARTS = ("tables", "settings", "parameters", "outputs", "indicators", "studies", "sampler")
+_NAME_WIDTH = 26
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One named thing. Its `members` are a table's columns, or a setting's own keys."""
+
+    name: str
+    meaning: str
+    facts: Sequence[str] = ()
+    members: Sequence["Entry"] = ()
+
+
+class Description:
+    """Of a model with its defaults on its example's data, or of an assessment file as it stands."""
+
+    def __init__(self, subject: str) -> None:
+        self.own = subject not in model_names()
+        if not self.own:
+            example = read_assessment(EXAMPLES / subject / "assessment.toml")
+            self.assessment = replace(example, parameters={}, sampler={})
+        elif Path(subject).is_file() or Path(subject).suffix:
+            self.assessment = read_assessment(Path(subject))
+        else:
+            raise InputError(unknown("model", subject, model_names()))
+        self.kind = model_class(self.assessment.model, self.assessment.source)
+
+    @cached_property
+    def model(self) -> Model:
+        return prepare(self.assessment)
+
+    def text(self, parts: Sequence[str], width: int) -> str:
+        if stray := [part for part in parts if part not in PARTS]:
+            raise InputError(unknown("part", stray[0], PARTS))
+        lines = [f"{self.kind.name}: {self.kind.description}"]
+        for part in parts or PARTS:
+            method = getattr(self, part)
+            lines += ["", *textwrap.wrap(f"{part.upper()}. {method.__doc__}", width)]
+            lines += [line for entry in method() for line in _lines(entry, width)]
+        if not self.own and {"parameters", "outputs", "indicators"} & set(parts or PARTS):
+            note = (
+                "Parameters, outputs and indicators can depend on the data and settings. These are "
+                "for the example's; `pylobster describe FILE` gives those of your own assessment."
+            )
+            lines += ["", *textwrap.wrap(note, width)]
+        return "\n".join(lines)
+
+    def tables(self) -> list[Entry]:
+        """Under [data], with their columns."""
+        settings = self.model.settings if self.own else None
+        return [_table(name, s.under(settings)) for name, s in self.kind.table_schemas.items()]
+
+    def settings(self) -> list[Entry]:
+        """Under [settings]."""
+        return _fields(self.kind.settings_schema)
+
+    def parameters(self) -> list[Entry]:
+        """Under [parameters]. A prior is flat unless stated."""
+        entries = []
+        for name, p in self.model.parameters.parameters.items():
+            treated: dict[str, list[Element]] = {}
+            for element in self.model.parameters.select(name):
+                treated.setdefault(_treatment(element), []).append(element)
+            facts = [
+                text if len(treated) == 1 else f"{_briefly(elements)}: {text}"
+                for text, elements in treated.items()
+            ]
+            facts += [f"unused while {p.unused}"] if p.unused else []
+            entries.append(Entry(_indexed(name, list(p.dims)), p.description, [p.units, *facts]))
+        return entries
+
+    def outputs(self) -> list[Entry]:
+        """In mpd.csv, summary.csv and the .nc files, and for use in expressions."""
+        model = self.model
+        if (direct := direct_results(model)) is not None:
+            values = direct.estimate
+        else:
+            start = target_of(model).derive(model.parameters.values()[None])
+            values = model.derive(model.label({n: a[None] for n, a in start.items()}), None)
+        return [
+            Entry(
+                _indexed(str(name), [str(dim) for dim in array.dims if dim not in SAMPLE]),
+                array.attrs.get("long_name", ""),
+                [array.attrs.get("units", ""), "" if array.attrs.get("listed", 1) else ".nc only"],
+            )
+            for name, array in values.items()
+            if name not in model.parameters.parameters
+        ]
+
+    def indicators(self) -> list[Entry]:
+        """In indicators.csv and the report."""
+        return [
+            *(Entry(text, meaning) for text, meaning in self.model.indicators().items()),
+            *(Entry(text, "its probability") for text in self.model.statements()),
+        ]
+
+    def studies(self) -> list[Entry]:
+        """Under [studies.NAME], or `pylobster study DIR NAME OPTION=VALUE`."""
+        return [_study(name, f) for name, f in catalogue.available(self.kind.name).items()]
+
+    def sampler(self) -> list[Entry]:
+        """Under [sampler]."""
+        return _fields(SamplerSettings, self.kind.sampler_defaults)
+
+
+def _table(name: str, schema: Schema) -> Entry:
+    rows = f"a row for each {', '.join(schema.key)}" if schema.key else ""
+    facts = ["optional" if schema.optional else "required", rows]
+    facts += ["further columns are kept"] * schema.keep_others
+    columns = [_column(column) for column in (*schema.columns, *schema.stand_ins)]
+    return Entry(name, "", [*facts, f"at most {schema.max_rows:,} rows"], columns)
+
+
+def _column(column: Column) -> Entry:
+    facts = ["any unit" if column.unit == "any" else column.unit]
+    if isinstance(column.vocabulary, Vocabulary):
+        facts.append(" | ".join(column.vocabulary.words))
+    if column.optional:
+        facts.append("optional" if column.default is None else f"default {_toml(column.default)}")
+    facts += ["may be blank"] * column.blanks
+    facts += [f"or headed {', '.join(column.aliases)}"] if column.aliases else []
+    return Entry(column.name, column.meaning, facts)
+
+
+def _fields(schema: type[BaseModel], defaults: Mapping[str, Any] | None = None) -> list[Entry]:
+    entries = []
+    for name, field in schema.model_fields.items():
+        default = (defaults or {}).get(name, field.get_default(call_default_factory=True))
+        inner = [kind for kind in _kinds(field.annotation) if _is_table(kind)]
+        facts = _choices(field.annotation)
+        if field.is_required():
+            facts.append("required")
+        elif default is not None and not isinstance(default, BaseModel):
+            facts.append(f"default {_toml(default)}")
+        own = dict(default) if isinstance(default, BaseModel) else None
+        members = {e.name: e for kind in inner for e in _fields(kind, own)}
+        entries.append(Entry(name, field.description or "", facts, list(members.values())))
+    return entries
+
+
+def _study(name: str, function: Callable[..., Any]) -> Entry:
+    hints, options = get_type_hints(function, include_extras=True), []
+    for key, argument in inspect.signature(function).parameters.items():
+        if argument.kind is argument.KEYWORD_ONLY:
+            facts = _choices(hints[key])
+            if argument.default is argument.empty:
+                facts.append("required")
+            elif argument.default is not None:
+                facts.append(f"default {_toml(argument.default)}")
+            meaning = FieldInfo.from_annotation(hints[key]).description
+            options.append(Entry(key, meaning or "", facts if any(facts) else ["optional"]))
+    return Entry(name, " ".join((function.__doc__ or "").split()), members=options)
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """The annotation and all that is inside it, but for the keys of a table."""
+    yield annotation
+    if (origin := get_origin(annotation)) is not Literal:
+        for inner in get_args(annotation)[origin is dict :]:
+            yield from _kinds(inner)
+
+
+def _is_table(kind: Any) -> bool:
+    return get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel)
+
+
+def _choices(annotation: Any) -> list[str]:
+    words = [
+        w for kind in _kinds(annotation) if get_origin(kind) is Literal for w in get_args(kind)
+    ]
+    return [" | ".join(dict.fromkeys(map(_toml, words)))]
+
+
+def _treatment(e: Element) -> str:
+    """How the element is estimated, or would be if it were used."""
+    bounds = {
+        (True, True): f"{e.lower:.4g} to {e.upper:.4g}",
+        (True, False): f"above {e.lower:.4g}",
+        (False, True): f"below {e.upper:.4g}",
+    }.get((math.isfinite(e.lower), math.isfinite(e.upper)), "")
+    if e.parameter.fixed if e.parameter.unused else e.fixed:
+        return f"fixed at {e.value:.4g}" + (f", {bounds} if freed" if bounds else "")
+    facts = ["estimated", bounds]
+    if not isinstance(e.prior, Uniform):
+        values = e.prior.model_dump(exclude={"type"}).items()
+        facts.append(f"{e.prior.type} prior with {' and '.join(f'{k} {v:.4g}' for k, v in values)}")
+    if shared := [dim for dim in e.shared if dim in e.parameter.dims]:
+        facts.append(f"one value for every {' and '.join(shared)}")
+    return ", ".join(filter(None, facts))
+
+
+def _briefly(elements: Sequence[Element]) -> str:
+    more = f" and {len(elements) - 1} more" if elements[1:] else ""
+    return f"[{','.join(elements[0].labels)}]{more}"
+
+
+def _indexed(name: str, dims: Sequence[str]) -> str:
+    return f"{name}[{','.join(dims)}]" if dims else name
+
+
+def _toml(value: Any) -> str:
+    """A value as an assessment file would state it.
+
+    >>> _toml({"sizes": (30, 92.5), "form": "flat", "on": True})
+    '{ sizes = [30, 92.5], form = "flat", on = true }'
+    """
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_defaults=True)
+    if isinstance(value, Mapping):
+        pairs = ", ".join(f"{key} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+
+def _lines(entry: Entry, width: int, depth: int = 1) -> Iterator[str]:
+    facts = "; ".join(filter(None, entry.facts))
+    text = f"{entry.meaning} ({facts})" if entry.meaning and facts else entry.meaning or facts
+    name, margin = "  " * depth + entry.name, " " * _NAME_WIDTH
+    yield from textwrap.wrap(
+        text,
+        max(width, len(name) + 30),
+        initial_indent=f"{name}  ".ljust(_NAME_WIDTH),
+        subsequent_indent=margin,
+        break_long_words=False,
+        break_on_hyphens=False,
+    ) or [name]
+    for member in entry.members:
+        yield from _lines(member, width, depth + 1)
