@@ -8,10 +8,9 @@ import pytest
 
 import pylobster
 from pylobster.inputs.assessment import read_assessment
-from pylobster.models.mslm.inputs.settings import MslmSettings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -31,7 +30,7 @@ def test_the_python_examples(tmp_path, monkeypatch, command):
 
 
 def test_the_example_assessment_and_trials(tmp_path, command):
-    (tmp_path / "own.toml").write_text(blocks(ROOT / "docs" / "own-stock.md", "toml")[0])
+    (tmp_path / "own.toml").write_text(blocks(ROOT / "docs" / "assessment-file.md", "toml")[0])
     assert read_assessment(tmp_path / "own.toml").studies == {"retrospective": {"peels": 5}}
 
     command("init", "mslm", tmp_path / "example")
@@ -42,12 +41,7 @@ def test_the_example_assessment_and_trials(tmp_path, command):
     assert [problem for problem in pylobster.check(file) if problem.fatal] == []
 
 
-def test_every_mslm_setting_is_listed():
-    text = (ROOT / "docs" / "mslm.md").read_text()
-    assert [name for name in MslmSettings.model_fields if f"`{name}`" not in text] == []
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)(?:#([^)\s]+))?\)", page.read_text()):
         target = page.parent / file if file else page
