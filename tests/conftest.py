@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,16 @@ def reference():
     if not folder or not (Path(folder) / "mslm").is_dir():
         pytest.skip("needs the reference data: set PYLOBSTER_REFERENCE to its folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs chromium on the PATH")
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # for whom Chromium has no sandbox
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, chromium_sandbox=not is_root)
 
 
 @pytest.fixture(scope="module")

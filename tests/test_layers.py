@@ -76,7 +76,9 @@ def test_a_model_keeps_each_job_under_its_usual_name(model):
 
 def test_no_layer_below_the_models_names_one_or_a_sex_class_or_a_season():
     own = set(MODELS) - {"cpue", "production"}  # these two are ordinary words as well
-    words = re.compile(rf"\b(?:(?i:{'|'.join(own)}|immature|mature|male|female)s?|AW|SS)\b")
+    words = re.compile(
+        rf"(?<!linalg.)\b(?:(?i:{'|'.join(own)}|immature|mature|male|female)s?|AW|SS)\b"
+    )
     found = []
     for module, path in MODULES.items():
         if rank(module) < RANK["models"]:

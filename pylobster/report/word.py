@@ -9,6 +9,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import docx
+import numpy as np
 from docx.opc.oxml import serialize_part_xml
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
@@ -18,6 +19,7 @@ from pylobster.report.blocks import Figure, Table, Text
 from pylobster.report.document import Document, Item
 
 _WIDTH, _HEIGHT = 17.0, 22.0  # cm: the most that a table or figure takes of an A4 page
+_LETTER = 0.6  # the width of a digit or wide letter, in font sizes
 _FILLS = {"good": "E8F5EE", "warn": "FDF5E2", "bad": "FDEAEA"}
 _FILLS |= {"pass": _FILLS["good"], "fail": _FILLS["bad"]}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -39,7 +41,9 @@ def render_word(document: Document) -> bytes:
             if isinstance(item.block, Text):
                 _paragraph(word, item.block)
             elif isinstance(item.block, Figure):
-                _figure(word, item, item.block)
+                _figure(
+                    word, item, item.block, _HEIGHT / (2.4 if at < len(document.summary) else 1)
+                )
             else:
                 _table(word, item, item.block)
     properties = word.core_properties
@@ -75,7 +79,7 @@ def _set_up(word: Any) -> None:
     _field(page.footer.paragraphs[0], "PAGE", "1")
     page.footer.paragraphs[0].alignment = 1
     normal, caption = word.styles["Normal"], word.styles["Caption"]
-    normal.font.name, normal.font.size = "Calibri", Pt(10)
+    normal.font.name, normal.font.size = "Arial", Pt(9.5)
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(5), 1
     caption.font.bold, caption.font.color.rgb = False, RGBColor(0x33, 0x33, 0x33)
     caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(6), Pt(6)
@@ -118,46 +122,51 @@ def _caption(word: Any, item: Item) -> Any:
     return paragraph
 
 
-def _figure(word: Any, item: Item, figure: Figure) -> None:
+def _figure(word: Any, item: Item, figure: Figure, height: float) -> None:
     paragraph = word.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True
     content = figure.content("png" if figure.screen_only else "print_png")
     picture = paragraph.add_run().add_picture(io.BytesIO(content), width=Cm(_WIDTH))
-    if picture.height > Cm(_HEIGHT):
-        picture.width, picture.height = picture.width * Cm(_HEIGHT) // picture.height, Cm(_HEIGHT)
+    if picture.height > Cm(height):
+        picture.width, picture.height = picture.width * Cm(height) // picture.height, Cm(height)
     picture._inline.docPr.set("descr", _legal(item.caption))
     _caption(word, item)
+
+
+def _fit(table: Table) -> tuple[float, np.ndarray]:
+    """A font size at which no word breaks, and column widths, in points. Text gets what is left."""
+    columns = list(zip(table.header, *table.rows, strict=True))
+    least = np.array([max(map(len, " ".join(cells).split()), default=1) + 2 for cells in columns])
+    wanted = np.maximum(least, [max(map(len, cells)) + 2 for cells in columns])
+    page = Cm(_WIDTH).pt
+    points = float(np.clip(np.floor(2 * page / (_LETTER * least.sum())) / 2, 5, 8.5))
+    spare = page / (_LETTER * points) - least.sum()
+    letters = least + (wanted - least) * np.clip(spare / max((wanted - least).sum(), 1), 0, 1)
+    return points, letters * min(_LETTER * points, page / letters.sum())
 
 
 def _table(word: Any, item: Item, table: Table) -> None:
     """Rows are written as XML: cell by cell, a long series would take minutes."""
     _caption(word, item).paragraph_format.keep_with_next = True
-    columns = list(zip(table.header, *table.rows, strict=True))
-    # In characters: text wraps, so it needs its longest word and gets a share of the rest.
-    needs = [
-        2
-        + max(
-            max(map(len, " ".join(cells).split()), default=1),
-            min(max(map(len, cells[1:]), default=0), 60) * 0.6,
-        )
-        for cells in columns
-    ]
-    points = min(9.0, max(5.0, round(2 * _WIDTH * 28.35 / (0.56 * sum(needs))) / 2))
-    scale = min(_WIDTH / sum(needs), 0.3)
-    grid = word.add_table(0, len(columns), "Table Grid")
+    points, widths = _fit(table)
+    grid = word.add_table(0, len(widths), "Table Grid")
     grid.autofit = False
-    for column, need in zip(grid.columns, needs, strict=True):
-        column.width = Cm(need * scale)
+    margins = "".join(f'<w:{side} w:w="50" w:type="dxa"/>' for side in ("left", "right"))
+    grid._tbl.tblPr.insert_element_before(
+        parse_xml(f"<w:tblCellMar {_W}>{margins}</w:tblCellMar>"), "w:tblLook"
+    )
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Pt(width)
     for at, row in enumerate([table.header, *table.rows]):
         stays = "<w:keepNext/>" * (at < len(table.rows) <= 25 or not at)
         cells = "".join(
-            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{need * scale * 567:.0f}"/>'
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{20 * width:.0f}"/>'
             f"{_shading(cell) * (cell in ('pass', 'warn', 'fail'))}</w:tcPr>"
             f'<w:p><w:pPr>{stays}<w:spacing w:after="0"/>'
             f'<w:jc w:val="{"right" if numeric else "left"}"/></w:pPr>'
             f'<w:r><w:rPr>{"<w:b/>" * (not at)}<w:sz w:val="{2 * points:.0f}"/></w:rPr>'
             f'<w:t xml:space="preserve">{escape(_legal(cell))}</w:t></w:r></w:p></w:tc>'
-            for cell, numeric, need in zip(row, table.numeric, needs, strict=True)
+            for cell, numeric, width in zip(row, table.numeric, widths, strict=True)
         )
         properties = f"<w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (not at)}</w:trPr>"
         grid._tbl.append(parse_xml(f"<w:tr {_W}>{properties}{cells}</w:tr>"))

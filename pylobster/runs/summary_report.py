@@ -74,7 +74,7 @@ def _from_studies(studies: Mapping[str, Section]) -> Iterator[Text]:
 
 def _assumptions(model: Model, results: Results, studies: Mapping[str, Section]) -> Iterator[str]:
     fixed = {
-        e.parameter.description or e.parameter.name: e
+        e.parameter.description.partition(";")[0] or e.parameter.name: e
         for e in model.parameters.elements
         if e.fixed
         and e.value
