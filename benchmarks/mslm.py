@@ -27,7 +27,7 @@ from pylobster.support.resources import DATA
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
-from analyses.cra3.fit import full_inputs  # noqa: E402
+from benchmarks.cra3 import full_inputs  # noqa: E402
 
 PARTS = ("gradient", "mpd", "fit", "rivals", "trials")
 SIZES = ("base", "10 x tags", "10 x length samples", "2 x bins")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analyses.cra3.fit import full_inputs
+from benchmarks.cra3 import full_inputs
 from pylobster.models.mslm.importing.control import read_control
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
