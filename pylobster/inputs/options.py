@@ -1,0 +1,25 @@
+"""A function's keyword arguments as a table of settings, to be checked and described as any is."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, get_type_hints
+
+from pydantic import create_model
+
+from pylobster.inputs.settings import Settings
+
+
+def options_of(function: Callable[..., Any]) -> type[Settings]:
+    """The schema of the function's keyword-only arguments.
+
+    >>> def peel(run, *, peels: int = 5): ...
+    >>> options_of(peel)()
+    peel(peels=5)
+    """
+    hints = get_type_hints(function, include_extras=True)
+    fields: dict[str, Any] = {
+        name: (hints[name], ... if argument.default is argument.empty else argument.default)
+        for name, argument in inspect.signature(function).parameters.items()
+        if argument.kind is argument.KEYWORD_ONLY
+    }
+    return create_model(function.__name__, __base__=Settings, **fields)
