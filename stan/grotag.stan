@@ -3,10 +3,12 @@ functions {
   #include functions/parameters.stan
   #include functions/likelihoods.stan
   #include functions/francis.stan
+  #include functions/quantiles.stan
 }
 data {
   #include shared/parameter_data.stan
   int<lower=1> n_groups;
+  vector[n_groups] beta;
   vector<lower=0>[n_groups] span;  // beta - alpha
   int<lower=1> pool_members;       // 1 for no pooling
   matrix[n_groups, n_groups] pool_centring;
@@ -18,9 +20,14 @@ data {
   vector[n_tags] sine_change;
   vector[n_tags] cosine_change;
   vector[n_tags] increment;
+  vector<lower=0, upper=1>[n_tags] moved;   // 0 if the increment is exactly zero
+  vector<lower=0, upper=1>[n_tags] grew;    // 1 if it is above zero
+  vector<lower=0, upper=1>[n_tags] jitter;  // for randomised quantile residuals
   real<lower=0> increment_range;
   real<lower=0> corner;
 
+  int<lower=0, upper=1> asymptotic;
+  int<lower=0, upper=1> moulting;
   int<lower=0, upper=1> seasonal;
   int<lower=0, upper=1> power_variability;
   int<lower=0, upper=1> biased;
@@ -36,7 +43,14 @@ data {
   array[n_groups] int p_at;
   array[n_groups] int u_at;
   array[n_groups] int w_at;
+  array[n_groups] int L_star_at;
+  array[n_groups] int unmoulted_at;
+  array[n_groups] int moult_decline_at;
   array[2] int pool_sd_at;
+}
+transformed data {
+  vector[n_tags] past_beta = past_alpha - span[group];
+  vector[n_tags] short_of_beta = -past_beta ./ span[group];  // 1 at alpha
 }
 parameters {
   vector[n_free] free;
@@ -64,7 +78,23 @@ transformed parameters {
       growing = seasonal_years(years, sine_change, cosine_change, group, theta[u_at], theta[w_at]);
     }
     vector[n_groups] decline = growth_decline(g_alpha, g_beta, span);
-    vector[n_tags] expected = francis_increment(past_alpha, growing, group, g_alpha, decline);
+    vector[n_tags] expected;
+    if (asymptotic) {
+      vector[n_groups] turn = theta[L_star_at] - beta;
+      expected = asymptotic_increment(past_beta, growing, group, g_beta, decline, turn);
+    } else {
+      expected = francis_increment(past_alpha, growing, group, g_alpha, decline);
+    }
+
+    // That is the mean of all animals, so those that moult grow by more.
+    vector[n_tags * moulting] moults;
+    vector[n_tags * moulting] chance;
+    if (moulting) {
+      moults = expected_moults(short_of_beta, growing, group, theta[unmoulted_at],
+                               theta[moult_decline_at]);
+      chance = 1e-30 - expm1(-moults);
+      expected = expected ./ chance;
+    }
 
     // Its variability, and measurement
     vector[n_tags] squared;
@@ -85,15 +115,26 @@ transformed parameters {
     vector[n_tags] each;
     if (outliers) {
       vector[n_tags] p = theta[p_at[group]];
+      if (moulting) {
+        p = moved .* p + 0.5 * (1 - moved);  // the zeros' terms are not used, but must be finite
+      }
       each = contaminated_nll(standardised, sigma, p, increment_range);
     } else {
       each = normal_nll(standardised, sigma);
+    }
+    if (moulting) {
+      each = moved .* (each - log(chance)) + (1 - moved) .* moults;
     }
     nll_tags = sum(each);
     if (pointwise) {
       fitted = expected;
       residual = standardised;
       nll = each;
+      if (moulting) {
+        vector[n_tags] low = chance .* Phi(standardised) + grew .* (1 - chance);
+        fitted = chance .* expected;
+        residual = quantile_residual(low, low + (1 - moved) .* (1 - chance), jitter);
+      }
     }
   }
 }

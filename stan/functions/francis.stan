@@ -26,6 +26,42 @@ vector francis_increment(vector past_alpha, vector years, array[] int group,
 }
 
 /*
+ * The same up to the size L_star. Beyond it the rate of growth falls exponentially, with the slope
+ * that it had, and never reaches zero (Cranfield, Michael and Francis 1996). With D = L_inf - L_star
+ * the increment from L above L_star is D ln(1 + K years exp((L_star - L) / D)).
+ *
+ * past_beta   starting size less beta
+ * turn        L_star less beta, which is at most 0
+ */
+vector asymptotic_increment(vector past_beta, vector years, array[] int group,
+                            vector g_beta, vector decline, vector turn) {
+  int n = rows(years);
+  vector[rows(decline)] group_room = (g_beta + 1e-9) ./ decline - turn;
+  vector[rows(decline)] group_k = -log1m(decline);
+  vector[n] room = group_room[group];
+  vector[n] k = group_k[group];
+  vector[n] past = past_beta - turn[group];
+  vector[n] over = fmax(past, 0);
+  vector[n] under = over - past;
+  vector[n] before = fmin(log1p(under ./ room) ./ k, years);
+  return room .* log1p(k .* (years - before) .* exp(-over ./ room))
+         - (room + under) .* expm1(-k .* before);
+}
+
+/*
+ * The mean number of moults in `years`, at a rate that is log-linear in the size at release.
+ *
+ * short_of_beta   (beta - size) / (beta - alpha)
+ * unmoulted       the chance of none in a year, at the size beta
+ * decline         ln of the rate at alpha over that at beta
+ */
+vector expected_moults(vector short_of_beta, vector years, array[] int group,
+                       vector unmoulted, vector decline) {
+  vector[rows(decline)] rate = -log(unmoulted);
+  return rate[group] .* years .* exp(decline[group] .* short_of_beta);
+}
+
+/*
  * Years' worth of growth between two times, when the rate is 1 + u cos(2 pi (time - w)):
  *   years + u (sin(2 pi (end - w)) - sin(2 pi (start - w))) / (2 pi)
  *

@@ -1,6 +1,7 @@
 """Catch-rate standardisation as a model: the MPD by maximum likelihood, and MCMC by Stan."""
 
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import xarray as xr
 
@@ -14,6 +15,12 @@ from pylobster.runs.results import Results
 
 class Cpue(CpueInputs, Model):
     description = "Catch-rate standardisation"
+    terms: ClassVar = {
+        "hurdle": "one model of whether there is a catch, and another of its size if there is",
+        "influence": "how far a year's mix of records moves its catch rate, whatever the stock",
+        "nominal CPUE": "total catch over total effort, with no standardisation",
+        "quantile residual": "a residual that is standard normal if the family is right",
+    }
 
     default_parameters = parameters.defaults
     stan_data = stan_data.build
@@ -21,6 +28,7 @@ class Cpue(CpueInputs, Model):
     observations = outputs.observations
     direct_estimate = outputs.direct_estimate
     derive = outputs.derive
+    status = outputs.status
     statements = outputs.statements
     exports = outputs.exports
     outputs = outputs.terms

@@ -5,36 +5,66 @@ from collections.abc import Sequence
 import numpy as np
 
 from pylobster.inputs.parameters import Normal, Parameter
+from pylobster.models.cpue.equations.families import COUNTS, HURDLES
+from pylobster.models.cpue.equations.zeros import MOST_THETA
 from pylobster.models.cpue.inputs import CpueInputs
 
-SIGMA = "a record's CV (gamma) or the sd of its logarithm (lognormal), at the mean weight"
+_POSITIVE = "a record's CV (gamma) or the sd of its logarithm (lognormal), at the mean weight"
+_SIGMAS = {
+    "negative_binomial": "the CV of a record's expected count, 1 / sqrt(theta)",
+    "tweedie": "the sd of a catch rate whose mean is 1, at the mean weight",
+}
+
+
+def sigma_meaning(model: CpueInputs) -> str:
+    return _SIGMAS.get(model.problem.family, _POSITIVE)
 
 
 def defaults(model: CpueInputs) -> Sequence[Parameter]:
-    fixed, vessels = model.split
-    unused = "" if len(vessels) else "the formula has no vessel term"
+    problem, counts = model.problem, model.problem.family in COUNTS
+    start = np.sqrt(problem.rough.dispersion) if problem.rough else 1.0
+    sigma = Parameter(
+        "sigma",
+        start,
+        sigma_meaning(model),
+        lower=MOST_THETA**-0.5 if counts else 0,
+        unused="a Poisson count has no other error" if problem.family == "poisson" else "",
+    )
+    no_hurdle = "" if problem.family in HURDLES else "the family is not a hurdle"
+    return [
+        sigma,
+        *_effects(*model.splits[0], "", "logarithms", ""),
+        *_effects(*model.splits[-1], "_presence", "log odds of a catch", no_hurdle),
+    ]
+
+
+def _effects(
+    fixed: np.ndarray, vessels: np.ndarray, part: str, scale: str, unused: str
+) -> list[Parameter]:
+    counts = (1, 1) if unused else (len(fixed), max(len(vessels), 1))
+    unpooled = unused or ("" if len(vessels) else "the formula has no vessel term")
     coordinates = "the sampler's coordinates for the {} effects; no meaning of their own"
     return [
-        Parameter("sigma", np.sqrt(model.problem.rough.dispersion), SIGMA, lower=0),
         Parameter(
-            "sigma_vessel",
+            f"sigma_vessel{part}",
             0.3,
-            "sd of vessel effects, in logarithms",
+            f"sd of vessel effects, in {scale}",
             lower=0,
             prior=Normal(mean=0, sd=1),
-            unused=unused,
+            unused=unpooled,
         ),
         Parameter(
-            "z_effect",
+            f"z_effect{part}",
             0,
             coordinates.format("unpooled"),
-            dims={"effect_axis": range(1, len(fixed) + 1)},
+            dims={f"effect_axis{part}": range(1, counts[0] + 1)},
+            unused=unused,
         ),
         Parameter(
-            "z_vessel",
+            f"z_vessel{part}",
             0,
             coordinates.format("vessel"),
-            dims={"vessel_axis": range(1, max(len(vessels), 1) + 1)},
-            unused=unused,
+            dims={f"vessel_axis{part}": range(1, counts[1] + 1)},
+            unused=unpooled,
         ),
     ]

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.models import logbooks
-from pylobster.models.cpue.equations.glm import Family
+from pylobster.models.cpue.equations.families import COUNTS, HURDLES, POSITIVE, Family
 from pylobster.runs.interface import Simulation
 
 FLEET_FORMULA = "cpue ~ year + merge(month, 8, 9) + region + cut(depth, 40) + fisher + vessel"
@@ -45,12 +45,42 @@ def simulate(
     records: int = 1500,
     years: int = 8,
     vessels: int = 15,
+    fishers: int | None = None,
+    groups: int = 1,
     family: Family = "gamma",
     sigma: float = 0.5,
+    zeros: int = 0,
+    novices: int = 0,
+    blanks: int = 0,
+    weather: bool = False,
 ) -> Simulation:
-    """A fleet's logbooks up to 2014, with effects of month, region, depth, fisher and vessel."""
-    crew = {"vessels": vessels, "fishers": vessels // 2 + 2, "groups": 1}
-    made = simulate_fleet(records, years=years, family=family, sigma=sigma, seed=seed, **crew)
+    """A fleet's logbooks up to 2014, with effects of month, region, depth, fisher and vessel.
+
+    Vessels and fishers form `groups` that share neither. Beyond the sound `records` come `zeros`
+    with no catch, `blanks` with no depth, and `novices` from fishers who stay for one record.
+    With `weather`, the records are instead a fleet's daily totals, with the effects in Table 3 of
+    Paper One of Feenstra (2018); no other option applies, and the truth is their slopes.
+    """
+    if weather:
+        slopes = SLOPES | {f"month={month}": slope for month, slope in WAVE_SLOPES.items()}
+        slopes |= {f"year={year}": slope for year, slope in TEMPERATURE_SLOPES.items()}
+        tables = simulate_weather(records, seed=seed).tables
+        daily = {"formula": WEATHER_FORMULA, "family": "lognormal", "weight_power": 1 / 3}
+        assessment = Assessment("cpue", tables, daily | {"year_start_month": 10}, simulated=True)
+        return Simulation(assessment, pd.Series(slopes).rename("slope[{}]".format))
+    made = simulate_fleet(
+        records,
+        years=years,
+        vessels=vessels,
+        fishers=fishers or vessels // 2 + 2,
+        groups=groups,
+        family=family,
+        sigma=sigma,
+        zeros=zeros,
+        novices=novices,
+        blanks=blanks,
+        seed=seed,
+    )
     settings = {"formula": FLEET_FORMULA, "family": family, "year_start_month": 11}
     trend = (made.abundance / made.abundance.iloc[0]).rename("trend[{}]".format)
     return Simulation(Assessment("cpue", made.tables, settings, simulated=True), trend)
@@ -77,7 +107,8 @@ def simulate_fleet(
     Vessels and fishers form `groups` that share neither, all but the first being one fisher on
     one vessel. `turnover` is the correlation of a vessel's power with the lateness of its career.
     Beyond `records` sound ones come `zeros` with no catch, `blanks` with no depth, and `novices`
-    from fishers who stay for one record.
+    from fishers who stay for one record. A family that has zeros of its own gets 1 to 4 pots a
+    record, so that they are common.
     """
     rng = np.random.default_rng(seed)
     labels = np.arange(2015 - years, 2015)
@@ -108,10 +139,8 @@ def simulate_fleet(
         + rng.normal(0, 0.15, fishers)[fisher]
         + power[vessel]
     )
-    effort = rng.integers(30, 101, total)
-    catch = np.maximum(
-        np.round(effort * mean * _errors(rng, family, np.full(total, sigma)), 1), 0.1
-    )
+    effort = rng.integers(30, 101, total) if family in POSITIVE else rng.integers(1, 5, total)
+    catch = _catches(rng, family, mean, effort, sigma, abundance[year])
     catch[records : records + zeros] = 0
     fisher[records + zeros : total - blanks] = fishers + np.arange(novices)
     depth[total - blanks :] = np.nan
@@ -195,5 +224,27 @@ def simulate_weather(days: int = 1258, *, sigma: float = 0.11, seed: int = 1) ->
     return Simulated({"records": pd.DataFrame(records), "daily": daily}, abundance)
 
 
+def _catches(
+    rng: np.random.Generator,
+    family: Family,
+    mean: np.ndarray,
+    effort: np.ndarray,
+    sigma: float,
+    abundance: np.ndarray,
+) -> np.ndarray:
+    """The Tweedie's power is 1.5. In a hurdle, the odds of a catch are twice the abundance."""
+    if family in COUNTS:
+        luck = 1 if family == "poisson" else _errors(rng, "gamma", np.full(len(mean), sigma))
+        return rng.poisson(effort * mean * luck).astype(float)
+    if family == "tweedie":
+        lump = sigma**2 * np.sqrt(mean) / 2
+        return np.asarray(np.round(effort * rng.gamma(rng.poisson(mean / lump), lump), 4))
+    catch = effort * mean * _errors(rng, family, np.full(len(mean), sigma))
+    if family in HURDLES:
+        chance = 2 * abundance / (1 + 2 * abundance)
+        return np.asarray(np.round(catch / chance, 4) * (rng.random(len(mean)) < chance))
+    return np.asarray(np.maximum(np.round(catch, 1), 0.1))
+
+
 def _errors(rng: np.random.Generator, family: Family, sigma: np.ndarray) -> np.ndarray:
-    return rng.gamma(sigma**-2, sigma**2) if family == "gamma" else rng.lognormal(0, sigma)
+    return rng.gamma(sigma**-2, sigma**2) if family.endswith("gamma") else rng.lognormal(0, sigma)

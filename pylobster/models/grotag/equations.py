@@ -15,6 +15,9 @@ _POINTS_IN_BIN = 40
 class Curve:
     """Mean yearly increments at two sizes. Each may be a number or an array, labelled or not.
 
+    Beyond any size `turn` the rate of growth falls exponentially (Cranfield et al. 1996). The
+    increments and what follows from them are then those of the straight part.
+
     >>> Curve(g_alpha=10, g_beta=6, alpha=100, beta=120).increment(100, years=2).round(9)
     np.float64(18.0)
     """
@@ -23,6 +26,7 @@ class Curve:
     g_beta: Any
     alpha: Any
     beta: Any
+    turn: Any = None
 
     @property
     def decline(self) -> Any:
@@ -41,7 +45,19 @@ class Curve:
         )
 
     def increment(self, size: Any, years: Any = 1.0) -> Any:
-        return (size - self.alpha - self.g_alpha / self.decline) * np.expm1(-self.k * years)
+        k = self.k
+        if self.turn is None:
+            return (size - self.alpha - self.g_alpha / self.decline) * np.expm1(-k * years)
+        room = (self.g_beta + 1e-9) / self.decline + self.beta - self.turn
+        under, over = np.maximum(self.turn - size, 0), np.maximum(size - self.turn, 0)
+        before = np.minimum(np.log1p(under / room) / k, years)
+        after = room * np.log1p(k * (years - before) * np.exp(-over / room))
+        return after - (room + under) * np.expm1(-k * before)
+
+    def moult_chance(self, size: Any, years: Any, unmoulted: Any, decline: Any) -> Any:
+        """The chance of a moult in this time, from the two parameters of moulting."""
+        rate = -np.log(unmoulted) * np.exp(decline * (self.beta - size) / (self.beta - self.alpha))
+        return -np.expm1(-rate * years)
 
 
 def growing_years(start: Any, years: Any, u: Any, w: Any) -> Any:
@@ -56,13 +72,19 @@ def growth_sd(increment: Any, nu: Any, tau: Any = None) -> Any:
 
 
 def growth_matrix(
-    curve: Curve, nu: float, tau: float | None, years: float, edges: np.ndarray
+    curve: Curve,
+    nu: float,
+    tau: float | None,
+    years: float,
+    edges: np.ndarray,
+    moulting: tuple[float, float] | None = None,
 ) -> np.ndarray:
     """The share of each bin (row) that reaches each bin in `years`' worth of growth, up to one.
 
     `edges` are the bins' lower edges, and the last bin has no upper one. Animals are spread evenly
     over their bin. Increments are gamma, so none shrinks and the mean is the curve's. The variance
-    is that part of a year's which makes the year's steps add up.
+    is that part of a year's which makes the year's steps add up. With `moulting`,
+    the arguments of `Curve.moult_chance`, only some grow, with the variance of their own mean.
     """
     width = edges[1] - edges[0]
     size = edges[:, None] + width * (np.arange(_POINTS_IN_BIN) + 0.5) / _POINTS_IN_BIN
@@ -70,7 +92,13 @@ def growth_matrix(
     # The spread of a whole year's growth that is centred on this step, and the step's part of it.
     yearly = growth_sd(curve.increment(size) * np.exp(curve.k * (1 - years) / 2), nu, tau)
     variance = yearly**2 * np.expm1(-2 * curve.k * years) / np.expm1(-2 * curve.k)
+    chance = np.ones_like(size)
+    if moulting:
+        chance = np.maximum(curve.moult_chance(size, years, *moulting), 1e-12)
+        mean = mean / chance
+        variance = growth_sd(mean, nu, tau) ** 2
     scale = np.maximum(variance / mean, 1e-6 * mean)[..., None]
     needed = np.maximum(edges[1:] - size[..., None], 0)
-    below = gammainc(mean[..., None] / scale, needed / scale).mean(axis=1)
+    below = gammainc(mean[..., None] / scale, needed / scale)
+    below = (below + (1 - chance[..., None]) * ((needed > 0) - below)).mean(axis=1)
     return np.maximum(np.diff(below, axis=1, prepend=0, append=1), 0)

@@ -1,5 +1,7 @@
 """GROTAG behind the interface that every model shares."""
 
+from typing import ClassVar
+
 from pylobster.models.grotag import outputs, parameters, stan_data
 from pylobster.models.grotag.inputs import GrotagInputs
 from pylobster.models.grotag.outputs import cautions
@@ -10,6 +12,7 @@ from pylobster.runs.results import Results
 
 class Grotag(GrotagInputs, Model):
     description = "Growth from tag returns (GROTAG)"
+    former_settings: ClassVar = {"moulting": False}
 
     default_parameters = parameters.defaults
     stan_data = stan_data.build

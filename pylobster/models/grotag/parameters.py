@@ -38,6 +38,9 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
     common: dict[str, Any] = {"dims": dims, "shared": tuple(dims), "sampled_as": "linear"}
     season: dict[str, Any] = {"dims": dims, "shared": by_sex}
     season["unused"] = "" if settings.seasonal else "growth is not seasonal"
+    moult: dict[str, Any] = season | {
+        "unused": "" if model.moulting else "the setting `moulting` is not on"
+    }
     linear = 'variability is "linear"' if settings.variability == "linear" else ""
     return [
         Parameter("g_alpha", g_alpha, "mean yearly increment from the size alpha", **rate),
@@ -58,6 +61,33 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
             lower=centre - 0.5,
             upper=centre + 0.5,
             **season,
+        ),
+        Parameter(
+            "L_star",
+            references[:, 1].reshape(shape),
+            "size beyond which growth tails off; by default beta",
+            "size",
+            dims,
+            lower=0,
+            fixed=True,
+            sampled_as="linear",
+            unused='the curve is "linear"' if settings.curve == "linear" else "",
+        ),
+        Parameter(
+            "unmoulted",
+            np.clip(model.zeros / len(tags), 0.05, 0.95),
+            "share of animals of size beta that do not moult within a year",
+            lower=0,
+            upper=1,
+            **moult,
+        ),
+        Parameter(
+            "moult_decline",
+            0,
+            "ln of the rate of moulting at alpha over that at beta",
+            lower=-30,
+            upper=30,
+            **moult,
         ),
         Parameter(
             "pool_sd",

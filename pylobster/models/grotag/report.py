@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.models.grotag.inputs import GrotagInputs
-from pylobster.models.grotag.outputs.exports import central
+from pylobster.models.grotag.inputs.settings import WeightSettings
+from pylobster.models.grotag.outputs.exports import central, size_at_age
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, show, table
 from pylobster.runs.labelled import SAMPLE
@@ -30,8 +31,9 @@ def sections(model: GrotagInputs, results: Results) -> list[Section]:
             ],
         ),
     ]
-    if model.settings.weights:
-        found.append(Section("Weights at age", _weights(results)))
+    if weights := model.settings.weights:
+        blocks = [_sizes(model, results, weights), *_weights(results)]
+        found.append(Section("Weights at age", blocks))
     return found
 
 
@@ -41,7 +43,7 @@ def summary(model: GrotagInputs, results: Results) -> pd.DataFrame:
     frame["tags"] = np.ravel(model.counts)
     for name in ("alpha", "beta"):
         frame[name] = np.ravel(model.references[name])
-    for name in ("g_alpha", "g_beta", "K", "L_inf"):
+    for name in ("g_alpha", "g_beta", "K", "L_inf", *["unmoulted"] * model.moulting):
         if results.sampled:  # growth that does not slow has no limit
             draws = results.posterior[name].fillna(np.inf)
             limits = draws.quantile([0.05, 0.5, 0.95], SAMPLE, method="nearest").to_numpy()
@@ -86,9 +88,11 @@ def _curves(model: GrotagInputs, results: Results) -> Block:
         f"Mean yearly increment{', with its 90% interval' * results.sampled}. Points are the tags "
         f"at liberty {_SHORT} years or more, each scaled to one year along the fitted curve."
     )
+    if model.settings.curve == "asymptotic":
+        caption += " g_alpha, g_beta, K and L_inf describe its straight part, continued."
     if len(shown) < len(cells):
         caption += f" The first {len(shown)} of {len(cells)} groups are drawn."
-    return figure(drawing, caption)
+    return figure(drawing, caption, "growth")
 
 
 def _residuals(fits: pd.DataFrame) -> Block:
@@ -103,7 +107,18 @@ def _residuals(fits: pd.DataFrame) -> Block:
         plots.label(axis, x=name, y="Normalised residual")
     plots.normal_quantiles(axes[3], fits["residual"])
     plots.label(axes[3], x="Normal quantile", y="Normalised residual")
-    return figure(drawing, "Residuals of the increments at the MPD. Time is in years.")
+    return figure(drawing, "Residuals of the increments at the MPD. Time is in years.", "residuals")
+
+
+def _sizes(model: GrotagInputs, results: Results, settings: WeightSettings) -> Block:
+    sizes = size_at_age(model.curve(central(results)), settings)
+    drawing, (axis,) = plots.panels()
+    for at, cell in enumerate(_cells(model)[:_MOST_PANELS]):
+        label = ", ".join(map(str, cell.values())) or "All"
+        axis.plot(sizes["age"], sizes.sel(cell), plots.DASHES[at % 4], label=label)
+    plots.label(axis, x="Age (year in the legal stock)", y="Size")
+    plots.legend(axis, ncols=3)
+    return figure(drawing, "Mean size at age of each group, from the size of a recruit.", "sizes")
 
 
 def _weights(results: Results) -> list[Block]:
@@ -119,6 +134,6 @@ def _weights(results: Results) -> list[Block]:
     plots.label(axis, x="Age (year in the legal stock)", y="Weight (kg)")
     plots.legend(axis)
     return [
-        figure(drawing, "Mean weight at age, sexes combined, with its 90% interval."),
+        figure(drawing, "Mean weight at age, sexes combined, with its 90% interval.", "weights"),
         table(pd.DataFrame(columns), "Mean weight at age (kg).", folded=True),
     ]

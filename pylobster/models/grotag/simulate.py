@@ -18,11 +18,15 @@ def simulate(
     alpha: float = 100.0,
     beta: float = 120.0,
     nu: float = 0.3,
+    tau: float | None = None,
     s: float = 1.0,
+    years: tuple[float, float] = (0.3, 3.0),
 ) -> Simulation:
-    """Returns of one group, at liberty for 0.3 to 3 years."""
-    table = simulate_tags(tags, Curve(g_alpha, g_beta, alpha, beta), nu=nu, s=s, seed=seed)
-    made = Assessment("grotag", {"tags": table}, {"alpha": alpha, "beta": beta}, simulated=True)
+    """Returns of one group, at liberty for a range of `years`. `tau` gives power variability."""
+    curve = Curve(g_alpha, g_beta, alpha, beta)
+    table = simulate_tags(tags, curve, nu=nu, tau=tau, s=s, years=years, seed=seed)
+    settings = {"alpha": alpha, "beta": beta, "variability": "linear" if tau is None else "power"}
+    made = Assessment("grotag", {"tags": table}, settings, simulated=True)
     return Simulation(made, pd.Series({"g_alpha": g_alpha, "g_beta": g_beta, "nu": nu, "s": s}))
 
 
@@ -37,12 +41,14 @@ def simulate_tags(
     p: float = 0.0,
     u: float = 0.0,
     w: float = 0.0,
+    moulting: tuple[float, float] | None = None,
     years: tuple[float, float] = (0.3, 3.0),
     seed: int | np.random.Generator = 1,
 ) -> pd.DataFrame:
     """A `tags` table of one group, released at sizes a little wider than alpha to beta.
 
     Times at liberty are uniform over `years`. Outliers are uniform over the range of the rest.
+    `moulting` is the parameters unmoulted and moult_decline.
 
     >>> simulate_tags(50, Curve(g_alpha=10, g_beta=6, alpha=100, beta=120)).shape
     (50, 4)
@@ -52,10 +58,14 @@ def simulate_tags(
     size = rng.uniform(curve.alpha - margin, curve.beta + margin, count).round(1)
     dates = pd.Series(np.datetime64("1993-08-01") + rng.integers(0, 3 * 365, count))
     liberty = rng.uniform(*years, count).round(3)
-    mean = curve.increment(size, growing_years(time_of_year(dates), liberty, u, w))
+    growing = growing_years(time_of_year(dates), liberty, u, w)
+    chance = curve.moult_chance(size, growing, *moulting) if moulting else 1.0
+    mean = curve.increment(size, growing) / chance
     increment = rng.normal(mean + m, np.hypot(growth_sd(mean, nu, tau), s))
     wild = rng.random(count) < p
     increment[wild] = rng.uniform(increment.min(), increment.max(), wild.sum())
+    if moulting:
+        increment *= rng.random(count) < chance
     return pd.DataFrame(
         {
             "release_size": size,

@@ -1,37 +1,59 @@
 """A simulated qR stock, age by age, and logbook records that add up to its catches."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.models.qr.equations import age_shares
 from pylobster.runs.interface import Simulation
+from pylobster.support.errors import InputError
 
 
 def simulate(
-    seed: int, *, years: int = 15, fishing_mortality: float = 0.4, sigma: float = 0.01
+    seed: int,
+    *,
+    years: int = 15,
+    last_year: int = 2019,
+    fishing_mortality: float = 0.4,
+    sigma: float = 0.01,
+    effort: Sequence[float] | None = None,
+    catchability: Sequence[float] | None = None,
+    recruits: Sequence[float] | None = None,
+    weights: Sequence[float] | None = None,
 ) -> Simulation:
-    """One region up to 2019, with wandering effort. `sigma` is the error of both catches."""
-    rng, ages, labels = np.random.default_rng(seed), np.arange(1, 16), np.arange(2020 - years, 2020)
-    weights = 0.6 * (1 + 2 * -np.expm1(-0.2 * (ages - 1)))
-    effort = np.round(5e5 * np.exp(rng.normal(0, 0.12, years).cumsum()))
-    recruits, q = 6e5 * rng.lognormal(0, 0.35, years), fishing_mortality / 5e5
+    """One region. `sigma` is the error of both catches.
+
+    `effort`, `catchability` and `recruits` may be given by year, and `weights` (kg) by age. By
+    default effort wanders, and gives about the `fishing_mortality` that held before the first year.
+    """
+    if any(given is not None and len(given) != years for given in (effort, catchability, recruits)):
+        raise InputError(f"effort, catchability and recruits each need {years} values, one a year")
+    rng = np.random.default_rng(seed)
+    if weights is None:
+        weights = (0.6 * (1 + 2 * -np.expm1(-0.2 * np.arange(15)))).tolist()
+    if effort is None:
+        effort = np.round(5e5 * np.exp(rng.normal(0, 0.12, years).cumsum())).tolist()
+    if recruits is None:
+        recruits = (6e5 * rng.lognormal(0, 0.35, years)).tolist()
+    q = np.full(years, fishing_mortality / 5e5 if catchability is None else catchability)
     stock = simulate_stock(
-        labels,
-        effort,
+        last_year + np.arange(1 - years, 1),
+        np.array(effort),
         q,
-        recruits,
-        weights,
+        np.array(recruits),
+        np.array(weights),
         initial_fishing=fishing_mortality,
         sigma=sigma,
         seed=rng,
     )
     data = {
         "annual": stock[["year", "catch_kg", "catch_n", "effort"]],
-        "weights": pd.DataFrame({"age": ages, "weight_kg": weights}),
+        "weights": pd.DataFrame({"age": 1 + np.arange(len(weights)), "weight_kg": weights}),
     }
     truth = stock.set_index("year")["B"].rename("B[{}]".format)
-    truth["q"], truth["F0"] = q, fishing_mortality
+    truth["q"], truth["F0"] = q[0], fishing_mortality
     return Simulation(Assessment("qr", data, simulated=True), truth.rename_axis(None))
 
 
@@ -74,27 +96,3 @@ def simulate_stock(
     truth = {"B": kg * average / 1000, "B_start": kg / 1000, "R": recruits, "N": number}
     frame = pd.DataFrame({"year": years, **catches, "effort": effort, **truth, "F": fishing})
     return frame.assign(U=frame["catch_kg"] / 1000 / frame["B"])
-
-
-def simulate_records(
-    annual: pd.DataFrame, *, pots: int = 60, seed: int | np.random.Generator = 1
-) -> pd.DataFrame:
-    """Days of fishing, November to May, that add up to each row of `annual`.
-
-    Any `region` is kept. Effort and numbers are whole, and weights are to 10 g.
-    """
-    rng, parts = np.random.default_rng(seed), []
-    for row in annual[annual["effort"] > 0].to_dict("records"):
-        days = max(round(row["effort"] / pots), 1)
-        effort = 1 + rng.multinomial(round(row["effort"]) - days, np.full(days, 1 / days))
-        luck = effort * rng.gamma(4, size=days)
-        number = rng.multinomial(round(row["catch_n"]), luck / luck.sum())
-        weight = rng.gamma(8 * number) * rng.lognormal(0, 0.15, days)
-        part = {
-            "date": np.datetime64(f"{row['year']}-11-01") + rng.integers(0, 212, days),
-            "catch_kg": (row["catch_kg"] * weight / weight.sum()).round(2),
-            "catch_n": number,
-            "effort": effort,
-        }
-        parts.append(pd.DataFrame(part | ({"region": row["region"]} if "region" in row else {})))
-    return pd.concat(parts, ignore_index=True)

@@ -110,7 +110,7 @@ def test_a_bad_cell_is_located(standardise, fleet, column, cell, message):
         ({"keep": ["depth > 9999"]}, "not depth > 9999: 900 removed"),
         ({"columns": {"vessel": "hull"}}, "unknown column 'hull'"),
         ({"seasons": {"a": [1, 2], "b": [2]}}, "listed twice"),
-        ({"family": "poisson"}, "'gamma' or 'lognormal'"),
+        ({"family": "normal"}, "'gamma', 'lognormal', 'poisson'"),
     ],
 )
 def test_a_setting_that_the_records_cannot_meet(standardise, fleet, settings, message):

@@ -70,14 +70,14 @@ def test_lags_compares_spans_on_the_same_records(standardise, weather):
 
 
 def test_a_failed_fit_is_listed_or_stops_selection(standardise, fleet, monkeypatch):
-    run, real = standardise(fleet, "cpue ~ year + region"), refits.fit_glm
+    run, real = standardise(fleet, "cpue ~ year + region"), refits.fit_family
 
-    def fails_for_year_alone(design, observed, family, kept):
-        if len(kept) == 6:
+    def fails_for_year_alone(response, parts):
+        if len(parts[0][1].kept) == 6:
             raise FitError("planted")
-        return real(design, observed, family, kept)
+        return real(response, parts)
 
-    monkeypatch.setattr(refits, "fit_glm", fails_for_year_alone)
+    monkeypatch.setattr(refits, "fit_family", fails_for_year_alone)
     assert study(run, "drop_one")["terms"]["failure"].tolist() == ["", "", "FitError: planted"]
     with pytest.raises(FitError, match="selection stopped at year"):
         study(run, "selection")

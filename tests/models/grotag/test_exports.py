@@ -39,7 +39,7 @@ def test_qr_takes_the_weights_and_their_draws(growth):
 
 
 def test_lenmod_takes_the_matrices(growth):
-    given = simulate(1, years=12).assessment
+    given = simulate(1, years=12, width=4).assessment
     given = given.changed(data={"growth": growth.folder / "tables" / "growth_inner.csv"})
     assert not [problem for problem in pylobster.check(given) if "growth" in str(problem)]
     assert pylobster.fit(given, mpd_only=True).converged

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 
 import pylobster
+from analyses.northern_zone.simulation import simulate_records
 from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.qr.inputs.series import effort_multipliers, growth_loading
 from pylobster.models.qr.inputs.settings import QrSettings
-from pylobster.models.qr.simulate import simulate_records, simulate_stock
+from pylobster.models.qr.simulate import simulate_stock
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError
 from pylobster.support.resources import DATA

@@ -1,5 +1,6 @@
 """The sparse design matrix. Every level has a column; `aliasing` finds the redundant ones."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -144,9 +145,22 @@ class Design:
                 raise FormulaError(f"it is too large from {term_name(term)} on; {_LIMITS}")
             blocks.append(matrix)
         self.matrix = sparse.hstack(blocks, format="csr")
-        self.gram = (self.matrix.T @ self.matrix.multiply(weight[:, None]).tocsr()).toarray()
+        self.gram = self.cross(weight)
         if not np.isfinite(self.gram).all():
             raise FormulaError("a covariate is too large to compute with; rescale it")
+
+    def cross(self, weight: np.ndarray) -> np.ndarray:
+        """The matrix's cross-product, with a weight for each record."""
+        weighted = self.matrix.copy()
+        weighted.data *= np.repeat(weight, weighted.nnz // self.n)
+        return np.asarray((self.matrix.T @ weighted).toarray())
+
+    def among(self, rows: np.ndarray) -> "Design":
+        """The same columns for some of the records. It serves for fitting, and has no variables."""
+        some = copy.copy(self)
+        some.matrix, some.weight, some.n = self.matrix[rows], self.weight[rows], int(rows.sum())
+        some.gram, some.variables = some.cross(some.weight), {}
+        return some
 
     def columns_of(self, terms: Sequence[Term]) -> np.ndarray:
         """The columns of the intercept and these terms."""

@@ -1,7 +1,8 @@
-"""Maximum likelihood with glum, and the statistics by which fits are compared."""
+"""What every GLM has, and those of catch rates above zero, which glum fits."""
 
 import warnings
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Literal
 
@@ -9,29 +10,26 @@ import numpy as np
 from scipy import optimize, sparse, special
 from threadpoolctl import ThreadpoolController
 
-from pylobster.models.cpue.equations.aliasing import column_norms, inverse_root
+from pylobster.models.cpue.equations.aliasing import Aliasing, column_norms, inverse_root
 from pylobster.models.cpue.equations.design import Design
 from pylobster.support.errors import FitError
 
-Family = Literal["gamma", "lognormal"]
-
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
-_CLOSE = 1e-3  # the longest remaining step of a converged fit, in standard errors
+CLOSE = 1e-3  # the longest remaining step of a converged fit, in standard errors
 
 
 @dataclass(frozen=True)
-class Glm:
-    """A model of `observed` with a log link, at the `coefficients` of the `kept` columns.
-
-    A record's variance (lognormal: of its logarithm; gamma: over its squared mean) is the
-    dispersion divided by its weight.
-    """
+class Glm(ABC):
+    """A model of `observed`, at the `coefficients` of the columns that `aliasing` keeps."""
 
     design: Design
     observed: np.ndarray
-    family: Family
-    kept: np.ndarray
+    aliasing: Aliasing
     coefficients: np.ndarray
+
+    @property
+    def kept(self) -> np.ndarray:
+        return self.aliasing.kept
 
     @cached_property
     def full(self) -> np.ndarray:
@@ -41,32 +39,71 @@ class Glm:
         return full
 
     @cached_property
-    def log_ratio(self) -> np.ndarray:
-        """ln(observed / fitted)"""
-        return np.asarray(np.log(self.observed) - self.design.matrix @ self.full)
+    def predictor(self) -> np.ndarray:
+        return np.asarray(self.design.matrix @ self.full)
 
     @property
     def degrees_of_freedom(self) -> int:
         return self.design.n - len(self.kept)
 
+    @property
+    @abstractmethod
+    def dispersion(self) -> float:
+        """The factor on the variance that standard errors allow for."""
+
+    @property
+    @abstractmethod
+    def information(self) -> np.ndarray:
+        """The expected information on the full coefficients."""
+
     @cached_property
-    def deviance(self) -> float:
-        return float(self.design.weight @ self._unit_deviance(self.log_ratio))
+    def root(self) -> np.ndarray:
+        """`root @ root.T` is the covariance."""
+        return inverse_root(self.information, self.kept)
+
+    @property
+    @abstractmethod
+    def converged(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def nll(self) -> np.ndarray:
+        """Each record's negative log density or probability, with every constant."""
+
+    @property
+    @abstractmethod
+    def deviances(self) -> np.ndarray:
+        """The deviance of this model and of a mean alone, each over the dispersion."""
+
+
+@dataclass(frozen=True)
+class Positive(Glm):
+    """Gamma or lognormal errors, with a log link.
+
+    A record's variance (lognormal: of its logarithm; gamma: over its squared mean) is the
+    dispersion divided by its weight.
+    """
+
+    family: Literal["gamma", "lognormal"]
+
+    @cached_property
+    def log_ratio(self) -> np.ndarray:
+        """ln(observed / fitted)"""
+        return np.asarray(np.log(self.observed) - self.predictor)
 
     @cached_property
     def dispersion(self) -> float:
         """Pearson's estimate, which R and statsmodels also use for standard errors."""
         return float(self.design.weight @ self._working_residual**2 / self.degrees_of_freedom)
 
-    @cached_property
-    def root(self) -> np.ndarray:
-        """`root @ root.T` is the covariance. Both families have the same expected information."""
-        return np.asarray(np.sqrt(self.dispersion) * inverse_root(self.design.gram, self.kept))
+    @property
+    def information(self) -> np.ndarray:
+        return np.asarray(self.design.gram / self.dispersion)
 
     @property
     def converged(self) -> bool:
         score = self.design.matrix.T @ (self.design.weight * self._working_residual)
-        return bool(np.linalg.norm(score[self.kept] @ self.root) < _CLOSE * self.dispersion)
+        return bool(np.linalg.norm(score[self.kept] @ self.root) < CLOSE * self.dispersion)
 
     @property
     def residuals(self) -> np.ndarray:
@@ -76,29 +113,29 @@ class Glm:
 
     @cached_property
     def nll(self) -> np.ndarray:
-        """Each record's negative log density, at the dispersion of maximum likelihood."""
-        precision = self.design.weight / self._likeliest_dispersion()
+        precision = self.design.weight / self.likeliest_dispersion
         misfit = precision * self._unit_deviance(self.log_ratio) / 2 + np.log(self.observed)
         if self.family == "lognormal":
             return np.asarray(misfit - 0.5 * np.log(precision) + HALF_LOG_2PI)
         return np.asarray(misfit + special.gammaln(precision) - precision * (np.log(precision) - 1))
 
     @property
-    def aicc(self) -> float:
-        """The dispersion counts as a parameter. The two families are on the same scale."""
-        k = len(self.kept) + 1
-        return float(2 * self.nll.sum() + 2 * k + 2 * k * (k + 1) / (self.design.n - k - 1))
-
-    @property
-    def adjusted_r2(self) -> float:
-        """The share of deviance explained, adjusted for the number of coefficients."""
+    def deviances(self) -> np.ndarray:
         weight, logs = self.design.weight, np.log(self.observed)
         if self.family == "gamma":
             centre = np.log(np.average(self.observed, weights=weight))
         else:
             centre = np.average(logs, weights=weight)
-        null = weight @ self._unit_deviance(logs - centre)
-        return float(1 - (self.deviance / self.degrees_of_freedom) / (null / (self.design.n - 1)))
+        both = self._unit_deviance(np.array([self.log_ratio, logs - centre]))
+        return np.asarray(both @ weight / self.dispersion)
+
+    def below(self, values: np.ndarray) -> np.ndarray:
+        """Each record's chance of a catch rate up to its value."""
+        precision = self.design.weight / self.likeliest_dispersion
+        ratio = values / np.exp(self.predictor)
+        if self.family == "gamma":
+            return np.asarray(special.gammainc(precision, precision * ratio))
+        return np.asarray(special.ndtr(special.xlogy(np.sqrt(precision), ratio)))
 
     @property
     def _working_residual(self) -> np.ndarray:
@@ -109,8 +146,11 @@ class Glm:
             return np.asarray(2 * np.maximum(np.expm1(log_ratio) - log_ratio, 0))
         return log_ratio**2
 
-    def _likeliest_dispersion(self) -> float:
-        mean_deviance = self.deviance / self.design.n
+    @cached_property
+    def likeliest_dispersion(self) -> float:
+        """That of maximum likelihood, which densities and quantiles use."""
+        deviance = float(self.design.weight @ self._unit_deviance(self.log_ratio))
+        mean_deviance = deviance / self.design.n
         if self.family == "lognormal" or mean_deviance < 1e-8:
             return mean_deviance
         weights, counts = np.unique(self.design.weight, return_counts=True)
@@ -118,29 +158,30 @@ class Glm:
         def slope(dispersion: float) -> float:
             shape = weights / dispersion
             expected = 2 * (counts * weights) @ (np.log(shape) - special.digamma(shape))
-            return float(expected - self.deviance)
+            return float(expected - deviance)
 
         # 1/(2a) < ln a - digamma(a) < 1/a brackets the root.
         return float(optimize.brentq(slope, 0.49 * mean_deviance, 1.01 * mean_deviance, xtol=1e-15))
 
 
-def least_squares(design: Design, observed: np.ndarray, kept: np.ndarray) -> Glm:
+def least_squares(design: Design, observed: np.ndarray, aliasing: Aliasing) -> Positive:
     """The weighted regression of the logarithms, which is where every fit starts."""
-    root = inverse_root(design.gram, kept)
-    totals = (design.matrix.T @ (design.weight * np.log(observed)))[kept]
-    return Glm(design, observed, "lognormal", kept, root @ (totals @ root))
+    root = inverse_root(design.gram, aliasing.kept)
+    totals = (design.matrix.T @ (design.weight * np.log(observed)))[aliasing.kept]
+    return Positive(design, observed, aliasing, root @ (totals @ root), "lognormal")
 
 
-def fit_glm(design: Design, observed: np.ndarray, family: Family, kept: np.ndarray) -> Glm:
-    """Maximum likelihood for the `kept` columns, which are independent and start with 0."""
+def fit_positive(design: Design, observed: np.ndarray, aliasing: Aliasing, gamma: bool) -> Positive:
+    """Maximum likelihood for the kept columns, which are independent and start with 0."""
     from glum import GeneralizedLinearRegressor
 
-    start = least_squares(design, observed, kept)
-    coefficients, gamma = start.coefficients.copy(), family == "gamma"
+    start, kept = least_squares(design, observed, aliasing), aliasing.kept
+    coefficients = start.coefficients.copy()
     if gamma:
         coefficients[0] += np.log(np.average(np.exp(start.log_ratio), weights=design.weight))
+        start = replace(start, coefficients=coefficients, family="gamma")
     if len(kept) == 1:  # a mean alone, which glum does not take and which is already exact
-        return Glm(design, observed, family, kept, coefficients)
+        return start
     # glum adds the intercept itself, and mistakes a column of very small numbers for a constant.
     scale = column_norms(design.gram)[kept] / np.sqrt(design.gram[0, 0])
     matrix = sparse.csc_matrix(design.matrix[:, kept[1:]])
@@ -160,9 +201,7 @@ def fit_glm(design: Design, observed: np.ndarray, family: Family, kept: np.ndarr
             regression.fit(matrix, observed if gamma else np.log(observed), design.weight)
     except (np.linalg.LinAlgError, ValueError) as error:
         raise FitError(f"the GLM could not be fitted: {error}") from error
-    return Glm(
-        design, observed, family, kept, np.r_[regression.intercept_, regression.coef_] / scale
-    )
+    return replace(start, coefficients=np.r_[regression.intercept_, regression.coef_] / scale)
 
 
 @cache

@@ -27,17 +27,19 @@ class CpueInputs(Inputs):
         return Standardisation(Columns(records, daily, self.settings, self.assessment.source))
 
     @cached_property
-    def split(self) -> tuple[np.ndarray, np.ndarray]:
-        """The independent columns of every term but `vessel`, and all the columns of that term."""
+    def splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each part: the independent columns of every term but `vessel`, and all of its."""
         design = self.problem.design
         others = design.columns_of([term for term in design.terms if term != ("vessel",)])
         vessels = np.setdiff1d(np.arange(design.size), others)
-        return independent_columns(design.gram, others), vessels
+        return [(independent_columns(part.gram, others), vessels) for part, _ in self.problem.parts]
 
     def check(self) -> Iterator[Problem]:
         yield from self.problem.records.notes
         yield from (Problem(text, fatal=False) for text in self.problem.cautions())
         source = self.assessment.source
+        if self.settings.tweedie_power and self.settings.family != "tweedie":
+            yield self.setting_problem("tweedie_power", "only the tweedie family uses it", False)
         for key in self.assessment.parameters:
             if key.strip().startswith("z_"):
                 yield Problem(f"parameters.{key}: the sampler's coordinates take no rules", source)

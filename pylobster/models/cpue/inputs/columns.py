@@ -141,7 +141,8 @@ class Columns:
                 raise InputError(Problem(message, self.source))
             found[role] = heading
         mentioned = {cells.fold(word) for word in re.findall(r"\w+", self.settings.formula)}
-        for meaning, names in HEADINGS.items():
+        regions = {"region": ("region", "area")} if self.settings.areas else {}
+        for meaning, names in (HEADINGS | regions).items():
             present = [_match(name, self.records) for name in names]
             free = [heading for heading in present if heading and heading not in found.values()]
             if free and meaning not in found:

@@ -1,6 +1,5 @@
 """From the logbook table to the records that are fitted, counting all that is left out."""
 
-import ast
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +11,17 @@ from pylobster.inputs import units
 from pylobster.inputs.headings import unit_in
 from pylobster.inputs.schema import about
 from pylobster.models import logbooks
-from pylobster.models.cpue.equations.design import Covariate
+from pylobster.models.cpue.equations.design import Covariate, level_name
+from pylobster.models.cpue.equations.families import COUNTS, POSITIVE, Family, Response
 from pylobster.models.cpue.equations.formula import Formula, FormulaError, Term, parse_formula
 from pylobster.models.cpue.inputs.columns import Columns
-from pylobster.models.cpue.inputs.expressions import Expression, call_of
+from pylobster.models.cpue.inputs.expressions import Expression
+from pylobster.models.cpue.inputs.response import (
+    effort_ignored,
+    read_exposure,
+    read_response,
+    refuse_unsuited,
+)
 from pylobster.models.cpue.inputs.settings import TABLES
 from pylobster.support.errors import InputError, Problem
 
@@ -28,12 +34,15 @@ class Records:
     """The records that passed the filters.
 
     `table` has `year`, `observed` (the response), `rate` and `effort` (whose weighted mean is
-    nominal CPUE), `weight`, and any of `date`, `month`, `season`, `vessel` and `fisher`.
+    nominal CPUE), `weight`, and any of `date`, `month`, `season`, `vessel`, `fisher` and `region`.
+    `zeros` has the same of the records that are left out only for having no catch.
     `landed` names the column of catches that the response is a rate of, if there is one.
     """
 
     formula: Formula
     table: pd.DataFrame
+    zeros: pd.DataFrame
+    response: Response
     covariates: dict[str, Covariate]
     sieve: logbooks.Sieve
     has_effort: bool
@@ -41,17 +50,22 @@ class Records:
     notes: list[Problem]
 
 
-def select_records(columns: Columns, extra: Sequence[str] = ()) -> Records:
+def select_records(columns: Columns, family: Family, extra: Sequence[str] = ()) -> Records:
     """Evaluate the formula and apply the filters. `extra` covariates must be present too."""
     settings = columns.settings
     try:
         formula, covariates = _read_formula(columns)
-        observed, rate, effort, landed = _response(formula, columns)
+        observed, rate, effort, landed = read_response(formula, columns)
+        exposure = read_exposure(formula, columns)
     except FormulaError as error:
         raise _setting_error(columns, "formula", str(error)) from None
     covariates |= {text: Expression(text, columns).covariate() for text in extra}
     if settings.weight_power and effort is None:
         raise _setting_error(columns, "weight_power", "the records have no effort column")
+
+    if settings.weight_power and family in COUNTS:
+        message = f"the variance of a {family} count already follows from its effort; remove it"
+        raise _setting_error(columns, "weight_power", message)
 
     sieve = logbooks.Sieve(columns.records.index)
     for rule in settings.keep:
@@ -64,15 +78,23 @@ def select_records(columns: Columns, extra: Sequence[str] = ()) -> Records:
         if (covariate.missing & sieve.kept).any():
             sieve.remove(f"missing {name}", covariate.missing)
     _remove_inexperienced(columns, sieve)
-    zeros = (observed == 0)[sieve.kept].groupby(columns["year"]).mean()
-    sieve.remove("zero catch", observed == 0)
+    unfitted = (observed == 0) & sieve.kept & (family in POSITIVE)
+    zeros = unfitted[sieve.kept].groupby(columns["year"]).mean()
+    if family in POSITIVE:
+        sieve.remove("zero catch", observed == 0)
     _remove_sparse_months(columns, sieve)
 
     labels = [name for name in ("date", "month", "season", "vessel", "fisher") if name in columns]
-    table = pd.DataFrame(
+    every = pd.DataFrame(
         {name: columns[name] for name in ("year", *labels)}
         | {"observed": observed, "rate": rate, "effort": 1.0 if effort is None else effort}
-    )[sieve.kept].astype({"year": int})
+    )
+    if "region" in columns:
+        every["region"] = columns["region"].map(level_name, na_action="ignore")
+    if settings.min_month_records:
+        months = pd.MultiIndex.from_frame(every[["year", "month"]])
+        unfitted &= months.isin(months[np.asarray(sieve.kept)])
+    table, left_out = (every[rows].astype({"year": int}) for rows in (sieve.kept, unfitted))
     if table["year"].nunique() < 2:
         counts = sieve.counts().query("removed > 0")
         lost = "".join(f"; {row.filter}: {row.removed:,} removed" for row in counts.itertuples())
@@ -81,12 +103,18 @@ def select_records(columns: Columns, extra: Sequence[str] = ()) -> Records:
     weight = table["effort"] ** settings.weight_power
     table["weight"] = weight / weight.mean()
     covariates = {n: replace(c, values=c.values[sieve.kept]) for n, c in covariates.items()}
+    rates, exposures = (values[sieve.kept].to_numpy() for values in (observed, exposure))
+    response = Response(family, rates, exposures, settings.tweedie_power)
+    refuse_unsuited(columns, response, table, landed or formula.response)
     cautions = [*_cautions(columns, sieve, table, zeros), *_likely_codes(covariates)]
+    cautions += effort_ignored(response, table, covariates)
     notes = [Problem(text, fatal=False) for text in cautions]
     notes += _other_units(columns, landed)
     if any(re.search(r"\b(moon|lag_mean)\b", name) for name in covariates):
         notes += _months_as_days(columns)
-    return Records(formula, table, covariates, sieve, effort is not None, landed, notes)
+    return Records(
+        formula, table, left_out, response, covariates, sieve, effort is not None, landed, notes
+    )
 
 
 def _setting_error(columns: Columns, name: str, message: str) -> InputError:
@@ -109,33 +137,6 @@ def _read_formula(columns: Columns) -> tuple[Formula, dict[str, Covariate]]:
         )
     ordered = sorted(terms.values(), key=lambda term: (len(term), term != ("year",)))
     return replace(given, terms=tuple(ordered)), {piece.name: piece for piece in pieces.values()}
-
-
-def _response(
-    formula: Formula, columns: Columns
-) -> tuple[pd.Series, pd.Series, pd.Series | None, str | None]:
-    """What is fitted, each record's catch rate, and if known its effort and its catch column."""
-    expression = Expression(formula.response, columns)
-    node = expression.tree
-    while (call := call_of(node))[0] in ("I", "log") and len(call[1]) == 1:
-        if call[0] == "log" and columns.settings.family != "lognormal":
-            raise FormulaError('a response in logarithms needs family = "lognormal"')
-        node = call[1][0]
-    if any(call_of(n)[0] in ("log", "sqrt") for n in ast.walk(node) if isinstance(n, ast.Call)):
-        raise FormulaError("write the response on its own scale; the model takes its logarithm")
-    observed, effort = expression.numbers(node), columns.special.get("effort")
-    alone = expression.column(node)
-    landed = "catch" if alone in ("catch", "cpue") and "catch" in columns else None
-    match node:
-        case ast.BinOp(top, ast.Div(), ast.Name() as divisor):
-            landed, effort = expression.column(top), expression.numbers(divisor)
-    # With a log link, an offset is the same as dividing the response by its exponential.
-    for text in formula.offsets:
-        with np.errstate(all="ignore"):
-            observed = observed / np.exp(Expression(text, columns).numbers())
-    if alone == "catch" and effort is not None:
-        return observed, columns["catch"] / effort, effort, landed
-    return observed, observed, effort, landed
 
 
 def _rule(text: str, columns: Columns) -> pd.Series:
@@ -203,7 +204,9 @@ def _cautions(
     if zeros.max() > _MANY_ZEROS:
         yield (
             f"Zero catches are {zeros.max():.0%} of the records in {zeros.idxmax():.0f}. They are "
-            "left out, so the index overstates abundance where they are common."
+            "left out, so the index overstates abundance where they are common. The families "
+            "negative_binomial, tweedie and hurdle_gamma fit them, and the study `families` "
+            "compares these."
         )
     span = range(int(columns["year"].min()), int(columns["year"].max()) + 1)
     if absent := sorted(set(span) - set(table["year"].unique())):

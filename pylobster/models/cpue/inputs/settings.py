@@ -8,11 +8,12 @@ from pydantic import Field, field_validator
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.settings import Settings
 from pylobster.models.columns import FISHING_YEAR
-from pylobster.models.cpue.equations.glm import Family
+from pylobster.models.cpue.equations.families import Family
+from pylobster.models.cpue.equations.zeros import POWERS
 from pylobster.models.months import Month
 
 Expression = Annotated[str, Field(max_length=4000)]
-Role = Literal["year", "date", "month", "season", "catch", "effort", "vessel", "fisher"]
+Role = Literal["year", "date", "month", "season", "catch", "effort", "vessel", "fisher", "region"]
 
 _field = partial(Column, optional=True, blanks=True)
 
@@ -48,7 +49,18 @@ class CpueSettings(Settings):
         description="the response and the terms, as in R; it must have the term year",
     )
     family: Family = Field(
-        default="gamma", description="the distribution of a record, whose mean has a log link"
+        default="gamma",
+        description="the distribution of a record; gamma and lognormal leave out zeros",
+    )
+    tweedie_power: float | None = Field(
+        default=None,
+        ge=POWERS[0],
+        le=POWERS[1],
+        description="the Tweedie's variance is the mean to this power; estimated if unset",
+    )
+    areas: dict[str, Annotated[float, Field(gt=0)]] | None = Field(
+        default=None,
+        description="the area of each region, in any unit, by which year:region is weighted",
     )
     weight_power: float = Field(
         0, ge=0, le=1, description="each record's weight is effort to this power"

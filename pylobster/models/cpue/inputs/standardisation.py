@@ -2,53 +2,83 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pylobster.inputs.meaning import label_key
 from pylobster.models.cpue.equations import aliasing
 from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.equations.families import HURDLES, POSITIVE, Family, Fit, fit_family
 from pylobster.models.cpue.equations.formula import FormulaError, term_name
-from pylobster.models.cpue.equations.glm import Glm, fit_glm, least_squares
-from pylobster.models.cpue.equations.index import Periods, periods_of
+from pylobster.models.cpue.equations.glm import Positive, least_squares
+from pylobster.models.cpue.equations.index import Periods, periods_of, regions_of
 from pylobster.models.cpue.inputs.columns import Columns
 from pylobster.models.cpue.inputs.records import select_records
-from pylobster.support.errors import InputError, Problem
+from pylobster.support.errors import InputError, Problem, unknown
 
 
 class Standardisation:
-    """`periods` holds the years, then any seasons or months that interact with year."""
+    """`periods` holds the years, any seasons or months that interact with year, and any regions.
 
-    def __init__(self, columns: Columns) -> None:
-        self.columns, self.family = columns, columns.settings.family
-        self.records = select_records(columns)
+    `family` is the settings' unless another is given.
+    """
+
+    def __init__(self, columns: Columns, family: Family | None = None) -> None:
+        self.columns, self.family = columns, family or columns.settings.family
+        self.records = select_records(columns, self.family)
         self.table, terms = self.records.table, self.records.formula.terms
-        self.observed = self.table["observed"].to_numpy()
+        self.response, zeros = self.records.response, self.records.zeros
         try:
             self.design = Design(terms, self.records.covariates, self.table["weight"].to_numpy())
         except FormulaError as error:
             raise self._refusal(str(error)) from None
-        self.aliasing = aliasing.find_aliasing(self.design)
-        if self.design.n < len(self.aliasing.kept) + 3:
-            counts = f"{len(self.aliasing.kept):,} coefficients for {self.design.n:,} records"
+        self.parts = self.response.parts(self.design)
+        self.aliasing = self.parts[-1][1]
+        design, kept = self.parts[0][0], self.parts[0][1].kept
+        which = " with a catch" * (self.family in HURDLES)
+        if design.n < len(kept) + 3:
+            counts = f"{len(kept):,} coefficients for {design.n:,} records{which}"
             raise self._refusal(f"it has {counts}, which leaves nothing to measure the error by")
-        self.rough = least_squares(self.design, self.observed, self.aliasing.kept)
-        if self.rough.dispersion < 1e-16:
-            raise self._refusal("it fits the records exactly, so there are no standard errors")
+        if self.rough and self.rough.dispersion < 1e-16:
+            message = f"it fits the records{which} exactly, so there are no standard errors"
+            raise self._refusal(message)
         within = [part for part in ("season", "month") if {"year", part} in map(set, terms)]
-        self.periods = [periods_of(self.design, self.table, part) for part in ("", *within)]
+        areas = self._areas()
+        self.periods = [
+            periods_of(self.design, self.table, zeros, part, areas) for part in ("", *within)
+        ]
         for periods in self.periods:
             self._refuse_confounding(periods)
+        if areas is not None:
+            self.periods.append(regions_of(self.periods[0], self.table, zeros))
+            self._refuse_unlinked_regions(self.periods[-1])
+        if self.family in HURDLES:
+            self._refuse_unlinked_catches()
 
     @cached_property
-    def fit(self) -> Glm:
-        return fit_glm(self.design, self.observed, self.family, self.aliasing.kept)
+    def rough(self) -> Positive | None:
+        """The regression of the logarithms, if the family has a part for catches above zero."""
+        if self.family not in (*POSITIVE, *HURDLES):
+            return None
+        (design, aliasing), rate = self.parts[0], self.response.rate
+        return least_squares(design, rate[rate > 0], aliasing)
 
-    def at(self, estimate: xr.Dataset) -> Glm:
-        """The fit that gave a run's estimates."""
-        coefficients = estimate["coefficient"].to_numpy()
-        return Glm(self.design, self.observed, self.family, self.aliasing.kept, coefficients)
+    @cached_property
+    def fit(self) -> Fit:
+        return fit_family(self.response, self.parts)
+
+    def at(self, estimate: xr.Dataset) -> Fit:
+        """The fit that gave a run's estimates. With zeros it holds more than they do."""
+        if self.family not in POSITIVE:
+            return self.fit
+        kept = estimate["coefficient"].to_numpy()
+        errors: Any = self.family
+        return Fit(
+            self.response, Positive(self.design, self.response.rate, self.aliasing, kept, errors)
+        )
 
     @cached_property
     def vessel_rows(self) -> np.ndarray | None:
@@ -91,20 +121,75 @@ class Standardisation:
                 "give half to each. The maximum-likelihood index does not depend on this."
             )
         for periods in self.periods:
-            if self.aliasing.undetermined(periods.contrasts).any():
+            if periods.within == "region" and not periods.table["records"].all():
+                empty = np.array(periods.labels)[periods.table["records"] == 0]
+                yield (
+                    f"{len(empty)} of {len(periods.table)} combinations of year and region have no "
+                    f"fitted records, and are filled in: {', '.join(empty[:10])}"
+                    f"{', ...' * (len(empty) > 10)}."
+                )
+            elif self.aliasing.undetermined(periods.contrasts).any():
                 yield (
                     f"Part of {periods.name} is assumed: an interaction has combinations that the "
                     "records do not determine, and they are given the main effects alone. Standard "
                     "errors leave that assumption out. Compare with an index without interactions."
                 )
 
+    def _areas(self) -> np.ndarray | None:
+        """Each region's share of the whole area."""
+        given = self.columns.settings.areas
+        if given is None:
+            return None
+        if not given or {"year", "region"} not in map(set, self.design.terms):
+            message = (
+                "give the area of each region, and put year * region in the formula; if the column "
+                'has another heading, name it in the setting columns = { region = "..." }'
+            )
+            raise self._refusal(message, "areas")
+        levels = self.design.variables["region"].levels
+        sizes = {label_key(region): size for region, size in given.items()}
+        if len(sizes) < len(given):
+            raise self._refusal("a region is named twice", "areas")
+        for region in given:
+            if label_key(region) not in map(label_key, levels):
+                message = f"among the fitted records, {unknown('region', region, levels)}"
+                raise self._refusal(message, "areas")
+        if absent := [level for level in levels if label_key(level) not in sizes]:
+            message = f"no area for {', '.join(absent[:10])}; give one, or use the setting `keep`"
+            raise self._refusal(message, "areas")
+        shares = np.array([sizes[label_key(level)] for level in levels])
+        return np.asarray(shares / shares.sum())
+
+    def _refuse_unlinked_regions(self, regions: Periods) -> None:
+        caught = self._caught(regions) if self.family in HURDLES else slice(None)
+        cells = regions.cells[caught]
+        if self.parts[0][1].undetermined(cells - cells[0], "main").any():
+            raise self._refusal(
+                "region cannot be told apart from another term, as when no vessel fishes in two "
+                "regions. Their catch rates cannot then be compared and weighted by area: remove "
+                "that term, or standardise each region alone"
+            )
+
+    def _refuse_unlinked_catches(self) -> None:
+        years, found = self.periods[0], self.parts[0][1]
+        rows = years.rows[self._caught(years)]
+        if found.undetermined(rows - rows[0], "year").any():
+            raise self._refusal(
+                "among the records with a catch, year cannot be told apart from another term, so "
+                "there is no index. Remove that term, or merge its levels"
+            )
+
+    def _caught(self, periods: Periods) -> np.ndarray:
+        return np.asarray(periods.table["nominal"] > 0)
+
     def _refuse_confounding(self, periods: Periods) -> None:
         among = "main" if periods.within else "year"
-        if not self.aliasing.undetermined(periods.contrasts, among).any():
+        contrasts = periods.rows - periods.rows.mean(axis=0)
+        if not self.aliasing.undetermined(contrasts, among).any():
             return
         # The free directions along which the index moves, and the terms that move with it.
         free = self.aliasing.free[among]
-        moves = periods.contrasts / self.aliasing.scale @ free
+        moves = contrasts / self.aliasing.scale @ free
         shift = np.abs(free @ moves.T).max(axis=1)
         terms = [
             term
@@ -124,13 +209,14 @@ class Standardisation:
 
     def _confounds_alone(self, term: tuple[str, ...]) -> bool:
         found = aliasing.find_aliasing(self.design, [("year",), term])
-        contrasts = np.zeros_like(self.periods[0].contrasts)
+        rows = self.periods[0].rows
+        contrasts = np.zeros_like(rows)
         span = self.design.span["year",]
-        contrasts[:, span] = self.periods[0].contrasts[:, span]
+        contrasts[:, span] = (rows - rows.mean(axis=0))[:, span]
         return "year" not in term and bool(found.undetermined(contrasts).any())
 
-    def _refusal(self, message: str) -> InputError:
-        return InputError(Problem(f"settings.formula: {message}", self.columns.source))
+    def _refusal(self, message: str, setting: str = "formula") -> InputError:
+        return InputError(Problem(f"settings.{setting}: {message}", self.columns.source))
 
 
 def _span(labels: Sequence[object]) -> str:

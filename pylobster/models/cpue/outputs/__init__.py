@@ -1,33 +1,40 @@
 """The index and all else that is estimated, by maximum likelihood or from Stan's draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pylobster.models.cpue.equations.families import POSITIVE
 from pylobster.models.cpue.equations.glm import HALF_LOG_2PI
+from pylobster.models.cpue.equations.index import Effects
+from pylobster.models.cpue.equations.zeros import Counts, Tweedie
 from pylobster.models.cpue.inputs import CpueInputs
 from pylobster.models.cpue.outputs.tables import diagnostic_tables, model_inputs
-from pylobster.models.cpue.parameters import SIGMA
+from pylobster.models.cpue.parameters import sigma_meaning
 from pylobster.runs.interface import DirectEstimate, Output
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
+from pylobster.runs.summary_report import stated
 
 _INDEX = "standardised catch rate, scaled to the mean of nominal CPUE"
+_THETA = "a count with mean m has variance m + m^2 / theta"
+_PARTS = ("", "_presence")  # how the names of each GLM's quantities end
 
 
 def coords(model: CpueInputs) -> Mapping[str, Any]:
-    fixed, vessels = model.split
-    return {"column": np.arange(len(fixed) + max(len(vessels), 1))}
+    sizes = [len(fixed) + max(len(vessels), 1) for fixed, vessels in model.splits]
+    return {"column": np.arange(sizes[0]), "column_presence": np.arange(sizes[-1])}
 
 
 def terms(model: CpueInputs) -> Mapping[str, Output]:
-    return {
-        "effects": Output(("column",), description="coefficients of the design", listed=False),
-        "nll_cpue": Output(description="negative log-likelihood of the records"),
+    found = {
+        f"effects{part}": Output((f"column{part}",), "", "coefficients of the design", listed=False)
+        for part in _PARTS[: len(model.splits)]
     }
+    return found | {"nll_cpue": Output(description="negative log-likelihood of the records")}
 
 
 def observations(model: CpueInputs) -> pd.DataFrame:
@@ -37,48 +44,62 @@ def observations(model: CpueInputs) -> pd.DataFrame:
 
 def direct_estimate(model: CpueInputs) -> DirectEstimate:
     problem, fit = model.problem, model.problem.fit
-    shared = problem.aliasing.share
-    estimate = _quantities(model, fit.coefficients, shared @ fit.coefficients, ())
-    errors = {"coefficient": np.linalg.norm(fit.root, axis=1)}
-    for periods in problem.periods:
-        log_se = periods.log_se(problem.aliasing, fit.coefficients, fit.root)
-        errors[periods.name] = log_se * estimate[periods.name].to_numpy()
-    change = (problem.periods[0].rows - problem.periods[0].rows[0]) @ shared @ fit.root
-    errors["trend"] = np.linalg.norm(change, axis=1) * estimate["trend"].to_numpy()
+    main, shared = fit.main, fit.main.aliasing.share
+    estimate = _quantities(model, fit.effects, shared @ main.coefficients, ())
+    roots = [part.root for part in fit.parts]
+    errors: dict[str, Any] = {
+        f"coefficient{part}": np.linalg.norm(root, axis=1)
+        for part, root in zip(_PARTS, roots, strict=False)
+    }
+    moves = {periods.name: periods.log_errors(fit.effects, roots) for periods in problem.periods}
+    moves["trend"] = moves["index"] - moves["index"][0]
+    for name, move in moves.items():
+        errors[name] = np.linalg.norm(move, axis=1) * estimate[name].to_numpy()
     if problem.vessel_rows is not None:
-        errors["vessel_effect"] = np.linalg.norm(problem.vessel_rows @ shared @ fit.root, axis=1)
-    nll = fit.nll - HALF_LOG_2PI
+        errors["vessel_effect"] = np.linalg.norm(problem.vessel_rows @ shared @ main.root, axis=1)
+    nll = fit.nll - HALF_LOG_2PI * (problem.family in POSITIVE)
+    scalars = [] if fit.sigma is None else [("sigma", fit.sigma, sigma_meaning(model))]
+    if isinstance(main, Counts) and fit.sigma:
+        scalars.append(("theta", main.theta, _THETA))
+        errors["theta"] = main.theta * main.log_theta_se
+        errors["sigma"] = fit.sigma * main.log_theta_se / 2
+    if isinstance(main, Tweedie):
+        scalars.append(("tweedie_power", main.power, "the variance is the mean to this power"))
     for name, value, meaning in (
-        ("sigma", np.sqrt(fit.dispersion), SIGMA),
+        *scalars,
         ("nll_cpue", nll.sum(), "negative log-likelihood of the records"),
-        ("AICc", fit.aicc, "Akaike's criterion, corrected for sample size"),
+        ("AICc", fit.aicc(), "Akaike's criterion, corrected for sample size"),
         ("adjusted_R2", fit.adjusted_r2, "adjusted share of deviance explained"),
     ):
         estimate[name] = ((), value, Output(description=meaning).attrs)
-    fitted = fit.observed / np.exp(fit.log_ratio)
     converged = fit.converged
     return DirectEstimate(
         estimate=estimate,
         standard_error=xr.Dataset({n: estimate[n].copy(data=se) for n, se in errors.items()}),
         objective=float(nll.sum()),
-        fits=observations(model).assign(fitted=fitted, residual=fit.residuals, nll=nll),
+        fits=observations(model).assign(fitted=fit.fitted, residual=fit.residuals, nll=nll),
         converged=converged,
         warnings=() if converged else ["The GLM did not converge. Look for extreme records."],
     )
 
 
 def derive(model: CpueInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset:
-    columns = np.concatenate(model.split)
-    full = np.zeros((*draws["effects"].shape[:2], model.problem.design.size))
-    full[..., columns] = draws["effects"].to_numpy()[..., : len(columns)]
-    quantities = _quantities(model, full @ model.problem.aliasing.reduce.T, full, SAMPLE)
-    return quantities.merge(draws.drop_vars(["effects", "column"]))
+    problem, fulls, effects = model.problem, [], []
+    for part, split, (_, aliasing) in zip(_PARTS, model.splits, problem.parts, strict=False):
+        columns, sampled = np.concatenate(split), draws[f"effects{part}"].to_numpy()
+        fulls.append(np.zeros((*sampled.shape[:2], problem.design.size)))
+        fulls[-1][..., columns] = sampled[..., : len(columns)]
+        effects.append((aliasing, fulls[-1] @ aliasing.reduce.T))
+        draws = draws.drop_vars([f"effects{part}", f"column{part}"])
+    if problem.family == "negative_binomial":
+        draws["theta"] = (draws["sigma"] ** -2).assign_attrs(Output(description=_THETA).attrs)
+    return _quantities(model, effects, fulls[0], SAMPLE).merge(draws)
 
 
 def _quantities(
-    model: CpueInputs, kept: np.ndarray, full: np.ndarray, leading: Sequence[str]
+    model: CpueInputs, effects: Effects, full: np.ndarray, leading: Sequence[str]
 ) -> xr.Dataset:
-    """What follows from the kept coefficients, and from full ones that fit the same."""
+    """What follows from the kept coefficients, and from full ones of the catch rate that agree."""
     problem, found = model.problem, xr.Dataset()
 
     def add(name: str, values: np.ndarray, dim: str, labels: Any, output: Output) -> None:
@@ -86,18 +107,27 @@ def _quantities(
         found[name] = xr.DataArray(values, coords, (*leading, dim), attrs=output.attrs)
 
     for periods in problem.periods:
-        index = periods.index(problem.aliasing, kept)
+        index = periods.index(effects)
         add(periods.name, index, periods.dim, periods.labels, Output(description=_INDEX))
     trend = found["index"] / found["index"].isel(year=0, drop=True)
     found["trend"] = trend.assign_attrs(Output(description="index over its first year's").attrs)
-    labels = np.array(problem.design.labels())[problem.aliasing.kept]
-    meaning = "effect on the log catch rate, relative to each factor's first level"
-    add("coefficient", kept, "term", labels, Output(description=meaning))
+    scales = "log catch rate", "log odds of a catch"
+    for part, scale, (aliasing, kept) in zip(_PARTS, scales, effects, strict=False):
+        labels = np.array(problem.design.labels())[aliasing.kept]
+        meaning = f"effect on the {scale}, relative to each factor's first level"
+        add(f"coefficient{part}", kept, f"term{part}", labels, Output(description=meaning))
     if problem.vessel_rows is not None:
         vessels = problem.design.variables["vessel"].levels
         output = Output(description="log fishing power, relative to the mean over records")
         add("vessel_effect", full @ problem.vessel_rows.T, "vessel", vessels, output)
     return found
+
+
+def status(model: CpueInputs, results: Results) -> Iterator[str]:
+    years = model.problem.periods[0].labels
+    first, last = years[0], years[-1]
+    yield f"The standardised catch rate in {last} is {stated(results, f'index[{last}]')}."
+    yield f"As a multiple of that in {first}, it is {stated(results, f'trend[{last}]')}."
 
 
 def statements(model: CpueInputs) -> Sequence[str]:

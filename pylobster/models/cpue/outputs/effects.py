@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import linalg, stats
 
 from pylobster.models.cpue.equations.design import Design, Variable
+from pylobster.models.cpue.equations.families import Fit
 from pylobster.models.cpue.equations.glm import Glm
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 
@@ -30,7 +31,7 @@ def iqr_effects(problem: Standardisation, fit: Glm) -> pd.DataFrame:
         splits = [(f.codes, [f"{f.name}={level}" for level in f.levels]) for f in factors]
         for groups, labels in splits or [(np.zeros(design.n, dtype=int), [""])]:
             change = _change(design, variable, np.asarray(groups))
-            known = np.where(problem.aliasing.undetermined(change) | (iqr == 0), np.nan, 1)
+            known = np.where(fit.aliasing.undetermined(change) | (iqr == 0), np.nan, 1)
             effects = known * (change @ fit.full)
             errors = known * np.linalg.norm(change[:, fit.kept] @ fit.root, axis=1)
             for label, effect, se in zip(labels, effects, errors, strict=True):
@@ -69,7 +70,7 @@ def autocorrelation(dates: pd.Series, residuals: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["lag", "pairs", "acf", "pacf"])
 
 
-def autocorrelation_of(problem: Standardisation, fit: Glm) -> pd.DataFrame | None:
+def autocorrelation_of(problem: Standardisation, fit: Fit) -> pd.DataFrame | None:
     if "date" not in problem.table:
         return None
     dated = problem.table["date"].notna().to_numpy()

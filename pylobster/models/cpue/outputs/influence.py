@@ -21,7 +21,7 @@ def influence(problem: Standardisation, fit: Glm) -> pd.DataFrame:
     """
     design, years = problem.design, problem.periods[0]
     year = np.asarray(design.variables["year"].codes)
-    full = problem.aliasing.share @ fit.coefficients
+    full = fit.aliasing.share @ fit.coefficients
     departure = (group_means(design.matrix, year) - years.rows) * full
     mains = [name for name, *others in design.terms[1:] if not others]
     own = {name: design.marginal_rows(name, year) * full for name in mains}
@@ -52,7 +52,7 @@ def level_effects(
         bands = values if values.nunique() <= 10 else pd.qcut(values, 10, duplicates="drop")
         codes = pd.factorize(bands, sort=True)[0]
         labels = [f"{mean:.3g}" for mean in values.groupby(codes).mean()]
-    rows, counts = design.marginal_rows(term[0], codes) @ problem.aliasing.share, np.bincount(codes)
+    rows, counts = design.marginal_rows(term[0], codes) @ fit.aliasing.share, np.bincount(codes)
     effects = {"effect": rows @ fit.coefficients, "se": np.linalg.norm(rows @ fit.root, axis=1)}
     return pd.DataFrame({"level": labels, "records": counts, **effects}), codes
 

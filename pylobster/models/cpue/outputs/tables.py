@@ -29,7 +29,8 @@ def index_table(periods: Periods, results: Results) -> pd.DataFrame:
     table = periods.table.assign(cpue=index, se=se, lower=lower, upper=upper)
     if not periods.within:
         by_year = table.set_index("year")
-        table["V"] = v_index(by_year["nominal"], by_year["cpue"]).to_numpy()
+        rescaled = by_year["cpue"] * (by_year["nominal"].mean() / periods.level)
+        table["V"] = v_index(by_year["nominal"].where(lambda n: n > 0), rescaled).to_numpy()
     return table
 
 
@@ -40,13 +41,16 @@ def diagnostic_tables(problem: Standardisation, results: Results) -> dict[str, p
     tables = {periods.name: index_table(periods, results) for periods in problem.periods} | {
         "filters": sieve.counts(),
         "removed": sieve.removed(),
-        "influence": influence.influence(problem, fit).reset_index(),
-        "fleet": influence.turnover_of(problem, fit).reset_index() if has_vessels else None,
+        "influence": influence.influence(problem, fit.main).reset_index(),
+        "fleet": influence.turnover_of(problem, fit.main).reset_index() if has_vessels else None,
         "groups": problem.groups,
         "aliased": problem.lost,
-        "effects": effects.iqr_effects(problem, fit),
+        "effects": effects.iqr_effects(problem, fit.main),
         "autocorrelation": effects.autocorrelation_of(problem, fit),
     }
+    if fit.presence:
+        tables["influence_presence"] = influence.influence(problem, fit.presence).reset_index()
+        tables["effects_presence"] = effects.iqr_effects(problem, fit.presence)
     return {name: table for name, table in tables.items() if table is not None and len(table)}
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.equations.glm import Glm
+from pylobster.models.cpue.equations.families import POSITIVE, Fit
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.outputs.tables import diagnostic_tables
-from pylobster.models.cpue.report import influence as influence_report
+from pylobster.models.cpue.report import influence
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.report.plots import COLOURS, GREY
@@ -22,22 +22,23 @@ def sections(problem: Standardisation, results: Results) -> list[Section]:
     found = [
         Section("Standardised catch rate", _index(problem, results, fit, tables)),
         Section("Records", _records(problem, tables)),
-        Section("Influence", influence_report.influence_blocks(problem, fit, tables["influence"])),
-        Section("Fleet", influence_report.fleet_blocks(problem, fit, tables.get("fleet"))),
+        Section("Influence", _influence(problem, fit, tables)),
+        Section("Fleet", influence.fleet_blocks(problem, fit.main, tables.get("fleet"))),
         Section("Covariates", _effects(tables)),
         Section("Residuals", _residuals(problem, fit, tables)),
     ]
     return [section for section in found if section.blocks]
 
 
-def _index(problem: Standardisation, results: Results, fit: Glm, tables: Tables) -> list[Block]:
+def _index(problem: Standardisation, results: Results, fit: Fit, tables: Tables) -> list[Block]:
     power = problem.columns.settings.weight_power
     weights = f", weighted by effort to the power {power:.3g}" if power else ""
+    family = problem.family.replace("_", " ")
     blocks: list[Block] = [
         Text(
-            f"{problem.records.formula}, with {problem.family} errors{weights}. "
-            f"{fit.design.n:,} records and {len(fit.kept):,} coefficients; adjusted share of "
-            f"deviance explained {fit.adjusted_r2:.1%}; AICc {fit.aicc:,.1f}."
+            f"{problem.records.formula}, with {family} errors{weights}. "
+            f"{problem.design.n:,} records and {fit.coefficients:,} coefficients; adjusted share "
+            f"of deviance explained {fit.adjusted_r2:.1%}; AICc {fit.aicc():,.1f}."
         )
     ]
     if "sigma_vessel" in results.groups.get("posterior", ()):
@@ -58,6 +59,8 @@ def _index(problem: Standardisation, results: Results, fit: Glm, tables: Tables)
     if results.sampled:
         top.plot(index["year"], index["likeliest"], ":", color="k", label="Max. likelihood")
     top.plot(index["year"], index["nominal"], "s--", color=COLOURS[1], ms=3, label="Nominal")
+    if "nominal_fitted" in index:
+        top.plot(index["year"], index["nominal_fitted"], "--", color=GREY, label="Without zeros")
     top.set_ylim(bottom=0)
     plots.label(top, y="Catch rate")
     plots.legend(top)
@@ -67,29 +70,42 @@ def _index(problem: Standardisation, results: Results, fit: Glm, tables: Tables)
     nominal = "total catch over total effort"
     if not problem.records.has_effort:
         nominal = "the mean of the records, as they have no effort"
+    dropped = " without the zeros, which this family cannot fit" * ("nominal_fitted" in index)
+    areas = ", weighted by the area of each region," * bool(problem.columns.settings.areas)
     caption = (
-        f"The index with its 95% interval, scaled to the mean of nominal CPUE ({nominal}). V is "
-        "the year's change in nominal CPUE that the index does not share."
+        f"The index{areas} with its 95% interval, scaled to the mean of nominal CPUE ({nominal})"
+        f"{dropped}. V is the year's change in nominal CPUE that the index does not share."
     )
-    blocks.append(figure(drawing, caption))
+    blocks.append(figure(drawing, caption, "index"))
     for periods in problem.periods:
-        caption = f"The index by {periods.within or 'year'}: se is that of its logarithm."
+        caption = f"The index by {periods.within or 'year'}, with its 95% limits."
         if periods.within:
             blocks.append(_within_years(tables[periods.name], periods.within))
-        blocks.append(table(tables[periods.name], caption, index=False, folded=True))
+        shown = tables[periods.name].assign(se=lambda rows: rows["se"] * rows["cpue"])
+        blocks.append(table(shown, caption, index=False, folded=True))
     return blocks
+
+
+def _influence(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block]:
+    if not fit.presence:
+        return influence.influence_blocks(problem, fit.main, tables["influence"], "catch rate")
+    size, odds = "catch rate of records with a catch", "odds of a catch"
+    return [
+        *influence.influence_blocks(problem, fit.main, tables["influence"], size),
+        *influence.influence_blocks(problem, fit.presence, tables["influence_presence"], odds),
+    ]
 
 
 def _within_years(index: pd.DataFrame, within: str) -> Figure:
     drawing, (axis,) = plots.panels()
     for at, (part, rows) in enumerate(index.groupby(within, sort=False)):
         reach = [rows["cpue"] - rows["lower"], rows["upper"] - rows["cpue"]]
-        style = "o-" if at < len(COLOURS) else "s--"
+        style = "os^"[at // 4 % 3] + plots.DASHES[at % 4]
         axis.errorbar(rows["year"], rows["cpue"], reach, fmt=style, ms=3, lw=1, label=str(part))
     axis.set_ylim(bottom=0)
     plots.label(axis, x="Fishing year", y="Catch rate")
     plots.legend(axis, ncols=6)
-    return figure(drawing, f"The index of each {within}, with 95% intervals.")
+    return figure(drawing, f"The index of each {within}, with 95% intervals.", f"{within}_index")
 
 
 def _records(problem: Standardisation, tables: Tables) -> list[Block]:
@@ -121,20 +137,23 @@ def _some(names: pd.Series) -> str:
 
 
 def _effects(tables: Tables) -> list[Block]:
-    if "effects" not in tables:
-        return []
-    caption = (
-        "The ratio of catch rates as a covariate rises through its interquartile range (iqr), "
-        "with 95% limits. The slope is in logarithms per unit."
-    )
-    effects = tables["effects"][:_MOST_ROWS]
-    return [table(effects, caption, index=False, folded=len(effects) > 40)]
+    blocks: list[Block] = []
+    rates = "catch rates" + " above zero" * ("effects_presence" in tables)
+    for name, of in (("effects", rates), ("effects_presence", "the odds of a catch")):
+        if name in tables:
+            caption = (
+                f"The ratio of {of} as a covariate rises through its interquartile range (iqr), "
+                "with 95% limits. The slope is in logarithms per unit."
+            )
+            effects = tables[name][:_MOST_ROWS]
+            blocks.append(table(effects, caption, index=False, folded=len(effects) > 40))
+    return blocks
 
 
-def _residuals(problem: Standardisation, fit: Glm, tables: Tables) -> list[Block]:
+def _residuals(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block]:
     residuals, records = fit.residuals, problem.table
     shown = np.unique(np.linspace(0, len(residuals) - 1, _MOST_POINTS).astype(int))
-    against = {"ln fitted": np.log(fit.observed) - fit.log_ratio, "Fishing year": records["year"]}
+    against = {"ln fitted": np.log(fit.fitted), "Fishing year": records["year"]}
     if problem.records.has_effort:
         against["Effort"] = records["effort"]
     drawing, (first, *axes) = plots.panels(1 + len(against), 2, 2.6)
@@ -144,7 +163,8 @@ def _residuals(problem: Standardisation, fit: Glm, tables: Tables) -> list[Block
         plots.residuals(axis, np.asarray(values)[shown], residuals[shown])
         plots.label(axis, x=name, y="Residual")
     thinned = f" {len(shown):,} evenly spaced records are drawn." * (len(shown) < len(residuals))
-    blocks: list[Block] = [figure(drawing, f"Scaled deviance residuals.{thinned}")]
+    kind = "Scaled deviance" if problem.family in POSITIVE else "Randomised quantile"
+    blocks: list[Block] = [figure(drawing, f"{kind} residuals.{thinned}", "residuals")]
     if "autocorrelation" not in tables:
         return [
             *blocks,
@@ -162,4 +182,4 @@ def _residuals(problem: Standardisation, fit: Glm, tables: Tables) -> list[Block
         "Autocorrelation and partial autocorrelation of daily residuals. Independent residuals "
         "would stay in the grey band 95% of the time."
     )
-    return [*blocks, figure(drawing, caption)]
+    return [*blocks, figure(drawing, caption, "autocorrelation")]

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from pylobster.models.cpue.equations.glm import Glm
+from pylobster.models.cpue.equations.zeros import Presence
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.outputs.influence import FLEETS, level_effects
 from pylobster.report import plots
@@ -18,7 +19,10 @@ _MOST_LABELS = 30
 _MOST_LEVELS = 60
 
 
-def influence_blocks(problem: Standardisation, fit: Glm, influence: pd.DataFrame) -> list[Block]:
+def influence_blocks(
+    problem: Standardisation, fit: Glm, influence: pd.DataFrame, of: str
+) -> list[Block]:
+    """`of` is what `fit` is a model of."""
     terms = problem.design.terms[1:]
     if not terms:
         return []
@@ -26,25 +30,31 @@ def influence_blocks(problem: Standardisation, fit: Glm, influence: pd.DataFrame
     drawing, (axis,) = plots.panels()
     axis.axhline(1, color=GREY, linewidth=0.8)
     lines = {"total": "All terms", "vessel": "Vessel", "non_vessel": "All but vessel"}
-    for name in filter(by_year.__contains__, lines):
-        axis.plot(by_year[name], "o-", ms=3, label=lines[name])
+    for name, dash in zip(filter(by_year.__contains__, lines), plots.DASHES, strict=False):
+        axis.plot(by_year[name], f"o{dash}", ms=3, label=lines[name])
     plots.label(axis, x="Fishing year", y="Influence")
     plots.legend(axis)
     caption = (
-        "Influence: the factor by which the year's mix of records raises its catch rates above "
+        f"Influence: the factor by which the year's mix of records raises the {of} above "
         "what standard conditions would give."
     )
     each = by_year.iloc[:, : len(terms)]
     strength = np.log(each).abs().mean().to_numpy()
     main = [at for at in np.argsort(-strength, kind="stable") if len(terms[at]) == 1]
     return [
-        figure(drawing, caption),
-        table(by_year, "Influence of each term.", folded=True),
-        *(_cdi(problem, fit, terms[at], each.iloc[:, at]) for at in main[:_MOST_PLOTS]),
+        figure(drawing, caption, f"influence{_part(fit)}"),
+        table(by_year, f"Influence of each term on the {of}.", folded=True),
+        *(_cdi(problem, fit, terms[at], each.iloc[:, at], of) for at in main[:_MOST_PLOTS]),
     ]
 
 
-def _cdi(problem: Standardisation, fit: Glm, term: tuple[str, ...], influence: pd.Series) -> Figure:
+def _part(fit: Glm) -> str:
+    return "_presence" * isinstance(fit, Presence)
+
+
+def _cdi(
+    problem: Standardisation, fit: Glm, term: tuple[str, ...], influence: pd.Series, of: str
+) -> Figure:
     """A coefficient-distribution-influence plot."""
     effects, codes = level_effects(problem, fit, term)
     count = len(effects)
@@ -93,10 +103,10 @@ def _cdi(problem: Standardisation, fit: Glm, term: tuple[str, ...], influence: p
     plots.label(spread, x=ranked, y="Fishing year")
     plots.label(side, x="Influence")
     caption = (
-        f"{term[0]}: its effect on catch rate with 95% limits (top), each year's share of records "
+        f"{term[0]}: its effect on the {of} with 95% limits (top), each year's share of records "
         "by level (bubbles), and the influence that results (right)."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, f"influence{_part(fit)}_{term[0]}")
 
 
 def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None) -> list[Block]:
@@ -104,15 +114,17 @@ def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None)
         return []
     year = fleet["year"]
     drawing, (power, size, turnover, spread) = plots.panels(4, height=2.4, sharex=True)
-    for name in FLEETS:
-        power.plot(year, fleet[f"{name}_smoothed"], "o-", ms=3, label=name.capitalize())
+    for name, dash in zip(FLEETS, plots.DASHES, strict=False):
+        power.plot(year, fleet[f"{name}_smoothed"], f"o{dash}", ms=3, label=name.capitalize())
     plots.label(power, y="Influence")
     plots.legend(power, ncols=3)
     size.plot(year, fleet["vessels"], "o-", color=GREY, ms=3)
     size.set_ylim(bottom=0)
     plots.label(size, y="Vessels")
-    for name in FLEETS[:2]:
-        turnover.plot(year, fleet[name] / fleet["vessels"], "o-", ms=3, label=name.capitalize())
+    for name, dash in zip(FLEETS[:2], plots.DASHES, strict=False):
+        turnover.plot(
+            year, fleet[name] / fleet["vessels"], f"o{dash}", ms=3, label=name.capitalize()
+        )
     plots.label(turnover, y="Share of vessels")
     plots.legend(turnover, ncols=2)
 
@@ -132,4 +144,7 @@ def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None)
         "exiting; and the spread of fishing power, with area in proportion to records. The first "
         "three leave out vessels seen in one year only."
     )
-    return [figure(drawing, caption), table(fleet, "The fleet by year.", index=False, folded=True)]
+    return [
+        figure(drawing, caption, "fleet"),
+        table(fleet, "The fleet by year.", index=False, folded=True),
+    ]

@@ -25,7 +25,9 @@ def drop_one(
     run: Run,
     executor: Executor,
     *,
-    together: Annotated[tuple[str, ...], Field(max_length=100)] = (),
+    together: Annotated[
+        tuple[str, ...], Field(max_length=100, description="sets of terms to drop at once")
+    ] = (),
 ) -> Study:
     """Refit without each term, and without each set in `together`, such as "vessel + fisher"."""
     problem = problem_of(run)
@@ -60,7 +62,7 @@ def drop_one(
     )
     blocks: list[Block] = [
         table(for_reading(dropped), caption, index=False),
-        figure(drawing, "The index without the terms that move it most."),
+        figure(drawing, "The index without the terms that move it most.", "drop_one"),
     ]
     tables = {"terms": dropped, "indices": indices.reset_index()}
     return Study(Section("Dropping each term", blocks), tables)

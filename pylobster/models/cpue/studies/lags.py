@@ -7,7 +7,6 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.models.cpue.equations.design import Design
-from pylobster.models.cpue.equations.glm import Family
 from pylobster.models.cpue.inputs.records import Records, select_records
 from pylobster.models.cpue.studies.refits import collect, for_reading, problem_of, refit
 from pylobster.report import plots
@@ -19,7 +18,12 @@ from pylobster.support.errors import InputError
 _LAG = re.compile(r"lag_mean\((`[^`]*`|\w+), [^()]*\)")
 
 
-def lags(run: Run, executor: Executor, *, longest: Annotated[int, Field(ge=2, le=60)] = 5) -> Study:
+def lags(
+    run: Run,
+    executor: Executor,
+    *,
+    longest: Annotated[int, Field(ge=2, le=60, description="the most days to average")] = 5,
+) -> Study:
     """Refit with each lag_mean term spanning 1 to `longest` days, on records that have them all."""
     problem = problem_of(run)
     tasks = [
@@ -30,8 +34,8 @@ def lags(run: Run, executor: Executor, *, longest: Annotated[int, Field(ge=2, le
     ]
     if not tasks:
         raise InputError("the lags study needs a term such as lag_mean(wave_height, 3)")
-    records = select_records(problem.columns, [text for _, _, text in tasks])
-    fits = collect(executor.map(_with_lag, tasks, records, problem.family, label="Refitting"))
+    records = select_records(problem.columns, problem.family, [text for _, _, text in tasks])
+    fits = collect(executor.map(_with_lag, tasks, records, label="Refitting"))
     found_by_lag = pd.DataFrame([task[:2] for task in tasks], columns=["term", "days"])
     result = found_by_lag.join(fits[["AICc", "adjusted_R2", "failure"]])
 
@@ -43,16 +47,16 @@ def lags(run: Run, executor: Executor, *, longest: Annotated[int, Field(ge=2, le
     plots.legend(axis)
     caption = f"Each lagged term over other spans, on the {len(records.table):,} records with all."
     blocks: list[Block] = [
-        figure(drawing, caption),
+        figure(drawing, caption, "lags"),
         table(for_reading(result), "Fit by span.", index=False, folded=True),
     ]
     return Study(Section("Length of lags", blocks), {"lags": result})
 
 
-def _with_lag(task: tuple[str, int, str], records: Records, family: Family) -> dict[str, Any]:
+def _with_lag(task: tuple[str, int, str], records: Records) -> dict[str, Any]:
     name, _, replacement = task
     terms = records.formula.terms
     covariates = {piece: records.covariates[piece] for term in terms for piece in term}
     covariates[name] = records.covariates[replacement]
     design = Design(terms, covariates, records.table["weight"].to_numpy())
-    return refit(terms, design, records.table["observed"].to_numpy(), family)
+    return refit(terms, design, records.response)

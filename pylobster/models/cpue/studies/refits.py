@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.models.cpue.equations.aliasing import find_aliasing
 from pylobster.models.cpue.equations.design import Design
+from pylobster.models.cpue.equations.families import Fit, Response, fit_family
 from pylobster.models.cpue.equations.formula import FormulaError, Term, parse_formula, term_name
-from pylobster.models.cpue.equations.glm import Family, fit_glm
 from pylobster.models.cpue.equations.index import Periods
 from pylobster.models.cpue.inputs import CpueInputs
 from pylobster.models.cpue.inputs.expressions import Expression
@@ -27,28 +26,27 @@ def problem_of(run: Run) -> Standardisation:
 
 
 def refit(
-    terms: Sequence[Term],
-    design: Design,
-    observed: np.ndarray,
-    family: Family,
-    years: Periods | None = None,
+    terms: Sequence[Term], design: Design, response: Response, years: Periods | None = None
 ) -> dict[str, Any]:
     """The statistics of a model with some of the design's terms, and its index if it has one."""
-    aliasing = find_aliasing(design, terms)
-    fit = fit_glm(design, observed, family, aliasing.kept)
-    if not fit.converged:
-        raise FitError("the GLM did not converge")
-    found = {"AICc": fit.aicc, "adjusted_R2": fit.adjusted_r2, "coefficients": len(fit.kept)}
+    fit = fit_family(response, response.parts(design, terms))
+    found = statistics(fit)
     if years is None or ("year",) not in terms:
         return found
-    return found | {"index": years.index(aliasing, fit.coefficients)}
+    return found | {"index": years.index(fit.effects)}
+
+
+def statistics(fit: Fit) -> dict[str, Any]:
+    if not fit.converged:
+        raise FitError("the GLM did not converge")
+    return {"AICc": fit.aicc(), "adjusted_R2": fit.adjusted_r2, "coefficients": fit.coefficients}
 
 
 def compare(
     problem: Standardisation, models: Sequence[Sequence[Term]], executor: Executor
 ) -> pd.DataFrame:
     """A row for each set of terms."""
-    shared = problem.design, problem.observed, problem.family, problem.periods[0]
+    shared = problem.design, problem.response, problem.periods[0]
     return collect(executor.map(refit, models, *shared, label="Refitting"))
 
 

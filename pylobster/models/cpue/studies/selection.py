@@ -26,9 +26,13 @@ def selection(
     run: Run,
     executor: Executor,
     *,
-    aicc_change: float = -2.0,
-    r2_loss: Annotated[float, Field(ge=0, le=1)] = 0.0025,
-    keep: tuple[str, ...] = (),
+    aicc_change: Annotated[
+        float, Field(description="the most that a removal may add to AICc")
+    ] = -2.0,
+    r2_loss: Annotated[
+        float, Field(ge=0, le=1, description="the most adjusted R-squared that one may then cost")
+    ] = 0.0025,
+    keep: Annotated[tuple[str, ...], Field(description="terms that stay")] = (),
 ) -> Study:
     """Remove terms in turn, by AICc and then by adjusted R-squared. Year always stays."""
     problem = problem_of(run)
@@ -75,7 +79,7 @@ def selection(
         table(for_reading(path.drop(columns="formula")), caption, index=False),
     ]
     if len(path) > 1:
-        blocks.append(figure(drawing, "The index before and after selection."))
+        blocks.append(figure(drawing, "The index before and after selection.", "selection"))
     return Study(Section("Backward selection", blocks), {"steps": path, "indices": indices})
 
 

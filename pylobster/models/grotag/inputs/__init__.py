@@ -79,7 +79,24 @@ class GrotagInputs(Inputs):
 
     def curve(self, values: xr.Dataset) -> Curve:
         sizes = self.references
-        return Curve(values["g_alpha"], values["g_beta"], sizes["alpha"], sizes["beta"])
+        turn = values["L_star"] if self.settings.curve == "asymptotic" else None
+        return Curve(values["g_alpha"], values["g_beta"], sizes["alpha"], sizes["beta"], turn)
+
+    @property
+    def zeros(self) -> int:
+        return int((self.tags["observed"] == 0).sum())
+
+    @cached_property
+    def moulting(self) -> bool:
+        """With mostly zeros, and both spreads free to shrink onto them, nothing else can fit."""
+        if self.settings.moulting is not None:
+            return self.settings.moulting
+        held = any(
+            key.partition("[")[0].strip() in ("s", "nu") and "fixed" in rule
+            for key, rule in self.assessment.parameters.items()
+            if isinstance(rule, Mapping)
+        )
+        return 2 * self.zeros > len(self.tags) and not held
 
     def check(self) -> Iterator[Problem]:
         settings, source = self.settings, self.tables["tags"].attrs.get("source", "")
@@ -99,6 +116,7 @@ class GrotagInputs(Inputs):
         yield from growth_cautions(self.tables["tags"])
         yield from self._check_sizes()
         yield from self._check_groups(source)
+        yield from self._check_options()
         filters = self.selection.filters
         if removed := [f"{n:,} {why}" for why, n, _ in filters.itertuples(index=False) if n]:
             message = f"{len(self.tags):,} of {filters['left'][0]:,} rows are fitted. Left out: "
@@ -122,6 +140,22 @@ class GrotagInputs(Inputs):
                 yield self.setting_problem(
                     "matrices", f"no {sex} tags, so no {sex} matrices", False
                 )
+
+    def _check_options(self) -> Iterator[Problem]:
+        if self.settings.curve == "asymptotic":
+            sizes = np.ravel(self.references["beta"])
+            for element, beta in zip(self.parameters.select("L_star"), sizes, strict=True):
+                if (element.value if element.fixed else element.upper) > beta:
+                    message = f"{element.name} may not pass beta, {beta:g}: bound it, or raise beta"
+                    yield self.setting_problem("curve", message)
+        if self.moulting and not self.zeros:
+            yield self.setting_problem("moulting", "no increment is exactly zero")
+        elif self.moulting and self.settings.moulting is None:
+            message = (
+                f"{self.zeros:,} of {len(self.tags):,} increments are exactly zero, and are fitted "
+                "as animals that did not moult; set this to false to fit them as growth"
+            )
+            yield self.setting_problem("moulting", message, fatal=False)
 
     def _check_groups(self, source: str) -> Iterator[Problem]:
         """Growth rates that too few tags, and no prior, stand behind."""

@@ -25,6 +25,7 @@ Months = Annotated[list[Month], Field(min_length=1)]
 # A group becomes a dimension of the results and a column of their tables.
 _TAKEN = {
     *("g_alpha", "g_beta", "nu", "tau", "s", "m", "p", "u", "w", "pool_sd", "K", "L_inf"),
+    *("L_star", "unmoulted", "moult_decline"),
     *("chain", "draw", "age", "weight", "weight_kg", "size", "alpha", "beta", "tags", "tag"),
     *("dataset", "observed", "fitted", "residual", "nll", "group", "row", "release_date"),
     *("release_size", "recapture_size", "years_at_liberty", "cell", "start", "pooled"),
@@ -91,6 +92,15 @@ class GrotagSettings(Settings):
     )
     pool: str | None = Field(
         default=None, description="the one of groups across which growth is partly pooled"
+    )
+    curve: Literal["linear", "asymptotic"] = Field(
+        default="linear",
+        description="growth falls linearly with size, or beyond L_star tails off and never stops",
+    )
+    moulting: bool | None = Field(
+        default=None,
+        description="whether increments of exactly zero are animals that did not moult; if unset, "
+        "only where they are most of the tags and neither s nor nu is fixed",
     )
     variability: Literal["linear", "power"] = Field(
         default="linear",

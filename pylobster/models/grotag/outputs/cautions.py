@@ -13,12 +13,13 @@ _FEW_TAGS = 30
 
 
 def failure_causes(model: GrotagInputs) -> Iterator[str]:
-    zeros, count = int((model.tags["observed"] == 0).sum()), len(model.tags)
-    if zeros > max(1, 0.05 * count) and not model.parameters.is_fixed("s"):
+    zeros, count = model.zeros, len(model.tags)
+    if zeros > max(1, 0.05 * count) and not (model.moulting or model.parameters.is_fixed("s")):
         yield (
             f"{zeros} of {count} increments are exactly zero. The likelihood grows without "
             "limit as the measurement error s goes to zero and the curve passes through them. "
-            "Fix s at the precision of the measurements, or fix nu at 0."
+            "Set moulting = true to fit them as animals that did not moult; or fix s at the "
+            "precision of the measurements, or nu at 0."
         )
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from pylobster.models.columns import SEXES, Sex
 from pylobster.models.grotag.equations import Curve, growing_years, growth_matrix
-from pylobster.models.grotag.inputs import GrotagInputs
+from pylobster.models.grotag.inputs import RATES, GrotagInputs
 from pylobster.models.grotag.inputs.settings import MatrixSettings, WeightSettings
 from pylobster.runs.labelled import SAMPLE, evenly_spaced
 from pylobster.runs.results import Results
@@ -24,12 +24,18 @@ def central(results: Results) -> xr.Dataset:
     return results.posterior.median(SAMPLE, skipna=False) if results.sampled else results.estimate
 
 
-def weight_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
-    """Mean weight (kg) in each year after recruiting, mixed over any dimension `sex`."""
+def size_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
+    """Mean size in each year after recruiting."""
     ages = np.arange(1, settings.ages + 1)
     years = xr.DataArray(ages - 1, {"age": ages})
-    growth = np.maximum(curve.increment(settings.recruit_size, years), 0)
-    weight = settings.recruit_weight * (1 + growth / settings.recruit_size) ** settings.exponent
+    size: xr.DataArray = settings.recruit_size + curve.increment(settings.recruit_size, years)
+    return size.clip(min=settings.recruit_size)
+
+
+def weight_at_age(curve: Curve, settings: WeightSettings) -> xr.DataArray:
+    """Mean weight (kg) in each year after recruiting, mixed over any dimension `sex`."""
+    growth = size_at_age(curve, settings) / settings.recruit_size
+    weight = settings.recruit_weight * growth**settings.exponent
     if "sex" in weight.dims:
         share = xr.where(
             weight["sex"] == "female", settings.female_share, 1 - settings.female_share
@@ -73,12 +79,14 @@ def _matrices(
     values: dict[str, float], sex: Sex, settings: MatrixSettings
 ) -> Iterator[pd.DataFrame]:
     """One for each month of growth, which stands for all the time since the one before."""
-    curve = Curve(*(values[name] for name in ("g_alpha", "g_beta", "alpha", "beta")))
+    rates, sizes = (values["g_alpha"], values["g_beta"]), (values["alpha"], values["beta"])
+    curve = Curve(*rates, *sizes, values.get("L_star"))
+    moulting = (values["unmoulted"], values["moult_decline"]) if "unmoulted" in values else None
     months, edges = settings.growth_months(sex), settings.lower_edges(sex)
     for before, month in zip([months[-1] - 12, *months], months, strict=False):
         season = values.get("u", 0), values.get("w", 0)
         years = growing_years(before / 12, (month - before) / 12, *season)
-        matrix = growth_matrix(curve, values["nu"], values.get("tau"), years, edges)
+        matrix = growth_matrix(curve, values["nu"], values.get("tau"), years, edges, moulting)
         start, end = np.triu_indices(len(edges))
         columns = {"from_size": edges[start], "to_size": edges[end]}
         yield pd.DataFrame(
@@ -102,7 +110,7 @@ def _weight_draws(
         bounds = np.array([(element.lower, element.upper) for element in model.parameters.free])
         every = np.hstack([free.clip(*bounds.T), np.tile(data["fixed_value"], (len(free), 1))])
         split = model.parameters.split(every[:, np.array(data["theta_source"]) - 1])
-        rates = {name: (("draw", *model.dims), split[name]) for name in ("g_alpha", "g_beta")}
+        rates = {name: (("draw", *model.dims), split[name]) for name in (*RATES, "L_star")}
         with np.errstate(invalid="ignore"):
             curve = model.curve(xr.Dataset(rates, model.dims))
             draws = weight_at_age(curve, settings)

@@ -18,6 +18,7 @@ _CAPTIONS = {
     "catch_share": "Share of catch",
     "effort_share": "Share of effort",
 }
+_NAMES = {"B": "biomass", "R": "recruitment", "fitted_n": "catches"}
 
 
 def sections(model: QrInputs, results: Results) -> list[Section]:
@@ -86,7 +87,7 @@ def _trajectories(
             axis.set_ylim(bottom=0)
             axis.ticklabel_format(axis="y", scilimits=(-3, 4))
             plots.label(axis, title, "Fishing year", units)
-    return figure(drawing, caption)
+    return figure(drawing, caption, _NAMES[next(iter(names))])
 
 
 def _targets(model: QrInputs) -> list[Block]:
@@ -118,7 +119,7 @@ def _residuals(model: QrInputs, fits: pd.DataFrame) -> Figure:
     caption = (
         "Residuals at the MPD. A year's two tend to be opposite, as recruitment fits their sum."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "residuals")
 
 
 def _fishery(model: QrInputs) -> list[Block]:
@@ -140,7 +141,7 @@ def _fishery(model: QrInputs) -> list[Block]:
         plots.label(axis, x="Fishing year", y=name)
     if series.regions:
         plots.legend(axes[3])
-    blocks: list[Block] = [figure(drawing, "The reported totals and their ratios.")]
+    blocks: list[Block] = [figure(drawing, "The reported totals and their ratios.", "fishery")]
     if (by_rule := model.totals.by_rule) is not None:
         caption = "The records that each rule took. Several regions share them equally."
         blocks.append(table(by_rule, caption, index=False))

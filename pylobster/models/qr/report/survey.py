@@ -100,7 +100,7 @@ def _lengths(rows: pd.DataFrame, settings: SurveySettings) -> Figure:
         plots.label(axis, f"{period}, {region} (n = {total:,.0f})", "Size", "Share")
     plots.legend(axes[0])
     line = " The line is the legal size." if settings.legal_size else ""
-    return figure(drawing, f"Length frequencies over all months.{line}")
+    return figure(drawing, f"Length frequencies over all months.{line}", "survey_lengths")
 
 
 def _bycatch(rows: pd.DataFrame) -> list[Block]:
@@ -124,8 +124,10 @@ def _bycatch(rows: pd.DataFrame) -> list[Block]:
     plots.label(axis, y="Share of by-catch")
     plots.legend(axis)
     blocks: list[Block] = [
-        figure(drawing, "Catch rates of the commonest by-catch."),
-        figure(bars, "The commonest species as shares of all by-catch, by number."),
+        figure(drawing, "Catch rates of the commonest by-catch.", "bycatch_rates"),
+        figure(
+            bars, "The commonest species as shares of all by-catch, by number.", "bycatch_shares"
+        ),
     ]
     for period, own in rows.groupby("period"):
         wide = own.pivot_table("count", "species", "month", sort=False)

@@ -1,0 +1,99 @@
+"""The left side of a formula, and whether it suits the family."""
+
+import ast
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models.cpue.equations.design import Covariate
+from pylobster.models.cpue.equations.families import COUNTS, HURDLES, POSITIVE, Response
+from pylobster.models.cpue.equations.formula import Formula, FormulaError
+from pylobster.models.cpue.inputs.columns import Columns
+from pylobster.models.cpue.inputs.expressions import Expression, call_of
+from pylobster.support.errors import InputError, Problem
+
+_CHANGE_IN_EFFORT = 1.2  # between the mean efforts of two years
+
+
+def read_response(
+    formula: Formula, columns: Columns
+) -> tuple[pd.Series, pd.Series, pd.Series | None, str | None]:
+    """What is fitted, each record's catch rate, and if known its effort and its catch column."""
+    expression, node = _on_its_own_scale(formula, columns)
+    observed, effort = expression.numbers(node), columns.special.get("effort")
+    alone = expression.column(node)
+    landed = "catch" if alone in ("catch", "cpue") and "catch" in columns else None
+    match node:
+        case ast.BinOp(top, ast.Div(), ast.Name() as divisor):
+            landed, effort = expression.column(top), expression.numbers(divisor)
+    # With a log link, an offset is the same as dividing the response by its exponential.
+    for text in formula.offsets:
+        with np.errstate(all="ignore"):
+            observed = observed / np.exp(Expression(text, columns).numbers())
+    if alone == "catch" and effort is not None:
+        return observed, columns["catch"] / effort, effort, landed
+    return observed, observed, effort, landed
+
+
+def read_exposure(formula: Formula, columns: Columns) -> pd.Series:
+    """What the catch was divided by to give the response: any divisor, and any offsets."""
+    expression, node = _on_its_own_scale(formula, columns)
+    exposure = pd.Series(1.0, columns.records.index)
+    if expression.column(node) == "cpue" and "effort" in columns:
+        exposure = columns["effort"]
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+        if any(isinstance(part, ast.Name) for part in ast.walk(node.right)):
+            exposure = exposure * expression.numbers(node.right)
+        node = node.left
+    for text in formula.offsets:
+        with np.errstate(all="ignore"):
+            exposure = exposure * np.exp(Expression(text, columns).numbers())
+    return exposure
+
+
+def _on_its_own_scale(formula: Formula, columns: Columns) -> tuple[Expression, ast.expr]:
+    expression = Expression(formula.response, columns)
+    node = expression.tree
+    while (call := call_of(node))[0] in ("I", "log") and len(call[1]) == 1:
+        if call[0] == "log" and not columns.settings.family.endswith("lognormal"):
+            raise FormulaError('a response in logarithms needs family = "lognormal"')
+        node = call[1][0]
+    if any(call_of(n)[0] in ("log", "sqrt") for n in ast.walk(node) if isinstance(n, ast.Call)):
+        raise FormulaError("write the response on its own scale; the model takes its logarithm")
+    return expression, node
+
+
+def refuse_unsuited(columns: Columns, response: Response, table: pd.DataFrame, name: str) -> None:
+    """`name` is the column of catches, for messages."""
+    family, source = response.family, columns.records.attrs.get("source", "")
+    if not response.rate.any():
+        raise InputError(Problem("no record that passes the filters has a catch", source))
+    if family in HURDLES and response.rate.all():
+        message = f'no record is zero, so use family = "{family.removeprefix("hurdle_")}"'
+        raise InputError(Problem(f"settings.family: {message}", columns.source))
+    if family in COUNTS and (bad := response.fractional | ~(response.exposure > 0)).any():
+        message = (
+            f"the catch {{cell:.10g}} is not a whole number taken with some effort, as {family} "
+            'needs; write the response as a count over its effort, or use family = "tweedie"'
+        )
+        catch = pd.Series(response.rate * response.exposure, table.index)
+        raise InputError(columns.flag(pd.Series(bad, table.index), catch, name, message))
+
+
+def effort_ignored(
+    response: Response, table: pd.DataFrame, covariates: Mapping[str, Covariate]
+) -> Iterator[str]:
+    """A change in the effort of a record that would be taken for a change in abundance."""
+    effort = table["effort"].groupby(table["year"]).mean()
+    used = any("effort" in covariate.columns for covariate in covariates.values())
+    if used or effort.max() < _CHANGE_IN_EFFORT * effort.min():
+        return
+    change = f"The mean effort of a record runs from {effort.min():.3g} to {effort.max():.3g}"
+    if response.family in HURDLES:
+        yield (
+            f"{change} between years, but the chance of a catch does not depend on it. Add "
+            "log(effort) to the formula as a term."
+        )
+    elif response.family not in POSITIVE and (response.exposure == 1).all():
+        yield f"{change} between years, but the response is not divided by it."
