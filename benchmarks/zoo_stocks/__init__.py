@@ -8,11 +8,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.zoo_stocks import cpue, csa, edm, grotag, lenmod, mslm, production, qr, season
+from benchmarks.zoo_stocks import (
+    biomass_dynamic,
+    cpue,
+    csa,
+    edm,
+    grotag,
+    lenmod,
+    mslm,
+    production,
+    qr,
+    season,
+)
 from benchmarks.zoo_stocks.common import Rng, Stock
 
 MAKERS: dict[str, Callable[[Rng], Stock]] = {
     "mslm": mslm.make,
+    "biomass_dynamic": biomass_dynamic.make,
     "cpue": cpue.make,
     "csa": csa.make,
     "edm": edm.make,

@@ -7,15 +7,18 @@ import numpy as np
 import xarray as xr
 
 from pylobster.models.biomass_dynamic import outputs, parameters, report, stan_data
+from pylobster.models.biomass_dynamic.dynamics import BiomassDynamics
 from pylobster.models.biomass_dynamic.inputs import BiomassInputs, checks
 from pylobster.runs.interface import Model
 
 
 class BiomassDynamic(BiomassInputs, Model):
     description = "Biomass dynamic model of catch and indices"
-    sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.95}
+    # The less the process error, the narrower the ridge of r and K, which needs a short step.
+    sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.98, "retries": 5}
     forecast_datasets = ("index",)
 
+    dynamics = BiomassDynamics
     check = checks.check
     default_parameters = parameters.default_parameters
     mcmc_only_priors = parameters.mcmc_only_priors

@@ -77,7 +77,7 @@ def default_parameters(inputs: BiomassInputs) -> list[Parameter]:
             0.1,
             "sd of the yearly deviations in log biomass",
             lower=0,
-            prior=Lognormal(median=0.07, sd=0.7),
+            prior=Lognormal(median=0.1, sd=0.5),
             unused=no_states,
         ),
         each("ln_q", ln_q, "log of index over biomass, in q_year", dims=by_series, scale=0.3),

@@ -66,6 +66,8 @@ def simulate(
     truth = {"r": r, "K": K, "MSY": r / m * Bmsy, "Bmsy": Bmsy, "Fmsy": r / m}
     truth |= {"Bcurrent": biomass[-1], "Bcurrent / Bmsy": biomass[-1] / Bmsy}
     truth["Fcurrent / Fmsy"] = catch[-1] / biomass[-2] / truth["Fmsy"]
+    names = [f"ln_q[S{n + 1}]" for n in range(series)] if series > 1 else ["ln_q"]
+    truth |= {name: np.log(q * 2**number) for number, name in enumerate(names)}
     if d:
         data["temperature"] = pd.DataFrame({"year": year - lag, "temperature": 15 + anomaly})
         settings["lag"], truth["d"] = lag, d

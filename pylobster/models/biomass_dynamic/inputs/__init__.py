@@ -1,5 +1,6 @@
 """The biomass dynamic model's inputs, as steps of a year and observations of them."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -45,16 +46,19 @@ class BiomassInputs(Inputs):
     @cached_property
     def steps(self) -> pd.DataFrame:
         """`stock`, `year`, `catch` and the lagged `temperature`, stock after stock."""
-        catch = self.table("catch")
-        steps = pd.concat(
-            [rows.sort_values("year") for _, rows in catch.groupby("stock", sort=False)]
-        )
-        steps = steps.reset_index(drop=True).assign(temperature=np.nan)
-        if "temperature" in self.tables:
-            measured = self.table("temperature").set_index(["stock", "year"])["temperature"]
-            years = steps["year"] - steps["stock"].map(lambda name: self.setting("lag", name))
-            steps["temperature"] = measured.reindex(zip(steps["stock"], years, strict=True)).array
-        return steps
+        stocks = self.table("catch").sort_values("year").groupby("stock")
+        frames = [stocks.get_group(name) for name in self.stocks]
+        lagged = map(self.lagged_temperature, self.stocks, (rows["year"] for rows in frames))
+        return pd.concat(frames, ignore_index=True).assign(temperature=np.concatenate(list(lagged)))
+
+    def lagged_temperature(self, stock: str, years: Iterable[int]) -> np.ndarray:
+        """What acts on production in each of these years; NaN if it was not measured."""
+        wanted = np.array(list(years)) - self.setting("lag", stock)
+        if "temperature" not in self.tables:
+            return np.full(len(wanted), np.nan)
+        table = self.table("temperature")
+        measured = table[table["stock"] == stock].set_index("year")["temperature"]
+        return np.asarray(measured.reindex(wanted), dtype=float)
 
     @cached_property
     def reference_temperature(self) -> dict[str, float]:

@@ -1,0 +1,108 @@
+"""The biomass dynamic model's draws, stepped into the future."""
+
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from pylobster.advice.assumptions import Outlook
+from pylobster.advice.controls import Controls
+from pylobster.advice.dynamics import Arrays, Dynamics, Index
+from pylobster.advice.noise import Deviations
+from pylobster.models.biomass_dynamic.equations import grown
+from pylobster.models.biomass_dynamic.inputs import BiomassInputs
+from pylobster.runs.run import Run
+from pylobster.support.errors import InputError
+
+_MOST_TAKEN = 0.95  # of the year's biomass and production
+_FUTURE_ERROR = Outlook.model_fields.keys() - {"temperature_anomaly"}
+
+
+class BiomassDynamics(Dynamics):
+    spawning = "B"
+
+    def __init__(
+        self, run: Run, draws: xr.Dataset, outlook: Outlook, years: range, rng: np.random.Generator
+    ) -> None:
+        super().__init__(run, draws, outlook, years, rng)
+        inputs = cast(BiomassInputs, run.model)
+        if len(inputs.stocks) > 1:
+            raise InputError("this run has several stocks; fit one alone to project it")
+        own = draws.isel(chain=0).squeeze(list(inputs.by_stock), drop=True)
+        self._K, self._m, self._first = (own[name].to_numpy() for name in ("K", "m", "Bcurrent"))
+        self.fleets = {"total": float(inputs.steps["catch"].iloc[-1])}
+        self.references = {"B0": self._K, "Bmsy": own["Bmsy"].to_numpy()}
+        self._deviations, error = _process_error(inputs, own, outlook, years, rng)
+        self.description = [error, f"No catch takes over {_MOST_TAKEN:.0%} of the stock."]
+        self._rates = own["r"].to_numpy()[:, None] * np.ones(len(years))
+        if "temperature" in inputs.tables:
+            (name,) = inputs.stocks
+            known = inputs.lagged_temperature(name, years) - inputs.reference_temperature[name]
+            anomaly = np.nan_to_num(known, nan=outlook.temperature_anomaly or 0)
+            self._rates *= np.exp(np.outer(own["d"], anomaly))
+            self.feels_temperature = True
+            self.description.append(
+                f"Temperatures not yet measured are {outlook.temperature_anomaly or 0:+g} degrees "
+                "from the reference, and do not vary."
+            )
+        self._observe(inputs, own)
+
+    def _observe(self, inputs: BiomassInputs, own: xr.Dataset) -> None:
+        """Rules read by default the series that ends last, and of those the longest."""
+        ln_B, indices, self._scales = np.log(own["B"]), {}, {}
+        groups = [(name, rows) for name, rows in inputs.index.groupby("series", sort=False)]
+        groups.sort(key=lambda group: (-group[1]["year"].max(), -len(group[1])))
+        for name, rows in groups:
+            series = own.sel(series=name) if inputs.by_series else own
+            label = f"CPUE_{name}" if len(groups) > 1 else "CPUE"
+            timing, q_year = rows["timing"].iloc[0], (rows["year"] - rows["years_of_drift"]).iloc[0]
+            years = rows["year"][rows["year"] <= inputs.last_year].to_numpy()
+            drift = np.outer(np.log1p(series["q_increase"]), np.r_[years, self.years] - q_year)
+            q = np.exp(series["ln_q"].to_numpy()[:, None] + drift)
+            start, end = (ln_B.sel(year=at).to_numpy() for at in (years, years + 1))
+            fitted = q[:, : len(years)] * np.exp((1 - timing) * start + timing * end)
+            observed = rows["index"].to_numpy()[: len(years)]
+            indices[str(name) or "cpue"] = Index(label, years, observed, fitted)
+            self._scales[label] = (q[:, len(years) :], timing)
+        self.indices = indices
+        self.series = {"B": "Biomass (t)", next(iter(self._scales)): "Index"}
+
+    def start(self) -> Arrays:
+        return {"B": self._first}
+
+    def biomass(self, state: Arrays) -> np.ndarray:
+        return state["B"]
+
+    def advance(self, state: Arrays, year: int, controls: Controls) -> tuple[Arrays, Arrays]:
+        at, start = year - self.years[0], state["B"]
+        available = grown(start, self._rates[:, at], self._K, self._m)
+        available = available * np.exp(self._deviations[:, at])
+        if controls.rate is None:
+            sought = controls.catch["total"]
+        else:
+            sought = -np.expm1(-controls.rate) * start
+        taken = np.minimum(0.0 if controls.closures else sought, _MOST_TAKEN * available)
+        end = np.maximum(available - taken, 1e-12 * self._K)
+        expected = {
+            label: q[:, at] * start ** (1 - timing) * end**timing
+            for label, (q, timing) in self._scales.items()
+        }
+        return {"B": end}, {"catch_total": taken, **expected}
+
+
+def _process_error(
+    inputs: BiomassInputs, own: xr.Dataset, outlook: Outlook, years: range, rng: np.random.Generator
+) -> tuple[np.ndarray, str]:
+    """Future deviations with axes (draw, year), by default like those of indexed years."""
+    if not inputs.settings.process_error:
+        default = Outlook()
+        if given := [n for n in _FUTURE_ERROR if getattr(outlook, n) != getattr(default, n)]:
+            raise InputError(f"{min(given)}: this run has no process error")
+        text = "There is no process error, so risk is understated."
+        return np.zeros((own.sizes["draw"], len(years))), text
+    fitted = inputs.steps["year"].tolist()
+    informed = [year for year in fitted if year >= inputs.index["year"].min()]
+    deviations = Deviations(own["deviation"].to_numpy()[:, None], fitted)
+    pool = deviations.pool(outlook, informed)
+    future, text = deviations.future(outlook, years, pool, informed, rng, noun="Process errors")
+    return future[:, 0], text
