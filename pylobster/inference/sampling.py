@@ -30,14 +30,27 @@ Advance = Callable[[int], None]
 class SamplerSettings(Settings):
     """The `[sampler]` table. Counts are for each chain."""
 
-    chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(180, ge=40, le=100_000)
-    draws: int = Field(500, ge=20, le=100_000)
-    max_draws: int = Field(3000, ge=20, le=100_000)
-    target_accept: float = Field(0.9, gt=0, lt=1)
-    max_depth: int = Field(8, ge=1, le=15)
-    retries: int = Field(3, ge=0, le=10)
-    cores: int | None = Field(None, ge=1)
+    chains: int = Field(4, ge=2, le=64, description="number of chains")
+    warmup: int = Field(
+        180, ge=40, le=100_000, description="iterations of each chain before its draws"
+    )
+    draws: int = Field(500, ge=20, le=100_000, description="draws of each chain at first")
+    max_draws: int = Field(
+        3000,
+        ge=20,
+        le=100_000,
+        description="chains are extended towards this until the checks pass",
+    )
+    target_accept: float = Field(
+        0.9, gt=0, lt=1, description="as in Stan: a higher value gives shorter steps"
+    )
+    max_depth: int = Field(8, ge=1, le=15, description="greatest tree depth, as in Stan")
+    retries: int = Field(
+        3, ge=0, le=10, description="restarts with a shorter step after a divergence"
+    )
+    cores: int | None = Field(
+        None, ge=1, description="cores for the search and the chains; all by default"
+    )
 
 
 class Sampler:

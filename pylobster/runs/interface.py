@@ -55,6 +55,10 @@ class Simulation:
     assessment: Assessment
     truth: pd.Series
 
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {n: t for n, t in self.assessment.data.items() if isinstance(t, pd.DataFrame)}
+
 
 class Inputs(ABC):
     """One assessment, checked: `settings` and `tables` have passed the class's schemas.

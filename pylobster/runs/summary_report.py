@@ -39,14 +39,19 @@ def summary(
 def indicator_meanings(
     model: Model, results: Results, chosen: Sequence[str] | None = None, units: bool = True
 ) -> dict[str, str]:
-    """The meaning and unit of each indicator, under its name in mpd.csv."""
+    """The meaning and unit of each indicator, under its name in mpd.csv.
+
+    Of a yearly series among the `chosen`, only the last years are given, the latest first.
+    """
     texts, meanings = model.indicators(), {}
     for text in chosen or texts:
         values = evaluate(results.estimate, text)
         plain = results.estimate.get(text.partition("[")[0])
         unit = plain.attrs.get("units") if units and plain is not None and " " not in text else ""
         meaning = texts[text] + (f" ({unit})" if unit and f"{unit})" not in texts[text] else "")
-        meanings |= dict.fromkeys(flatten({text: values})[0], meaning)
+        names = flatten({text: values})[0]
+        latest = chosen and values.dims == ("year",)
+        meanings |= dict.fromkeys(names[: -_MOST_ROWS - 1 : -1] if latest else names, meaning)
     return meanings
 
 

@@ -5,13 +5,11 @@ for every model, and in a model's `studies` its own.
 """
 
 import importlib.util
-import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, get_type_hints
+from typing import Any
 
-from pydantic import create_model
-
-from pylobster.inputs.settings import Settings, validate
+from pylobster.inputs.options import options_of
+from pylobster.inputs.settings import validate
 from pylobster.runs.registry import MODELS, model_names
 from pylobster.runs.run import Study
 from pylobster.studies.general import STUDIES
@@ -35,14 +33,5 @@ def resolve(
     studies = available(model)
     if name not in studies:
         raise InputError(Problem(unknown(f"{model} study", name, studies), source))
-    hints = get_type_hints(studies[name], include_extras=True)
-    fields: dict[str, Any] = {
-        argument.name: (
-            hints[argument.name],
-            ... if argument.default is argument.empty else argument.default,
-        )
-        for argument in inspect.signature(studies[name]).parameters.values()
-        if argument.kind is argument.KEYWORD_ONLY
-    }
-    schema = create_model(name, __base__=Settings, **fields)
+    schema = options_of(studies[name])
     return studies[name], dict(validate(schema, options, source, f"studies.{name}"))

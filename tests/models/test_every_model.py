@@ -1,6 +1,5 @@
 """The checks that every model must pass. A new model joins them by having a folder."""
 
-import importlib
 import re
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 import pylobster
 from pylobster.inputs.examples import write_example
 from pylobster.runs.mpd import target_of
-from pylobster.runs.registry import MODELS, model_names
+from pylobster.runs.registry import model_names
 from pylobster.runs.stages import prepare
 from pylobster.studies.peels import peeled
 from pylobster.support.errors import InputError
@@ -26,7 +25,7 @@ def name(request):
 
 @pytest.fixture(scope="module")
 def simulation(name):
-    return importlib.import_module(f"{MODELS}.{name}.simulate").simulate(1)
+    return pylobster.simulate(name, 1)
 
 
 @pytest.fixture(scope="module")
