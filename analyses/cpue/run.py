@@ -5,24 +5,28 @@ The real logbooks are confidential, so the estimates are compared with the plant
 
 import argparse
 import shutil
+import tomllib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import pylobster
-from pylobster.models.cpue import simulate
-from pylobster.runs.run import Run
-from pylobster.support.files import write_csv
+from pylobster import Run
 
 HERE = Path(__file__).parent
+# The size of Paper Two's fleet, with records for its filters to remove.
+FLEET: dict[str, Any] = {"records": 347_259, "years": 37, "vessels": 500, "fishers": 237}
+FLEET |= {"groups": 54, "zeros": 2800, "novices": 1500, "blanks": 900}
 
 
-def lay_out(name: str, truth: simulate.Simulated, out: Path) -> Path:
+def lay_out(name: str, tables: dict[str, pd.DataFrame], out: Path) -> Path:
     """Write simulated tables beside a copy of their assessment file."""
     folder = out / f"simulated_{name}_inputs"
-    for table, rows in truth.tables.items():
-        write_csv(folder / f"simulated_{table}.csv", rows)
+    folder.mkdir(parents=True, exist_ok=True)
+    for table, rows in tables.items():
+        rows.to_csv(folder / f"simulated_{table}.csv", index=False)
     return Path(shutil.copyfile(HERE / f"{name}.toml", folder / "assessment.toml"))
 
 
@@ -31,14 +35,14 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 
 def fleet(out: Path, mcmc: bool, workers: int | None) -> Run:
-    truth = simulate.simulate_fleet(zeros=2800, novices=1500, blanks=900)
-    file = lay_out("fleet", truth, out)
+    made = pylobster.simulate("cpue", **FLEET)
+    file = lay_out("fleet", made.tables, out)
     run = pylobster.fit(file, out=out / "fleet", mpd_only=not mcmc, overwrite=True, workers=workers)
-    tables = run.model.exports(run)
-    index = tables["index"]
-    index["planted"] = (truth.abundance * index["nominal"].mean() / truth.abundance.mean()).values
-    write_csv(out / "simulated_index.csv", index)
-    show("Filters", tables["filters"])
+    index = pd.read_csv(out / "fleet" / "tables" / "index.csv")
+    trend = made.truth[index["year"].map("trend[{}]".format)].to_numpy()
+    index["planted"] = trend * index["nominal"].mean() / trend.mean()
+    index.to_csv(out / "simulated_index.csv", index=False)
+    show("Filters", pd.read_csv(out / "fleet" / "tables" / "filters.csv"))
     show("Dropping terms", run.studies["drop_one"].tables["terms"])
     worst = {name: (index[name] / index["planted"] - 1).abs().max() for name in ("cpue", "nominal")}
     inside = index["planted"].between(index["lower"], index["upper"]).sum()
@@ -50,24 +54,23 @@ def fleet(out: Path, mcmc: bool, workers: int | None) -> Run:
 
 
 def weather(out: Path, mcmc: bool, workers: int | None) -> Run:
-    file = lay_out("weather", simulate.simulate_weather(), out)
-    common = {"overwrite": True, "workers": workers}
+    made = pylobster.simulate("cpue", records=1258, weather=True)
+    file = lay_out("weather", made.tables, out)
+    final = shutil.copyfile(HERE / "weather_planted.toml", file.with_name("planted.toml"))
+    formula = tomllib.loads(final.read_text())["settings"]["formula"]
+    common: dict[str, Any] = {"overwrite": True, "workers": workers}
     start = pylobster.fit(file, out=out / "weather_start", mpd_only=True, **common)
     steps = start.studies["selection"].tables["steps"]
     show("Backward selection", steps.drop(columns="formula"))
-    print(f"Selected: {steps['formula'].iloc[-1]}\nPlanted:  {simulate.WEATHER_FORMULA}")
+    print(f"Selected: {steps['formula'].iloc[-1]}\nPlanted:  {' '.join(formula.split())}")
 
-    final = start.model.assessment.changed(
-        settings={"formula": simulate.WEATHER_FORMULA},
-        studies={"selection": None, "drop_one": {}, "lags": {}},
-    )
     run = pylobster.fit(final, out=out / "weather", mpd_only=not mcmc, **common)
-    effects = run.model.exports(run)["effects"]
-    planted = {f"month={month}": slope for month, slope in simulate.WAVE_SLOPES.items()}
-    planted |= {f"year={year}": slope for year, slope in simulate.TEMPERATURE_SLOPES.items()}
-    effects["planted"] = effects["within"].map(planted)
-    effects["planted"] = effects["planted"].fillna(effects["covariate"].map(simulate.SLOPES))
-    write_csv(out / "simulated_effects.csv", effects)
+    effects = pd.read_csv(out / "weather" / "tables" / "effects.csv")
+    within, overall = (
+        effects[name].map("slope[{}]".format).map(made.truth) for name in ("within", "covariate")
+    )
+    effects["planted"] = within.fillna(overall)
+    effects.to_csv(out / "simulated_effects.csv", index=False)
     show("Effects in the planted formula", effects)
     show("Length of the lag", run.studies["lags"].tables["lags"])
     errors = np.abs(effects["slope"] - effects["planted"]) / effects["slope_se"]

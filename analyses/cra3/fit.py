@@ -4,32 +4,34 @@ Other options, such as --mpd-only and --seed, go to `pylobster fit`.
 """
 
 import argparse
+import shutil
 import tempfile
-from dataclasses import replace
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pylobster.cli import main as command_line
-from pylobster.inputs.assessment import Assessment, read_assessment, write_assessment
-from pylobster.models.datasets import find_dataset
-from pylobster.models.mslm.importing import read_without_control
-from pylobster.support.resources import DATA
+import pylobster
 
 HERE = Path(__file__).parent
+DATA = HERE.parents[1] / "data"
 CASES = ("fixed-gshape", "fixed-gcv")
-NON_SIZE_LIMITED = (
-    109.5  # t a year: customary and illegal catch in Haist et al. (2015), section 4.1
-)
+# Tonnes a year: customary and illegal catch in Haist et al. (2015), section 4.1.
+NON_SIZE_LIMITED = 109.5
 
 
-def full_inputs(folder: Path, case: str = CASES[0]) -> Assessment:
-    tags = [folder / "CRA3-1", folder / "CRA3-2"]
-    return read_without_control(folder / "CRA3Base.dat", tags, HERE / f"{case}.toml")[0]
+def import_case(folder: Path, case: str, out: Path) -> Path:
+    """Convert the original program's files in `folder` to an assessment in `out`."""
+    return pylobster.import_mslm(
+        data=folder / "CRA3Base.dat",
+        tags=[folder / "CRA3-1", folder / "CRA3-2"],
+        settings=HERE / f"{case}.toml",
+        out=out,
+    )
 
 
-def published_tables() -> Assessment:
+def published_tables(out: Path) -> Path:
     """The assumptions made here are stated in the note of published.toml."""
     annual = pd.read_csv(DATA / "breen-2018" / "annual.csv").query("stock == 'CRA3'")
     halves = annual.merge(pd.DataFrame({"season": ["AW", "SS"]}), how="cross")
@@ -42,7 +44,9 @@ def published_tables() -> Assessment:
         female_limit=np.where(halves["year"] < 1992, 58, 60),
     )
     cpue = halves.query("season == 'SS'")[["year", "season", "cpue", "cpue_se"]]
-    return replace(read_assessment(HERE / "published.toml"), data={"catch": catch, "cpue": cpue})
+    catch.to_csv(out / "catch.csv", index=False)
+    cpue.to_csv(out / "cpue.csv", index=False)
+    return Path(shutil.copyfile(HERE / "published.toml", out / "assessment.toml"))
 
 
 def main() -> None:
@@ -50,15 +54,16 @@ def main() -> None:
     parser.add_argument("--out", required=True)
     parser.add_argument("--case", choices=CASES, default=CASES[0])
     arguments, rest = parser.parse_known_args()
-    folder = find_dataset("cra3-2014")
+    folder = pylobster.find_data("cra3-2014")
     if folder is None and arguments.case != CASES[0]:
         parser.error(f"{arguments.case} needs the full inputs: pylobster data fetch cra3-2014")
-    assessment = full_inputs(folder, arguments.case) if folder else published_tables()
-    if "--mpd-only" not in rest:
-        assessment = assessment.changed(studies={"snail_trail": {}})
     with tempfile.TemporaryDirectory() as scratch:
-        file = write_assessment(assessment, Path(scratch))
-        command_line(["fit", str(file), "--out", arguments.out, *rest])
+        inputs = Path(scratch)
+        file = import_case(folder, arguments.case, inputs) if folder else published_tables(inputs)
+        if "--mpd-only" not in rest:
+            file.write_text(file.read_text() + "\n[studies.snail_trail]\n")
+        command = entry_points(group="console_scripts")["pylobster"].load()
+        command(["fit", str(file), "--out", arguments.out, *rest])
 
 
 if __name__ == "__main__":

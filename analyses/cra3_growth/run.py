@@ -7,8 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 import pylobster
-from pylobster.models.datasets import fetch_dataset, find_dataset
-from pylobster.support.files import write_csv
 
 # Galpha in the two base cases of Haist et al. (2015, Table 3): fixed GCV and fixed Gshape.
 # MSLM has another curve and also fits length frequencies, so these are context, not targets.
@@ -25,7 +23,8 @@ def main() -> int:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--mpd-only", action="store_true")
     arguments = parser.parse_args()
-    real = find_dataset("cra3-2014") or fetch_dataset("cra3-2014")
+    real = pylobster.find_data("cra3-2014", fetch=True)
+    assert real is not None
     imported, tags = arguments.out / "imported", [real / "CRA3-1", real / "CRA3-2"]
     pylobster.import_mslm(data=real / "CRA3Base.dat", tags=tags, out=imported, overwrite=True)
     file = shutil.copyfile(Path(__file__).with_name("assessment.toml"), imported / "growth.toml")
@@ -33,7 +32,7 @@ def main() -> int:
 
     published = pd.DataFrame(MSLM, ["mslm_fixed_gcv", "mslm_fixed_gshape"]).T
     table = run.indicators().drop(columns="Meaning").join(published)
-    write_csv(arguments.out / "comparison.csv", table, index=True)
+    table.to_csv(arguments.out / "comparison.csv")
     print(table.to_string(float_format="{:.3f}".format, na_rep=""))
     print(*run.warnings, f"Converged: {run.converged}", sep="\n")
     print(f"Report: {arguments.out / 'report.html'}")

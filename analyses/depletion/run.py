@@ -8,44 +8,27 @@ from typing import Any
 import pandas as pd
 
 import pylobster
-from pylobster.inputs.assessment import Assessment
-from pylobster.models.edm import simulate as edm
-from pylobster.models.lenmod import simulate as lenmod
-from pylobster.runs.run import Run
-from pylobster.support.files import write_csv
+from pylobster import Run
 
 HERE = Path(__file__).parent
-BETA_PROFILE = {"parameter": "beta", "values": [0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0]}
+ABUNDANCE = (1.05e6, 5.1e6)  # the range that the paper estimated with beta free
 
 
-def write_inputs(assessment: Assessment, folder: Path) -> Path:
+def write_inputs(model: str, tables: dict[str, pd.DataFrame], folder: Path) -> Path:
     """Write the simulated tables beside the model's assessment file, and return that."""
-    folder = folder / assessment.model
-    for name, table in assessment.data.items():
-        write_csv(folder / f"simulated_{name}.csv", table)
-    return Path(shutil.copyfile(HERE / f"{assessment.model}.toml", folder / "assessment.toml"))
+    folder = folder / model
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"simulated_{name}.csv", index=False)
+    return Path(shutil.copyfile(HERE / f"{model}.toml", folder / "assessment.toml"))
 
 
 def edm_runs(base: Path, out: Path, **options: Any) -> dict[str, Run]:
     """Base EDM with the studies in its file, then free beta and EDM-CSA."""
-    runs = {"base": pylobster.fit(base, out=out / "base", **options)}
-    fitted = runs["base"].model.assessment
-    plain = fitted.changed(studies={n: None for n in fitted.studies if n != "retrospective"})
-    variants = {
-        "free_beta": plain.changed(
-            title="Free-beta EDM on a hyperstable stock",
-            parameters={"beta": {"lower": 0.1, "upper": 2}},
-            studies={"profile": BETA_PROFILE},
-        ),
-        "edm_csa": plain.changed(
-            title="EDM-CSA on a hyperstable stock",
-            data={"pri": base.with_name("simulated_pri.csv")},
-            studies={"forms": {}},
-        ),
-    }
-    for name, assessment in variants.items():
-        runs[name] = pylobster.fit(assessment, out=out / name, **options)
-    return runs
+    files = {"base": base}
+    for name in ("free_beta", "edm_csa"):
+        files[name] = shutil.copyfile(HERE / f"{name}.toml", base.with_name(f"{name}.toml"))
+    return {name: pylobster.fit(file, out=out / name, **options) for name, file in files.items()}
 
 
 def compare(name: str, run: Run, truth: pd.Series) -> list[dict[str, Any]]:
@@ -74,19 +57,19 @@ def main() -> int:
     out, seed = arguments.out, arguments.seed
     options = {"seed": seed, "workers": arguments.workers, "overwrite": True}
 
-    simple = edm.simulate(seed, beta=0.529, abundance=edm.HYPERSTABLE_RANGE, pri=True, survey=True)
-    file = write_inputs(simple.assessment, out / "inputs")
+    simple = pylobster.simulate("edm", seed, beta=0.529, abundance=ABUNDANCE, pri=True, survey=True)
+    file = write_inputs("edm", simple.tables, out / "inputs")
     runs = edm_runs(file, out, mpd_only=arguments.mpd_only, **options)
     truth = simple.truth[["beta", "N[2003]", "N[2014]", "R[2013]"]]
     rows = [row for name, run in runs.items() for row in compare(name, run, truth)]
 
-    full = lenmod.simulate(seed, years=31, width=4)
-    file = write_inputs(full.assessment, out / "inputs")
+    full = pylobster.simulate("lenmod", seed, years=31, width=4)
+    file = write_inputs("lenmod", full.tables, out / "inputs")
     runs["lenmod"] = pylobster.fit(file, out=out / "lenmod", mpd_only=True, **options)
     rows += compare("lenmod", runs["lenmod"], full.truth[["B[1983]", "B[2003]", "Bcurrent"]])
 
     recovery = pd.DataFrame(rows)
-    write_csv(out / "simulated_recovery.csv", recovery)
+    recovery.to_csv(out / "simulated_recovery.csv", index=False)
     simulation = runs["lenmod"].studies["edm_simulation"].tables
     for title, table in (
         ("Estimates and the truth", recovery),

@@ -9,8 +9,7 @@ import pandas as pd
 import simulation
 
 import pylobster
-from pylobster.runs.run import Run
-from pylobster.support.files import write_csv
+from pylobster import Run
 
 HERE = Path(__file__).parent
 
@@ -21,8 +20,9 @@ def write_inputs(folder: Path, seed: int) -> pd.DataFrame:
     truth = simulation.stocks(streams[0])
     tables = {"records": simulation.logbooks(truth, streams[1]), "truth": truth}
     tables |= {"tags": simulation.tags(streams[2]), **simulation.survey(streams[3])}
+    folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
-        write_csv(folder / f"simulated_{name}.csv", table)
+        table.to_csv(folder / f"simulated_{name}.csv", index=False)
     for name in ("growth.toml", "biomass.toml"):
         shutil.copyfile(HERE / name, folder / name)
     print(f"Simulated {len(tables['records']):,} logbook records and {len(tables['tags']):,} tags.")
@@ -77,7 +77,7 @@ def main() -> int:
     )
     fits = (("growth", growth, rates), ("biomass", biomass, stock))
     table = pd.concat([compare(*fit) for fit in (*fits, ("biomass_known_growth", known, stock))])
-    write_csv(out / "simulated_recovery.csv", table)
+    table.to_csv(out / "simulated_recovery.csv", index=False)
     print("SIMULATED DATA: planted values, estimates and 90% intervals")
     print(table.to_string(index=False, float_format="{:.4g}".format))
     print(f"Reports: {out / 'growth' / 'report.html'} and {out / 'biomass' / 'report.html'}")

@@ -3,19 +3,17 @@
 The real logbooks, tags and survey records are confidential. Nothing here describes the real stock.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from pylobster.models.grotag.equations import Curve
-from pylobster.models.grotag.inputs.settings import WeightSettings
-from pylobster.models.grotag.outputs.exports import weight_at_age
-from pylobster.models.grotag.simulate import simulate_tags
-from pylobster.models.qr.simulate import simulate_records, simulate_stock
-from pylobster.support.resources import DATA
+import pylobster
 
+TABLES = Path(__file__).parents[2] / "data" / "linnane-2016"
 YEARS = np.arange(1983, 2014)
-WEIGHTS = WeightSettings(recruit_size=106.5, recruit_weight=0.583, female_share=0.482)
+RECRUIT_SIZE, RECRUIT_WEIGHT = 106.5, 0.583  # mm and kg
+SEX_SHARES = {"female": 0.482, "male": 0.518}
 VARIABILITY = {"nu": 0.9, "tau": 0.5, "s": 1.0}
 SIGMA = 0.02
 # Chosen to give roughly the biomass of Table 11 and the exploitation rates of Table 13.
@@ -33,14 +31,17 @@ _EAST = [15, 26, 27, 28, 33, 38, 39, 40, 44, 48]
 
 
 def printed(name: str) -> pd.DataFrame:
-    return pd.read_csv(DATA / "linnane-2016" / f"{name}.csv")
+    return pd.read_csv(TABLES / f"{name}.csv")
 
 
 def planted_weights() -> pd.DataFrame:
     """Weights at age (rows) in each region, from the growth rates of Table 8."""
-    rates = xr.Dataset.from_dataframe(printed("table8_growth").set_index(["sex", "region"]))
-    curve = Curve(*(rates[name] for name in ("g_alpha", "g_beta", "alpha", "beta")))
-    return weight_at_age(curve, WEIGHTS).to_pandas().T
+    rates = printed("table8_growth")
+    kept = 1 + (rates["g_alpha"] - rates["g_beta"]) / (rates["alpha"] - rates["beta"])
+    to_grow = rates["alpha"] + rates["g_alpha"] / (1 - kept) - RECRUIT_SIZE
+    sizes = pd.DataFrame({age: RECRUIT_SIZE + to_grow * (1 - kept**age) for age in range(20)})
+    weights = RECRUIT_WEIGHT * (sizes.clip(lower=RECRUIT_SIZE) / RECRUIT_SIZE) ** 3
+    return weights.mul(rates["sex"].map(SEX_SHARES), axis="index").groupby(rates["region"]).sum().T
 
 
 def stocks(rng: np.random.Generator) -> pd.DataFrame:
@@ -51,17 +52,46 @@ def stocks(rng: np.random.Generator) -> pd.DataFrame:
     trend = np.interp(YEARS, [1983, 1991, 2000, 2007, 2009, 2013], [1, 1.3, 0.8, 0.6, 0.8, 0.55])
     common, weights, parts = rng.normal(0, 0.2, len(YEARS)), planted_weights(), []
     for region, own in STOCKS.iterrows():
-        stock = simulate_stock(
-            YEARS,
-            (1000 * effort * shares[region] / shares.sum(axis=1)).round().to_numpy(),
-            np.where(YEARS < 2003, own["q"] * creep, own["q_quota"]),
-            own["recruits"] * trend * np.exp(common + rng.normal(0, 0.12, len(YEARS))),
-            weights[region].to_numpy(),
-            initial_fishing=own["F0"],
+        made = pylobster.simulate(
+            "qr",
+            rng,
+            years=len(YEARS),
+            last_year=int(YEARS[-1]),
+            effort=list((1000 * effort * shares[region] / shares.sum(axis=1)).round()),
+            catchability=list(np.where(YEARS < 2003, own["q"] * creep, own["q_quota"])),
+            recruits=list(
+                own["recruits"] * trend * np.exp(common + rng.normal(0, 0.12, len(YEARS)))
+            ),
+            weights=list(weights[region]),
+            fishing_mortality=own["F0"],
             sigma=SIGMA,
-            seed=rng,
         )
-        parts.append(stock.assign(region=region))
+        stock = made.tables["annual"].assign(B=made.truth[[f"B[{y}]" for y in YEARS]].to_numpy())
+        parts.append(stock.assign(U=stock["catch_kg"] / 1000 / stock["B"], region=region))
+    return pd.concat(parts, ignore_index=True)
+
+
+def simulate_records(
+    annual: pd.DataFrame, *, pots: int = 60, seed: int | np.random.Generator = 1
+) -> pd.DataFrame:
+    """Days of fishing, November to May, that add up to each row of `annual`.
+
+    Any `region` is kept. Effort and numbers are whole, and weights are to 10 g.
+    """
+    rng, parts = np.random.default_rng(seed), []
+    for row in annual[annual["effort"] > 0].to_dict("records"):
+        days = max(round(row["effort"] / pots), 1)
+        effort = 1 + rng.multinomial(round(row["effort"]) - days, np.full(days, 1 / days))
+        luck = effort * rng.gamma(4, size=days)
+        number = rng.multinomial(round(row["catch_n"]), luck / luck.sum())
+        weight = rng.gamma(8 * number) * rng.lognormal(0, 0.15, days)
+        part = {
+            "date": np.datetime64(f"{row['year']}-11-01") + rng.integers(0, 212, days),
+            "catch_kg": (row["catch_kg"] * weight / weight.sum()).round(2),
+            "catch_n": number,
+            "effort": effort,
+        }
+        parts.append(pd.DataFrame(part | ({"region": row["region"]} if "region" in row else {})))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -90,10 +120,12 @@ def tags(rng: np.random.Generator) -> pd.DataFrame:
     """As many usable returns as Table 8 has, and others for each filter to remove."""
     parts = []
     for row in printed("table8_growth").itertuples():
-        curve = Curve(row.g_alpha, row.g_beta, row.alpha, row.beta)
+        curve = {name: getattr(row, name) for name in ("g_alpha", "g_beta", "alpha", "beta")}
         for count, years in ((row.n, (0.26, 2.5)), (row.n // 5, (0.02, 0.24))):
-            part = simulate_tags(count, curve, years=years, seed=rng, **VARIABILITY)
-            parts.append(part.assign(sex=row.sex, region=row.region))
+            made = pylobster.simulate(
+                "grotag", rng, tags=count, years=years, **curve, **VARIABILITY
+            )
+            parts.append(made.tables["tags"].assign(sex=row.sex, region=row.region))
     found = pd.concat(parts, ignore_index=True)
     block, depth = _places(found.pop("region"), rng)
     found = found.assign(tag=found.index + 1, release_block=block, release_depth=depth)
@@ -123,12 +155,12 @@ def survey(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
                 where["period"] = "regular" if regular else "survey"
                 pots, share = rng.integers(60, 86), female.get(month, 0.5)
                 count = rng.poisson(pots * rate / weight / (1 if regular else 1 - share))
-                scale = (weight * heavier / 0.583) ** (1 / 3) * 106.5 - 107
+                scale = (weight * heavier / RECRUIT_WEIGHT) ** (1 / 3) * RECRUIT_SIZE - 107
                 size = (105 + rng.gamma(6, scale / 6, count)).round()
                 is_female = rng.random(count) < share
                 kept = np.full(count, regular) | ~is_female  # only males are kept in winter
                 undersized, dead = rng.poisson(pots * np.where(regular, [0.15, 0.04], [0.02, 0.01]))
-                kg = round(0.583 * np.sum((size[kept] / 106.5) ** 3), 1)
+                kg = round(RECRUIT_WEIGHT * np.sum((size[kept] / RECRUIT_SIZE) ** 3), 1)
                 totals = {"effort": pots, "catch_kg": kg, "catch_n": kept.sum()}
                 days.append(where | totals | {"undersized": undersized, "dead": dead})
                 eggs = is_female & (rng.random(count) < bearing.get(month, 0))
