@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pylobster.advice.evaluation import Evaluation
     from pylobster.advice.running import evaluate
-    from pylobster.api import check, compare, fit, load, study
+    from pylobster.api import check, compare, find_data, fit, load, simulate, study
     from pylobster.models.mslm.importing import import_lsd, import_mslm
     from pylobster.models.offset_years import next_tacc
     from pylobster.runs.run import Run
@@ -24,11 +24,13 @@ __all__ = [
     "check",
     "compare",
     "evaluate",
+    "find_data",
     "fit",
     "import_lsd",
     "import_mslm",
     "load",
     "next_tacc",
+    "simulate",
     "study",
 ]
 

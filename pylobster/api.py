@@ -1,20 +1,25 @@
 """The functions that `pylobster` exports, and that the commands call."""
 
+import importlib
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pylobster.inference.choice import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
-from pylobster.inputs.settings import check_seed
-from pylobster.runs import better_mode, opening
-from pylobster.runs.interface import Model
-from pylobster.runs.registry import check_trials
+from pylobster.inputs.options import options_of
+from pylobster.inputs.settings import check_seed, validate
+from pylobster.models.datasets import fetch_dataset, find_dataset
+from pylobster.report.writing import NAMES, check_place, form_of
+from pylobster.runs import better_mode, opening, saving
+from pylobster.runs.interface import Model, Simulation
+from pylobster.runs.registry import MODELS, check_trials, model_class
 from pylobster.runs.run import DIAGNOSE, Run, Study
 from pylobster.runs.stages import claimed, engine_of_fit, fit_in_stages, prepare
 from pylobster.studies import catalogue
@@ -22,7 +27,7 @@ from pylobster.studies.comparison import compare_runs
 from pylobster.studies.running import add_study
 from pylobster.support.batch import Executor
 from pylobster.support.errors import InputError, Problem
-from pylobster.support.folders import check_page, clear_checkpoints, locked
+from pylobster.support.folders import clear_checkpoints, locked
 
 _log = logging.getLogger("pylobster")
 
@@ -117,25 +122,31 @@ def study(
     return run.studies[name]
 
 
-def rewrite_report(folder: Path) -> Path:
-    with _reopened(load(folder)):
-        return folder / opening.REPORT
+def rewrite_report(folder: Path, format: str = "html") -> Path:
+    """Write a saved run's report into its folder again, or in another form."""
+    with _reopened(load(folder), form_of(folder, format)):
+        return folder / NAMES[format]
 
 
-def compare(*runs: Run | str | Path, out: str | Path | None = None) -> pd.DataFrame:
-    """The runs' indicators side by side. With `out`, also a page that overlays them.
+def compare(
+    *runs: Run | str | Path, out: str | Path | None = None, format: str | None = None
+) -> pd.DataFrame:
+    """The runs' indicators side by side. With `out`, also a report that overlays them.
+
+    `format` is "html", "docx" or "files"; by default, as the name of `out` suggests.
 
     pylobster.compare("runs/base", "runs/base/trials/fixed-M", out="comparison.html")
     """
     if len(runs) < 2:
         raise InputError("give two runs or more to compare")
+    form = form_of(Path(out or ""), format)
     if out is not None:
-        check_page(Path(out))
+        check_place(Path(out), form)
     named: dict[str, Run] = {}
     for number, run in enumerate(map(as_run, runs), start=1):
         name = run.folder.resolve().name if run.folder else f"run {number}"
         named[f"{name} ({number})" if name in named else name] = run
-    return compare_runs(named, None if out is None else Path(out))
+    return compare_runs(named, None if out is None else Path(out), form)
 
 
 def check(file: str | Path | Assessment) -> list[Problem]:
@@ -144,6 +155,43 @@ def check(file: str | Path | Assessment) -> list[Problem]:
         return checked_model(_read(file)).notes
     except InputError as error:
         return error.problems
+
+
+def simulate(model: str, seed: int | np.random.Generator = 1, **options: Any) -> Simulation:
+    """Simulated data from a model: its `tables`, the `truth`, and an `assessment` to fit.
+
+    `pylobster describe MODEL simulation` lists the options.
+
+        stock = pylobster.simulate("edm", seed=2, years=15)
+        pylobster.fit(stock.assessment, mpd_only=True).mpd.join(stock.truth.rename("truth"))
+    """
+    if not isinstance(seed, np.random.Generator):
+        check_seed(seed)
+    make = simulator(model)
+    checked = dict(validate(options_of(make), options, table="simulate"))
+    try:
+        with _within_reason(""):
+            return make(seed, **checked)
+    except InputError:
+        raise
+    except (ValueError, ArithmeticError, LookupError) as error:
+        raise InputError(f"{model} cannot be simulated with {options}: {error}") from error
+
+
+def simulator(model: str) -> Callable[..., Simulation]:
+    module = importlib.import_module(f"{MODELS}.{model_class(model).name}.simulate")
+    found: Callable[..., Simulation] = module.simulate
+    return found
+
+
+def find_data(name: str, *, fetch: bool = False) -> Path | None:
+    """The folder that holds one of other people's data sets, if it is at hand.
+
+    With `fetch`, one that is not is downloaded, verified and kept in the cache.
+
+        pylobster.find_data("cra3-2014", fetch=True)
+    """
+    return find_dataset(name) or (fetch_dataset(name) if fetch else None)
 
 
 def checked_model(assessment: Assessment) -> Model:
@@ -190,16 +238,16 @@ def _within_reason(source: str) -> Iterator[None]:
 
 
 @contextmanager
-def _reopened(run: Run) -> Iterator[None]:
+def _reopened(run: Run, form: str = "html") -> Iterator[None]:
     """Lock a saved run while the block adds to it, and then write its report, come what may."""
     with locked(run.folder) if run.folder else nullcontext():
         if run.folder:
             opening.catch_up(run, run.folder)
             better_mode.apply(run)
-            check_page(run.folder / opening.REPORT)
+            check_place(run.folder / NAMES[form], form)
         try:
             yield
         finally:
             vars(run).pop("checks", None)
             if run.folder:
-                run.report(run.folder / opening.REPORT)
+                saving.save_report(run, run.folder, form)

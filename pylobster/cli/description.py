@@ -1,19 +1,19 @@
 """A model's reference, read from the code: what it takes, estimates and gives."""
 
-import inspect
 import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
-from pydantic.fields import FieldInfo
 
+from pylobster.api import simulator
 from pylobster.inference.sampling import SamplerSettings
 from pylobster.inputs.assessment import read_assessment
+from pylobster.inputs.options import options_of
 from pylobster.inputs.parameters import Element, Uniform
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.vocabulary import Vocabulary
@@ -26,7 +26,16 @@ from pylobster.studies import catalogue
 from pylobster.support.errors import InputError, unknown
 from pylobster.support.resources import EXAMPLES
 
-PARTS = ("tables", "settings", "parameters", "outputs", "indicators", "studies", "sampler")
+PARTS = (
+    "tables",
+    "settings",
+    "parameters",
+    "outputs",
+    "indicators",
+    "studies",
+    "sampler",
+    "simulation",
+)
 _NAME_WIDTH = 26
 
 
@@ -125,11 +134,15 @@ class Description:
 
     def studies(self) -> list[Entry]:
         """Under [studies.NAME], or `pylobster study DIR NAME OPTION=VALUE`."""
-        return [_study(name, f) for name, f in catalogue.available(self.kind.name).items()]
+        return [_function(name, f) for name, f in catalogue.available(self.kind.name).items()]
 
     def sampler(self) -> list[Entry]:
         """Under [sampler]."""
         return _fields(SamplerSettings, self.kind.sampler_defaults)
+
+    def simulation(self) -> list[Entry]:
+        """In Python, `pylobster.simulate(MODEL, seed, OPTION=VALUE)`."""
+        return [_function("simulate", simulator(self.kind.name))]
 
 
 def _table(name: str, schema: Schema) -> Entry:
@@ -161,24 +174,16 @@ def _fields(schema: type[BaseModel], defaults: Mapping[str, Any] | None = None) 
             facts.append("required")
         elif default is not None and not isinstance(default, BaseModel):
             facts.append(f"default {_toml(default)}")
+        facts += ["optional"] * (default is None and not field.description)
         own = dict(default) if isinstance(default, BaseModel) else None
         members = {e.name: e for kind in inner for e in _fields(kind, own)}
         entries.append(Entry(name, field.description or "", facts, list(members.values())))
     return entries
 
 
-def _study(name: str, function: Callable[..., Any]) -> Entry:
-    hints, options = get_type_hints(function, include_extras=True), []
-    for key, argument in inspect.signature(function).parameters.items():
-        if argument.kind is argument.KEYWORD_ONLY:
-            facts = _choices(hints[key])
-            if argument.default is argument.empty:
-                facts.append("required")
-            elif argument.default is not None:
-                facts.append(f"default {_toml(argument.default)}")
-            meaning = FieldInfo.from_annotation(hints[key]).description
-            options.append(Entry(key, meaning or "", facts if any(facts) else ["optional"]))
-    return Entry(name, " ".join((function.__doc__ or "").split()), members=options)
+def _function(name: str, function: Callable[..., Any]) -> Entry:
+    meaning = " ".join((getattr(function, "func", function).__doc__ or "").split())
+    return Entry(name, meaning, members=_fields(options_of(function)))
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:

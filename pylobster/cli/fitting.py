@@ -10,6 +10,7 @@ import pylobster
 from pylobster.cli.options import (
     AssessmentFile,
     Engine,
+    Format,
     Out,
     Overwrite,
     Resume,
@@ -61,11 +62,11 @@ def fit(
 
 
 @commands.command()
-def report(folder: RunFolder) -> None:
-    """Write the report of a saved run again."""
+def report(folder: RunFolder, format: Format = None) -> None:
+    """Write the report of a saved run again, or for Word, or as files."""
     from pylobster.api import rewrite_report
 
-    typer.echo(f"Report: {rewrite_report(folder)}")
+    typer.echo(f"Report: {rewrite_report(folder, format or 'html')}")
 
 
 @commands.command()

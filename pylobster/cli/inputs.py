@@ -33,7 +33,8 @@ def describe(
     parts: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Any of tables, settings, parameters, outputs, indicators, studies and sampler."
+            help="Any of tables, settings, parameters, outputs, indicators, studies, sampler "
+            "and simulation. All by default."
         ),
     ] = None,
 ) -> None:

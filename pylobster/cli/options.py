@@ -13,6 +13,7 @@ Resume = Annotated[bool, typer.Option("--resume", help="Carry on after an interr
 _ENGINES = "embedded or cmdstan. By default, the one that PYLOBSTER_ENGINE names, or else"
 Engine = Annotated[str, typer.Option(help=f"{_ENGINES} embedded.", show_default=False)]
 StudyEngine = Annotated[str | None, typer.Option(help=f"{_ENGINES} the run's own.")]
+Format = Annotated[str | None, typer.Option(help="html, docx, or files of each figure and table.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same draws.")]
 Workers = Annotated[int | None, typer.Option(help="Processes for batches; all cores by default.")]
 Scheduler = Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.options import RunFolder, Scheduler, StudyEngine, Workers
+from pylobster.cli.options import Format, RunFolder, Scheduler, StudyEngine, Workers
 from pylobster.cli.output import print_study
 
 commands = typer.Typer()
@@ -31,8 +31,10 @@ def diagnose(
 @commands.command()
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Saved runs.")],
-    out: Annotated[Path, typer.Option(metavar="HTML", help="The page to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The report to write.")],
+    format: Format = None,
 ) -> None:
-    """Overlay any runs on one page."""
-    typer.echo(pylobster.compare(*folders, out=out).to_string(float_format="{:.4g}".format))
+    """Overlay any runs in one report."""
+    table = pylobster.compare(*folders, out=out, format=format)
+    typer.echo(table.to_string(float_format="{:.4g}".format))
     typer.echo(f"Report: {out}")

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import Any
 
 from pydantic import create_model
 
@@ -14,12 +14,11 @@ def options_of(function: Callable[..., Any]) -> type[Settings]:
 
     >>> def peel(run, *, peels: int = 5): ...
     >>> options_of(peel)()
-    peel(peels=5)
+    Options(peels=5)
     """
-    hints = get_type_hints(function, include_extras=True)
     fields: dict[str, Any] = {
-        name: (hints[name], ... if argument.default is argument.empty else argument.default)
-        for name, argument in inspect.signature(function).parameters.items()
+        name: (argument.annotation, ... if argument.default is argument.empty else argument.default)
+        for name, argument in inspect.signature(function, eval_str=True).parameters.items()
         if argument.kind is argument.KEYWORD_ONLY
     }
-    return create_model(function.__name__, __base__=Settings, **fields)
+    return create_model("Options", __base__=Settings, **fields)
