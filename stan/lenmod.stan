@@ -103,6 +103,7 @@ transformed parameters {
   matrix[n_step + 1, n_year] legal_numbers;  // at the start of each step, and the year's end
   vector[n_year] legal_biomass;
   vector[n_year] eggs;
+  vector[n] final_numbers;
   real Bcurrent;
   real equilibrium_error;
   real shortfall = 0;
@@ -176,6 +177,7 @@ transformed parameters {
       }
       N = history[1 : n, n_step + 1];
     }
+    final_numbers = N;
     Bcurrent = dot_product(legal[ : , n_year] .* weight, N) / 1000;
 
     vector[n_month] q = exp(theta[ln_q_of_month]);

@@ -15,6 +15,7 @@ import xarray as xr
 
 from pylobster.advice.assumptions import Outlook
 from pylobster.advice.controls import Controls, Measure, SizeLimit
+from pylobster.runs.interface import Inputs
 from pylobster.runs.labelled import SAMPLE, evenly_spaced
 from pylobster.runs.run import Run
 from pylobster.support.errors import InputError, unknown
@@ -150,10 +151,10 @@ class Dynamics(ABC):
                 yield f"{size:g} mm is outside the model's sizes, {low:g}-{high:g} mm"
 
 
-def kind_of(run: Run) -> type[Dynamics]:
-    kind: type[Dynamics] | None = getattr(run.model, "dynamics", None)
+def kind_of(model: Inputs) -> type[Dynamics]:
+    kind: type[Dynamics] | None = getattr(model, "dynamics", None)
     if kind is None:
-        raise InputError(f"the {run.model.name} model has no dynamics to project with")
+        raise InputError(f"the {model.name} model has no dynamics to project with")
     return kind
 
 
@@ -174,7 +175,7 @@ def dynamics_of(
 ) -> Dynamics:
     """The run's dynamics for `length` years after its last."""
     first = run.model.last_year + 1
-    dynamics = kind_of(run)(run, draws, outlook, range(first, first + length), rng)
+    dynamics = kind_of(run.model)(run, draws, outlook, range(first, first + length), rng)
     if outlook.temperature_anomaly is not None and not dynamics.feels_temperature:
         raise InputError("temperature_anomaly: this run has no effect of temperature")
     return dynamics

@@ -93,6 +93,6 @@ class Fishery:
 
 
 def fishery_of(run: Run) -> type[Fishery]:
-    kind_of(run)
+    kind_of(run.model)
     kind: type[Fishery] = getattr(run.model, "fishery", Fishery)
     return kind

@@ -1,8 +1,5 @@
 """The rule viewer of a simulated stock, driven in headless Chromium."""
 
-import os
-import shutil
-
 import numpy as np
 import pytest
 
@@ -30,16 +27,6 @@ PLAN = {
     "utility": {"mean_catch": {"zero": 0, "one": 1000}},
     "rules": RULES,
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs chromium on the PATH")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # for whom Chromium has no sandbox
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, chromium_sandbox=not is_root)
 
 
 @pytest.fixture(scope="module")

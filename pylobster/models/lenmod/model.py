@@ -1,6 +1,7 @@
 """LenMod behind the interface that every model shares."""
 
 from pylobster.models.lenmod import outputs, parameters, report, stan_data
+from pylobster.models.lenmod.dynamics import LenModDynamics
 from pylobster.models.lenmod.inputs import LenModInputs, checks
 from pylobster.runs.interface import Model
 
@@ -20,6 +21,7 @@ class LenMod(LenModInputs, Model):
     warnings = outputs.warnings
     trajectories = outputs.trajectories
     outputs = outputs.outputs
+    dynamics = LenModDynamics
 
 
 MODEL = LenMod

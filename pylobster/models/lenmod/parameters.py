@@ -72,7 +72,7 @@ def default_parameters(inputs: LenModInputs) -> list[Parameter]:
         Parameter(
             "sel95",
             max(0.1 * span, 0.75 * narrowest),
-            "further size at which it is 0.95",
+            "further size at which it is 0.95; at least half a bin",
             "mm",
             sex,
             lower=narrowest / 2,  # the bins cannot show a steeper curve

@@ -1,0 +1,171 @@
+"""How one assessment's inputs differ from those of an earlier one."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.inputs.schema import Schema
+from pylobster.report.blocks import show
+from pylobster.runs.interface import Inputs
+from pylobster.support.errors import InputError, Problem, listed_rows
+
+_CATCH = re.compile(r"(.*_)?catch(_n|_numbers?|_weight)?")
+_JUMP = 1.75  # a new year's catch over the last, or its inverse, that is remarked on
+_MOST_YEARS = 5  # named in a warning
+_REVISION = ["table", "row", "column", "old", "new"]
+
+
+@dataclass(frozen=True)
+class Change:
+    """One table's. `added` and `removed` are whole rows, and `revised` has a row for each cell."""
+
+    added: pd.DataFrame
+    removed: pd.DataFrame
+    revised: pd.DataFrame
+    columns: list[str]  # that only one of the two has
+
+    def __bool__(self) -> bool:
+        return any(map(len, (self.added, self.removed, self.revised, self.columns)))
+
+
+def require_successor(old: Inputs, new: Inputs) -> None:
+    if old.name != new.name:
+        raise InputError(f"an update keeps its model: the old run is {old.name}, not {new.name}")
+    if new.last_year < old.last_year:
+        raise InputError(
+            f"the data end in {new.last_year}, before the old run's {old.last_year}: "
+            "give the old run first, and then the new assessment"
+        )
+
+
+def table_changes(old: Inputs, new: Inputs) -> dict[str, Change]:
+    """For each table that differs, whatever the order of its rows."""
+    changes = {}
+    for name, schema in new.table_schemas.items():
+        before, after = old.tables.get(name), new.tables.get(name)
+        if (either := after if before is None else before) is not None:
+            pair = (either[:0] if table is None else table for table in (before, after))
+            changes[name] = _compare(name, schema, *pair)
+    return {name: change for name, change in changes.items() if change}
+
+
+def _compare(name: str, schema: Schema, old: pd.DataFrame, new: pd.DataFrame) -> Change:
+    """Rows are matched by the table's key, or with none by all that they hold."""
+    shared = [column for column in new if column in old]
+    key = [column for column in schema.key if column in shared] or shared
+    before, after = (_keyed(table, key) for table in (old, new))
+    both, cells = after.index[after.index.isin(before.index)], []
+    for column in [column for column in shared if column not in key]:
+        was, now = before.loc[both, column], after.loc[both, column]
+        differs = (_comparable(was) != _comparable(now)).to_numpy()
+        for labels, *values in zip(both[differs], was[differs], now[differs], strict=True):
+            row = ", ".join(f"{k} {label}" for k, label in zip(key, labels, strict=False))
+            cells.append((name, row, column, *values))
+    return Change(
+        after[~after.index.isin(both)].reset_index(drop=True),
+        before[~before.index.isin(both)].reset_index(drop=True),
+        pd.DataFrame(cells, columns=_REVISION),
+        sorted(set(old.columns) ^ set(new.columns)),
+    )
+
+
+def _keyed(table: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    labels = pd.DataFrame({column: _comparable(table[column]) for column in key})
+    return table.set_axis(pd.MultiIndex.from_frame(labels.assign(_=labels.groupby(key).cumcount())))
+
+
+def _comparable(column: pd.Series) -> pd.Series:
+    """As text, in which 2 is 2.0, blanks are equal, and a change of units leaves no trace."""
+    text = "{:.10g}".format if pd.api.types.is_numeric_dtype(column) else str
+    return column.astype(object).map(text).where(column.notna(), "").astype(object)
+
+
+def year_column(schema: Schema, table: pd.DataFrame) -> str | None:
+    dated = (c.name for c in schema.columns if c.kind in ("year", "calendar_year"))
+    return next((name for name in dated if name in table), None)
+
+
+def yearly_catches(inputs: Inputs) -> dict[tuple[str, str], pd.Series]:
+    """The total of each table's columns of catch, by year."""
+    totals = {}
+    for name, table in inputs.tables.items():
+        schema = inputs.table_schemas[name]
+        if year := year_column(schema, table):
+            for column in schema.columns:
+                is_catch = column.unit == "t" or _CATCH.fullmatch(column.name)
+                if is_catch and column.kind == "number" and column.name in table:
+                    totals[name, column.name] = table.groupby(year)[column.name].sum()
+    return totals
+
+
+def catch_revisions(old: Inputs, new: Inputs) -> pd.DataFrame:
+    """Each year of the old run whose total catch has changed, however its rows came to."""
+    before, after, rows = yearly_catches(old), yearly_catches(new), []
+    for place in dict.fromkeys([*before, *after]):
+        pair = pd.DataFrame({"old": before.get(place), "new": after.get(place)}, dtype=float)
+        pair = pair[pair.index <= old.last_year].fillna(0).sort_index()
+        for year, was, now in pair[~np.isclose(pair["old"], pair["new"], 1e-9, 0)].itertuples():
+            rows.append((*place, int(year), was, now, now / was if was else np.nan))
+    return pd.DataFrame(rows, columns=["table", "column", "year", "old", "new", "ratio"])
+
+
+def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
+    """What the new run must say first: past catch that has changed, or new catch that leaps."""
+    for (table, column), rows in catch_revisions(old, new).groupby(["table", "column"], sort=False):
+        worst = rows.loc[(rows["new"] - rows["old"]).abs().nlargest(_MOST_YEARS).index]
+        each = "; ".join(
+            f"{row.year} from {row.old:.6g} to {row.new:.6g}{_times(row.ratio)}"
+            for row in worst.sort_index().itertuples()
+        )
+        more = f" ({spans(rows['year'])}), most" * (len(rows) > _MOST_YEARS)
+        count = f"{len(rows)} year{'s' * (len(rows) > 1)}"
+        message = f"HISTORICAL CATCH REVISED since the old run, in {table}.{column}"
+        yield Problem(f"{message}, in {count}{more}: {each}.", fatal=False)
+    for (table, column), totals in yearly_catches(new).items():
+        ratios = (totals / totals.shift())[(totals.index > old.last_year) & (totals.shift() > 0)]
+        for year, ratio in ratios[(ratios > _JUMP) | (ratios < 1 / _JUMP)].items():
+            yield Problem(
+                f"CHECK THE NEW CATCH: {table}.{column} is {show(totals[year])} in {year}, "
+                f"{ratio:.2f} times the year before's. Is it entered twice, or only in part?",
+                fatal=False,
+            )
+
+
+def _times(ratio: float) -> str:
+    if np.isnan(ratio):
+        return ""
+    return " (DOUBLED)" if abs(ratio - 2) < 0.02 else f" ({ratio - 1:+.1%})"
+
+
+def spans(years: pd.Series) -> str:
+    """
+    >>> spans(pd.Series([2003, 2001, 2002, 2009]))
+    '2001-2003, 2009'
+    """
+    return listed_rows(years.dropna()).partition(" ")[2] if years.notna().any() else ""
+
+
+def setting_changes(old: Inputs, new: Inputs) -> pd.DataFrame:
+    before, after = (
+        dict(_flat({"settings": each.settings, "parameters": each.parameters}))
+        for each in (old.assessment, new.assessment)
+    )
+    rows = [
+        (name, before.get(name, "not set"), after.get(name, "not set"))
+        for name in dict.fromkeys([*before, *after])
+        if before.get(name) != after.get(name)
+    ]
+    return pd.DataFrame(rows, columns=["setting", "old", "new"])
+
+
+def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            text = str(list(value) if isinstance(value, tuple) else value)
+            yield f"{prefix}{name}", re.sub(r"(?<=\d)\.0\b", "", text)

@@ -1,0 +1,142 @@
+"""The study that sets a run beside the one that it follows."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, InstanceOf
+
+from pylobster.advice.update import changes
+from pylobster.advice.update.bridge import bridge
+from pylobster.advice.update.hindsight import hindsight
+from pylobster.report import plots
+from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.runs import opening
+from pylobster.runs.run import Run, Study
+from pylobster.studies.comparison import definition_notices
+from pylobster.studies.refits import Refits, trajectory
+from pylobster.support.batch import Executor
+
+UPDATE = "update"
+_MOST_ROWS, _MOST_INDICATORS = 200, 6
+
+
+def update(
+    run: Run,
+    executor: Executor,
+    *,
+    since: Annotated[InstanceOf[Run] | Path, Field(description="the earlier run's folder")],
+) -> Study:
+    """What has changed since an earlier run: the data, the result, and its projection."""
+    old = since if isinstance(since, Run) else opening.load_run(since)
+    changes.require_successor(old.model, run.model)
+    found = changes.table_changes(old.model, run.model)
+    steps = bridge(old, run, found, executor)
+    cells = [change.revised for change in found.values() if len(change.revised)]
+    tables = {
+        "changes": _summary(run, found),
+        "catch_revisions": changes.catch_revisions(old.model, run.model),
+        "revisions": pd.concat(cells, ignore_index=True) if cells else pd.DataFrame(),
+        "settings": changes.setting_changes(old.model, run.model),
+        "bridge": _bridged(old, run, steps),
+        "projection": hindsight(old, run),
+    }
+    blocks: list[Block] = [
+        Text(problem.message, "bad") for problem in changes.catch_alarms(old.model, run.model)
+    ]
+    blocks += definition_notices({"the old run": old.model, "this run": run.model})
+    blocks += [*_data_blocks(old, run, tables), *_bridge_blocks(run, steps, tables["bridge"])]
+    blocks += _projection_blocks(old, run, tables["projection"])
+    kept = {name: frame for name, frame in tables.items() if len(frame.columns)}
+    return Study(Section("Changes since the last assessment", blocks), kept)
+
+
+def _summary(run: Run, found: Mapping[str, changes.Change]) -> pd.DataFrame:
+    rows = []
+    for name, change in found.items():
+        row: list[object] = [name]
+        for part in (change.added, change.removed):
+            year = changes.year_column(run.model.table_schemas[name], part)
+            row += [len(part), changes.spans(part[year]) if year else ""]
+        rows.append([*row, len(change.revised), ", ".join(change.columns)])
+    names = ["rows_added", "added_years", "rows_removed", "removed_years", "values_revised"]
+    return pd.DataFrame(rows, columns=["table", *names, "columns_added_or_removed"])
+
+
+def _bridged(old: Run, run: Run, steps: Refits) -> pd.DataFrame:
+    """The main series in the old run's last year, and the indicators that both runs have."""
+    series = [f"{name}[{old.model.last_year}]" for name in run.model.trajectories(run.estimate)[:2]]
+    names = dict.fromkeys([*series, *run.model.headline()])
+    shared = [name for name in names if name in old.mpd.index and name in run.mpd.index]
+    values = steps.estimates.loc[shared[: len(series) + _MOST_INDICATORS]].T
+    return values.join(steps.status["status"]).rename_axis("step").reset_index()
+
+
+def _words(frame: pd.DataFrame) -> pd.DataFrame:
+    years = frame.astype({"year": str}) if "year" in frame else frame
+    return years.rename(columns=lambda name: name.replace("_", " ").capitalize())
+
+
+def _data_blocks(old: Run, run: Run, tables: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
+    yield Text(
+        f"The old run is {old.info['title']!r}, fitted on {old.info['created'][:10]}. "
+        + ("" if len(tables["changes"]) else "The data are the same. ")
+        + ("" if len(tables["catch_revisions"]) else "No past year's total catch has changed.")
+    )
+    if len(revised := tables["catch_revisions"]):
+        yield table(_words(revised), "Past years whose total catch has changed.", index=False)
+        places = list(revised.groupby(["table", "column"], sort=False).groups)
+        drawing, axes = plots.panels(len(places), 2, 2.6)
+        for axis, place in zip(axes, places, strict=True):
+            for label, each, style in (("old", old, "o--"), ("new", run, ".-")):
+                totals = changes.yearly_catches(each.model).get(place, pd.Series())
+                axis.plot(totals.index, totals, style, label=label, markerfacecolor="none")
+            axis.set_ylim(bottom=0)
+            plots.label(axis, ".".join(place), "Year")
+            plots.legend(axis)
+        yield figure(drawing, "Yearly catch in the old and the new data.", "revised_catch")
+    if len(summary := tables["changes"]):
+        used = summary.loc[:, summary.astype(bool).any()]
+        yield table(_words(used), "Changes to the data.", index=False)
+    if count := len(cells := tables["revisions"]):
+        rest = f": the first {_MOST_ROWS} of {count}, which revisions.csv has" * (
+            count > _MOST_ROWS
+        )
+        yield table(_words(cells[:_MOST_ROWS]), f"Revised values{rest}.", index=False, folded=True)
+    if len(tables["settings"]):
+        yield table(_words(tables["settings"]), "Changes to the settings.", index=False)
+
+
+def _bridge_blocks(run: Run, steps: Refits, bridged: pd.DataFrame) -> Iterator[Block]:
+    caption = (
+        "The bridge, at the MPD: each row adds a change to the row above, and the last is this "
+        "run. An indicator of the current year moves on with the catch."
+    )
+    yield table(bridged.rename(columns={"step": "Step", "status": "Fit"}), caption, index=False)
+    yield from steps.blocks()
+    for name in run.model.trajectories(run.estimate)[:1]:
+        drawing, (axis,) = plots.panels()
+        for at, (step, estimates) in enumerate(steps.estimates.items()):
+            series = trajectory(estimates, name).loc[: run.model.last_year + 1]
+            axis.plot(series, plots.DASHES[at % len(plots.DASHES)], label=step)
+        axis.set_ylim(bottom=0)
+        plots.label(axis, name, "Year", run.estimate[name].attrs.get("units", ""))
+        plots.legend(axis)
+        yield figure(drawing, f"{name} at each step of the bridge.", "bridge")
+
+
+def _projection_blocks(old: Run, run: Run, rows: pd.DataFrame) -> Iterator[Block]:
+    if rows.empty:
+        if run.model.last_year > old.model.last_year:
+            yield Text("The old run has no projection to set beside the new years.")
+        return
+    outside = (rows["estimated"] < rows["q05"]) | (rows["estimated"] > rows["q95"])
+    shown = rows.assign(outside_the_interval=np.where(outside, "yes", ""))
+    caption = (
+        "The old run's projection, with its 90% interval, beside this run's estimate and what was "
+        "observed. The interval leaves out the error of an observation."
+    )
+    shown = _words(shown).rename(columns={"Q05": "5%", "Q95": "95%"})
+    yield table(shown.dropna(axis="columns", how="all"), caption, index=False)
