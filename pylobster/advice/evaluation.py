@@ -92,6 +92,15 @@ def _wide(indicators: pd.DataFrame, trial: str, run: str | None = None) -> pd.Da
     return pd.DataFrame(values.mean(axis=0), rules, names)
 
 
+def tolerances(plan: Plan, indicators: pd.DataFrame) -> dict[str, float]:
+    return scoring.tolerances(_wide(indicators, BASE), plan.outline.pareto, plan.outline.tolerance)
+
+
+def unbeaten(rules: pd.DataFrame) -> pd.Series:
+    """The rules that no other beats, even when small differences do not count."""
+    return rules["pareto"] & rules.filter(["beaten_by"]).isna().all(axis="columns")
+
+
 def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
     """Verdicts on the mean over the base runs; utility is scored in each, and then averaged."""
     outline, base = plan.outline, _wide(indicators, BASE)
@@ -104,6 +113,7 @@ def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
     verdicts["utility"] = np.mean(scores, axis=0)
     verdicts["rank"] = verdicts["utility"][verdicts["passed"]].rank(method="min", ascending=False)
     verdicts["pareto"] = scoring.unbeaten(base, outline.pareto)
+    verdicts["beaten_by"] = scoring.beaten_by(base, outline.pareto, tolerances(plan, indicators))
     parameters = pd.DataFrame([rule.parameters() for rule in plan.rules], base.index)
     parameters = parameters.map(lambda x: " ".join(map(str, x)) if isinstance(x, list) else x)
     clashes = {name: f"{name}_argument" for name in ("rule", *verdicts)}
@@ -161,7 +171,9 @@ def save(evaluation: Evaluation, viewer: str, folder: Path) -> None:
 
 def load(folder: Path) -> Evaluation:
     try:
-        tables = {name: read_csv(folder / f"{name}.csv", text=_KEY) for name in _TABLES}
+        tables = {
+            name: read_csv(folder / f"{name}.csv", text=[*_KEY, "beaten_by"]) for name in _TABLES
+        }
     except (OSError, ValueError) as error:
         raise InputError(
             f"{folder} is damaged: {error}; remove that file and use --overwrite"

@@ -30,6 +30,7 @@ class Outline(Settings):
     screen: dict[str, Limits] = Field(default_factory=dict)
     utility: dict[str, Utility] = Field(default_factory=dict)
     pareto: dict[str, Direction] = Field(default=_PARETO, min_length=1)
+    tolerance: dict[str, NonNegativeFloat] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -114,3 +115,5 @@ def _unknown_indicators(
         for name in getattr(outline, table):
             if name not in known:
                 yield Problem(f"{table}: {unknown('indicator', name, known)}", source)
+    for name in outline.tolerance.keys() - outline.pareto.keys():
+        yield Problem(f"tolerance: {unknown('[pareto] indicator', name, outline.pareto)}", source)

@@ -92,6 +92,7 @@ def _evaluated(
         **plan.outline.model_dump(
             mode="json", exclude={"operating_model", "trials"}, exclude_none=True
         ),
+        "tolerance": results.tolerances(plan, tables["indicators"]),
         "simulated": any(world.info["simulated"] for world in worlds),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,

@@ -11,6 +11,7 @@ from scipy.special import expit
 from pylobster.inputs.settings import Settings
 
 Direction = Literal["high", "low"]
+TOLERANCE = 0.05
 
 
 class Limits(Settings):
@@ -74,7 +75,37 @@ def utility(values: pd.DataFrame, components: Mapping[str, Utility]) -> np.ndarr
 
 def unbeaten(values: pd.DataFrame, directions: Mapping[str, Direction]) -> np.ndarray:
     """The rows that no other matches in every indicator and betters in one: the Pareto set."""
-    signs = [1 if direction == "high" else -1 for direction in directions.values()]
-    merit = values[list(directions)].to_numpy() * signs
+    merit = _merit(values, directions)
     beaten = [((merit >= row).all(axis=1) & (merit > row).any(axis=1)).any() for row in merit]
     return np.asarray(~np.array(beaten) & ~np.isnan(merit).any(axis=1))
+
+
+def tolerances(
+    values: pd.DataFrame, directions: Mapping[str, Direction], given: Mapping[str, float]
+) -> dict[str, float]:
+    """As given, or a share of each indicator's range over the rows."""
+    spread = (values.max() - values.min()).fillna(0)
+    return {name: given.get(name, TOLERANCE * float(spread[name])) for name in directions}
+
+
+def beaten_by(
+    values: pd.DataFrame, directions: Mapping[str, Direction], within: Mapping[str, float]
+) -> pd.Series:
+    """For each row, the one that beats it most when small differences do not count, or None.
+
+    That one is worse in nothing by over the tolerance, and is better in something by over it or
+    in all at once. It must also gain more tolerances than it loses, so none beat in a circle.
+    """
+    merit = _merit(values, directions) / np.maximum([within[name] for name in directions], 1e-12)
+    names = []
+    for row in merit:
+        gain = merit - row
+        clear = (gain > 1).any(axis=1) | (gain >= 0).all(axis=1)
+        net = np.where((gain >= -1).all(axis=1) & clear, gain.sum(axis=1), 0)
+        names.append(values.index[net.argmax()] if net.max() > 0 else None)
+    return pd.Series(names, values.index, dtype=object)
+
+
+def _merit(values: pd.DataFrame, directions: Mapping[str, Direction]) -> np.ndarray:
+    signs = [1 if direction == "high" else -1 for direction in directions.values()]
+    return np.asarray(values[list(directions)].to_numpy() * signs)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pylobster.advice.evaluation import unbeaten
 from pylobster.advice.operating_model import OperatingModel
 from pylobster.advice.performance import TRAJECTORIES, index_history
-from pylobster.advice.plan import Plan
+from pylobster.advice.plan import BASE, Plan
 from pylobster.advice.rules import Function
 from pylobster.report.page import TEMPLATES
 from pylobster.support.batch import Arrays, Failure
@@ -43,16 +44,20 @@ def render_viewer(
                 "name": rule.name,
                 "type": rule.type,
                 "parameters": _finite(rule.parameters()),
-                "utility": None if np.isnan(row.utility) else float(row.utility),
-                "pareto": bool(row.pareto),
+                "utility": None if np.isnan(utility) else float(utility),
+                "pareto": bool(best),
+                "otherIndex": rule.index if rule.index in base.observers else None,
                 "curve": _tabulate(rule, history, tacc) if isinstance(rule, Function) else None,
             }
-            for rule, row in zip(rules, verdicts[["utility", "pareto"]].itertuples(), strict=True)
+            for rule, utility, best in zip(
+                rules, verdicts["utility"], unbeaten(verdicts), strict=True
+            )
         ],
         "models": [
             {
                 "trial": model["trial"],
                 "run": model["run"],
+                "assumes": _assumes(model, models),
                 "years": years,
                 "indicators": _pack(found, "indicators", (len(names), 3), "<f8"),
                 "trajectories": _pack(found, "trajectories", (len(TRAJECTORIES), years, 3), "<f4"),
@@ -61,9 +66,23 @@ def render_viewer(
         ],
     }
     pareto = [
-        f"{way} {names[name][0].lower()}{names[name][1:]}" for name, way in info["pareto"].items()
+        f"{way} {names[name][0].lower()}{names[name][1:]}, to within {info['tolerance'][name]:.2g}"
+        for name, way in info["pareto"].items()
     ]
     return TEMPLATES.get_template("viewer/page.html").render(info=info, data=data, pareto=pareto)
+
+
+def _assumes(model: Mapping[str, Any], models: Sequence[Mapping[str, Any]]) -> list[str]:
+    """All of a base model's assumptions, and of a trial's those that differ from the base's."""
+    if model["trial"] == BASE:
+        return list(model["assumptions"])
+    bases = [other for other in models if other["trial"] == BASE]
+    same = [base for base in bases if base["inputs"] == model["inputs"]]
+    fit = [] if same else [f"The fit is another: {model['title']}."]
+    usual = {line for base in same or bases for line in base["assumptions"]}
+    changed = [f"It changes {', '.join(model['changed'])}."] * bool(model["changed"])
+    own = [line for line in model["assumptions"] if line not in usual]
+    return [*fit, *changed, *own, "All else is as in the base."]
 
 
 def _pack(found: Sequence[Arrays | Failure], key: str, shape: tuple[int, ...], dtype: str) -> str:

@@ -31,6 +31,7 @@ def evaluate(
     scheduler: Scheduler = None,
 ) -> None:
     """Evaluate harvest control rules and write the rule viewer."""
+    from pylobster.advice.evaluation import unbeaten
     from pylobster.report.blocks import Section, Text, table
 
     trial_runs: dict[str, list[Path]] = {}
@@ -55,7 +56,7 @@ def evaluate(
     first = found.table().loc[rules.index[:10], _SHOWN].join(rules[["passed", "utility"]])
     counts = (
         f"{len(rules)} rules: {rules['passed'].sum()} passed the screen, and "
-        f"{rules['pareto'].sum()} are beaten by no other."
+        f"{unbeaten(rules).sum()} are beaten by no other."
     )
     shown = table(first.dropna(axis="columns", how="all"), "The first rules, in the base case:")
     title = found.info["title"] + " (simulated data)" * found.info["simulated"]

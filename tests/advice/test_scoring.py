@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pylobster import InputError
-from pylobster.advice.scoring import Limits, Utility, screen, unbeaten, utility
+from pylobster.advice.scoring import Limits, Utility, beaten_by, screen, unbeaten, utility
 from pylobster.inputs.settings import validate
 
 
@@ -36,6 +36,18 @@ def test_the_unbeaten_set_keeps_ties_and_leaves_out_the_unknown():
     values = pd.DataFrame({"catch": [1, 2, 2, 2, 3, 1, np.nan], "aav": [1, 2, 2, 3, 9, 2, 0]})
     found = unbeaten(values, {"catch": "high", "aav": "low"})
     assert list(found) == [True, True, True, False, True, False, False]
+
+
+def test_a_small_advantage_does_not_keep_a_rule_unbeaten():
+    rows = {"a": (200, 5), "b": (201, 9), "c": (230, 9), "d": (198, 4.8), "e": (np.nan, 0)}
+    values = pd.DataFrame.from_dict(rows, "index", columns=["catch", "aav"])
+    found = beaten_by(values, {"catch": "high", "aav": "low"}, {"catch": 10, "aav": 1})
+    assert found.to_dict() == {"a": None, "b": "a", "c": None, "d": None, "e": None}
+
+
+def test_rules_do_not_beat_one_another_in_a_circle():
+    values = pd.DataFrame([np.roll([0, 0.8, 1.6], shift) for shift in range(3)], columns=[*"xyz"])
+    assert beaten_by(values, dict.fromkeys("xyz", "high"), dict.fromkeys("xyz", 1)).isna().all()
 
 
 @pytest.mark.parametrize(
