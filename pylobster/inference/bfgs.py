@@ -10,6 +10,7 @@ import numpy as np
 _LONGEST_STEP = 2.0
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a gradient may be enormous far from the mode
 def minimise(
     objective: Callable[[np.ndarray], tuple[float, np.ndarray]],
     start: np.ndarray,
@@ -29,7 +30,7 @@ def minimise(
     for _ in range(iterations):
         direction = -inverse @ gradient
         slope = gradient @ direction
-        if -slope / 2 < tolerance:
+        if not -slope / 2 >= tolerance:
             break
         longest = _LONGEST_STEP * np.maximum(1, 0.1 * np.abs(point))
         length = min(1.0, 1 / np.abs(direction / longest).max())
