@@ -15,7 +15,15 @@ data {
   vector[n_year - 1] catches;
   real catch_timing;
   vector[n_year] ln_post_recruits;
-  vector[n_year - 1] ln_recruits;
+  vector[n_year - 1] ln_recruits;  // where there is no survey, the mean of the others
+  // Positions in append_row(ln_post_recruits, ln_recruits) of what was surveyed, and of the
+  // recruits that were not.
+  int<lower=1> n_seen;
+  array[n_seen] int seen;
+  int<lower=1, upper=n_seen> n_post_recruits;
+  int<lower=0> n_gap;
+  array[n_gap] int gap;
+  real<lower=0> gap_sd;
   real<lower=0> recruit_variance_ratio;
   real<lower=0> smoothing;
   int<lower=0, upper=1> sampling;   // 1 for MCMC, which gives the recruits a prior
@@ -58,14 +66,19 @@ transformed parameters {
                                           theta[M_at], rep_vector(catch_timing, n_year - 1), 0);
   vector[n] expected = append_row(
       theta[ln_index_at], log(theta[phi_at] * smooth_positive(theta[q_at] * R, smoothing)));
-  vector[n] error = (observed - expected) ./ (theta[sigma_at] * spread);
-  vector[n] terms = normal_nll(error, theta[sigma_at] * spread);
-  real nll_post_recruits = sum(head(terms, n_year));
-  real nll_recruits = sum(tail(terms, n_year - 1));
+  vector[n_seen] error = (observed[seen] - expected[seen]) ./ (theta[sigma_at] * spread[seen]);
+  vector[n_seen] terms = normal_nll(error, theta[sigma_at] * spread[seen]);
+  real nll_post_recruits = sum(head(terms, n_post_recruits));
+  real nll_recruits = sum(tail(terms, n_seen - n_post_recruits));
+  real nll_gaps = 0;
+  if (n_gap > 0 && !sampling) {
+    // Recruits that no survey saw are like those of other years. MCMC has a prior on them all.
+    nll_gaps = 0.5 * dot_self((observed[gap] - expected[gap]) / gap_sd);
+  }
 }
 model {
   #include shared/parameter_prior.stan
-  target += -nll_post_recruits - nll_recruits;
+  target += -nll_post_recruits - nll_recruits - nll_gaps;
   if (sampling) {
     // For MCMC, recruitments are lognormal about a trend. A prior flat on each year's
     // ln_index would favour heavy exploitation once for every year.
@@ -77,11 +90,11 @@ model {
 }
 generated quantities {
   vector[n_year - 1] F = log((head(N, n_year - 1) + R) ./ tail(N, n_year - 1)) - theta[M_at];
-  vector[n * pointwise] fitted;
-  vector[n * pointwise] residual;
-  vector[n * pointwise] nll;
+  vector[n_seen * pointwise] fitted;
+  vector[n_seen * pointwise] residual;
+  vector[n_seen * pointwise] nll;
   if (pointwise) {
-    fitted = exp(expected);
+    fitted = exp(expected[seen]);
     residual = error;
     nll = terms;
   }

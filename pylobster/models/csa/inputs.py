@@ -7,7 +7,7 @@ from typing import ClassVar
 import pandas as pd
 from pydantic import Field
 
-from pylobster.inputs.schema import Column, Schema, flag, missing_years
+from pylobster.inputs.schema import Column, Schema, about, flag, missing_years
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
 from pylobster.models.depletion.catchability import range_problems
@@ -20,7 +20,9 @@ _COLUMNS = (
     columns.index(
         "recruits", blanks=True, like="post_recruits", meaning="survey index of recruits"
     ),
-    columns.index("post_recruits", meaning="survey index of older animals, in the same unit"),
+    columns.index(
+        "post_recruits", blanks=True, meaning="survey index of older animals, in the same unit"
+    ),
 )
 STAGES = {"post_recruits": "Post-recruit index", "recruits": "Recruit index"}
 
@@ -50,9 +52,24 @@ class CsaInputs(Inputs):
     def check(self) -> Iterator[Problem]:
         annual, earlier = self.annual, self.annual.iloc[:-1]
         yield from missing_years(annual)
-        for name in ("catch", "recruits"):
-            yield from flag(earlier, earlier[name].isna(), name, "only the last year may be blank")
-        if len(annual) < 4 or not earlier["catch"].sum():
-            message = "four years are needed, and some catch before the last"
+        yield from flag(
+            earlier, earlier["catch"].isna(), "catch", "only the last year may be blank"
+        )
+        post = annual["post_recruits"].notna()
+        message = "the first year needs a survey; leave out the years before there is one"
+        yield from flag(annual[:1], ~post[:1], "post_recruits", message)
+        linked = post & annual["recruits"].notna() & post.shift(-1, fill_value=False)
+        if linked.sum() < 3 or not earlier["catch"].sum():
+            message = (
+                "four years are needed, with three pairs of successive surveys, and some catch "
+                "before the last"
+            )
             raise InputError(Problem(message, annual.attrs.get("source", "")))
+        gaps = ~post | earlier["recruits"].isna().reindex(annual.index, fill_value=False)
+        if years := ", ".join(map(str, annual["year"][gaps])):
+            message = (
+                f"the survey is missing, wholly or in part, for {years}; those years rest on the "
+                "catches, the other surveys and a prior that their recruits are like the others"
+            )
+            yield about(annual, message)
         yield from range_problems(self.parameters, self.assessment.source)

@@ -13,11 +13,13 @@ from pylobster.runs.results import Results
 
 
 def outputs(inputs: CsaInputs) -> dict[str, Output]:
+    gaps = {"nll_gaps": Output(description="the MPD's prior on recruits that no survey saw")}
     return {
         "N": Output(("year",), "as the catch", "post-recruits at the survey"),
         "R": Output(("recruit_year",), "as the catch", "recruits at the survey"),
         "F": Output(("recruit_year",), "1/year", "fishing mortality"),
         **{f"nll_{name}": Output(description="negative log-likelihood") for name in STAGES},
+        **(gaps if inputs.annual["recruits"].iloc[:-1].isna().any() else {}),
     }
 
 
@@ -39,7 +41,7 @@ def derive(inputs: CsaInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset
 
 def observations(inputs: CsaInputs) -> pd.DataFrame:
     rows = inputs.annual.melt("year", list(STAGES), "dataset", "observed")
-    return rows.iloc[:-1]
+    return rows.iloc[:-1].dropna(subset="observed")
 
 
 def indicators(inputs: CsaInputs) -> dict[str, str]:

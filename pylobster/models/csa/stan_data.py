@@ -7,14 +7,28 @@ import xarray as xr
 
 from pylobster.models.csa.inputs import CsaInputs
 
+_LEAST_GAP_SD = 0.5  # of log recruits in a year with no survey
+
 
 def build(inputs: CsaInputs) -> dict[str, Any]:
     earlier = inputs.annual.iloc[:-1]
+    post, recruits = (
+        np.log(rows.to_numpy(float))
+        for rows in (inputs.annual["post_recruits"], earlier["recruits"])
+    )
+    seen = np.flatnonzero(np.isfinite(np.r_[post, recruits])) + 1
+    gap = np.flatnonzero(np.isnan(recruits)) + len(post) + 1
     return {
         "n_year": len(inputs.annual),
         "catches": earlier["catch"].to_numpy(float),
-        "ln_post_recruits": np.log(inputs.annual["post_recruits"].to_numpy(float)),
-        "ln_recruits": np.log(earlier["recruits"].to_numpy(float)),
+        "ln_post_recruits": np.nan_to_num(post),
+        "ln_recruits": np.nan_to_num(recruits, nan=np.nanmean(recruits)),
+        "n_seen": len(seen),
+        "seen": seen,
+        "n_post_recruits": int(np.isfinite(post).sum()),
+        "n_gap": len(gap),
+        "gap": gap,
+        "gap_sd": max(float(np.nanstd(recruits, ddof=1)), _LEAST_GAP_SD),
         "smoothing": 1e-4 * earlier["recruits"].median(),
         "sampling": 0,
         "by_shares": 0,

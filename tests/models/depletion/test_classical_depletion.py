@@ -202,6 +202,49 @@ def test_crab_surveys_fit_by_default(reference, name, M, timing, expected):
     assert_allclose(run.mpd["estimate"][list(expected)], list(expected.values()), rtol=2e-4)
 
 
+def assert_gaps_are_bridged(table, M):
+    """Forwards from the recruits, with a lognormal prior on those that were not surveyed."""
+    r, n, catch = (table[c].to_numpy(float) for c in ("recruits", "post_recruits", "catch"))
+    ln_r = np.log(r[:-1])
+    gap, centre, sd = np.isnan(ln_r), np.nanmean(ln_r), max(np.nanstd(ln_r, ddof=1), 0.5)
+
+    def parts(x):
+        post = [np.exp(x[1])]
+        for recruit, taken in zip(np.exp(x[2:]), catch, strict=False):
+            post.append((post[-1] + recruit) * np.exp(-M) - np.exp(x[0] - M / 2) * taken)
+        errors = np.r_[np.log(n / np.maximum(post, 1e-9)), ln_r - x[2:]]
+        return np.array(post), errors[np.isfinite(errors)], (x[2:][gap] - centre) / sd
+
+    def residuals(x, sigma):
+        return np.r_[parts(x)[1] / sigma, parts(x)[2]]
+
+    q = 0.1 * np.nanmean(r) / np.nanmean(catch)
+    x, sigma = np.r_[np.log([q, n[0]]), np.nan_to_num(ln_r, nan=centre)], 0.3
+    for _ in range(8):
+        x = least_squares(residuals, x, args=(sigma,), xtol=1e-12, ftol=1e-12).x
+        sigma = np.sqrt(np.mean(parts(x)[1] ** 2))
+    parameters = {"M": {"fixed": M}}
+    run = pylobster.fit(
+        model="csa", data={"annual": table}, parameters=parameters, sampler={"cores": 1}
+    )
+    assert run.converged and len(run.fits) == len(parts(x)[1])
+    assert_allclose(run.mpd["estimate"][["q", "sigma"]], [np.exp(x[0]), sigma], rtol=1e-3)
+    assert_allclose(run.estimate["N"], parts(x)[0] / np.exp(x[0]), rtol=1e-3)
+    assert_allclose(run.estimate["R"], np.exp(x[2:] - x[0]), rtol=1e-3)
+    return run
+
+
+def test_successive_years_with_no_survey_and_half_a_survey():
+    table = simulate_survey(1, years=14).assessment.data["annual"]
+    table.loc[[4, 5, 8], "recruits"] = table.loc[[4, 5, 13], "post_recruits"] = np.nan
+    assert "1994, 1995, 1998, 2003" in assert_gaps_are_bridged(table, 0.1).warnings[0]
+
+
+def test_juneau_has_two_years_with_no_survey(reference):
+    run = assert_gaps_are_bridged(pd.read_csv(reference / "depletion" / "juneau.csv"), 0.32)
+    assert "1990, 1992" in run.warnings[0]
+
+
 def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
     table = simulate_survey(1).assessment.data["annual"]
     run = fit("csa", table.assign(recruits=0.05, post_recruits=np.linspace(3, 5, len(table))))
@@ -213,7 +256,9 @@ def test_a_survey_that_catches_do_not_lower_gives_no_estimate():
     [
         (lambda t: t.drop(3), "no row for 1993"),
         (lambda t: t[:3], "four years"),
-        (lambda t: t.assign(recruits=t["recruits"].shift()), "only the last year may be blank"),
+        (lambda t: t.assign(catch=t["catch"].shift()), "only the last year may be blank"),
+        (lambda t: t.assign(post_recruits=t["post_recruits"].shift()), "first year needs a survey"),
+        (lambda t: t.assign(recruits=t["recruits"].where(t.index > 21)), "three pairs"),
     ],
 )
 def test_bad_surveys(edit, message):
