@@ -25,9 +25,11 @@ data {
   array[n_cpue] int cpue_year;
   array[n_cpue] int cpue_cell;      // in a year by month matrix
   vector[n_cpue] ln_cpue;
+  vector<lower=0>[n_cpue] cpue_se;
   int<lower=0> n_pri;
   array[n_pri] int pri_year;
   vector[n_pri] ln_pri;
+  vector<lower=0>[n_pri] pri_se;
   real<lower=0> pri_variance_ratio;
   real<lower=0> smoothing;
   vector[n_year] year_is_estimated;
@@ -58,7 +60,7 @@ transformed parameters {
                                              theta[M_at] * (1 - sum(month_length)),
                                              catch_timing, recruit_timing);
 
-  vector[n_cpue] cpue_sigma = theta[sigma_of_year[cpue_year]];
+  vector[n_cpue] cpue_sigma = sqrt(square(theta[sigma_of_year[cpue_year]]) + square(cpue_se));
   vector[n_cpue] cpue_fit = ln_cpue_ref
                             + beta * (log(to_vector(mid_month)[cpue_cell]) - ln_N_ref[cpue_year]);
   real nll_cpue = sum(normal_nll((ln_cpue - cpue_fit) ./ cpue_sigma, cpue_sigma));
@@ -67,7 +69,7 @@ transformed parameters {
   vector[n_pri] pri_fit;
   real nll_pri = 0;
   if (n_pri > 0) {
-    pri_sigma = sqrt(pri_variance_ratio) * theta[sigma_of_year[pri_year]];
+    pri_sigma = sqrt(pri_variance_ratio * square(theta[sigma_of_year[pri_year]]) + square(pri_se));
     pri_fit = log(theta[q_r_at] * smooth_positive(recruits[pri_year], smoothing));
     nll_pri = sum(normal_nll((ln_pri - pri_fit) ./ pri_sigma, pri_sigma));
   }

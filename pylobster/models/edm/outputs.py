@@ -54,7 +54,7 @@ def derive(inputs: EdmInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset
         derived["R"] = recruits.assign_attrs(_RECRUITS.attrs)
     if "q_r" in draws and np.isfinite(inputs.pri[-1]):
         sigma = _by_year(inputs, draws["sigma"], "sigma").isel(year=-1, drop=True)
-        sigma = sigma * np.sqrt(inputs.settings.pri_variance_ratio)
+        sigma = (sigma**2 * inputs.settings.pri_variance_ratio + inputs.pri_se[-1] ** 2) ** 0.5
         last = depletion.with_index_error(inputs.pri[-1] / draws["q_r"], sigma, seed)
         last = last.where(known.isel(year=-1, drop=True))
         derived["R_last"] = last.assign_attrs(_LAST_RECRUITS.attrs)

@@ -33,7 +33,8 @@ def default_parameters(inputs: EdmInputs) -> list[Parameter]:
         ),
         Parameter("M", 0.1, "natural mortality", "1/year", lower=0, upper=2, fixed=True),
         depletion.observation_error(
-            "standard deviation of log catch rate", dims=inputs.period_dims("sigma")
+            "standard deviation of log catch rate, beyond any cpue_se",
+            dims=inputs.period_dims("sigma"),
         ),
         Parameter(
             "q_r",

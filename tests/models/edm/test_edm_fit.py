@@ -269,3 +269,27 @@ def test_free_beta_converges_without_divergences():
     run = pylobster.fit(simulation.assessment, parameters=FREE_BETA, sampler={"cores": 1})
     assert run.converged and run.info["divergences"] == run.info["restarts"] == 0
     assert run.posterior["N_end"].min() > 0 and run.probability("beta < 1") > 0.9
+
+
+def test_standard_errors_of_the_indices_are_added_to_sigma():
+    simulation = simulate(3, pri=True, years=6)
+    assessment, rng = simulation.assessment, np.random.default_rng(1)
+    paper, data = Paper(assessment), assessment.data
+    se, pri_se = rng.uniform(0, 0.06, (6, 12)), rng.uniform(0, 0.2, 6)
+    data = {"monthly": data["monthly"].assign(se=se.ravel()), "pri": data["pri"].assign(se=pri_se)}
+    run = fit_mpd(assessment.changed(data=data))
+
+    def objective(x):
+        first, q, q_r, sigma, *recruits = np.exp(x)
+        cpue, pri = paper.errors(first, np.array(recruits), q, q_r=q_r)
+        sd = np.hypot(sigma, np.r_[se[:, :3].ravel(), pri_se[:-1]])
+        return np.sum(np.log(sd) + (np.r_[cpue.ravel(), pri] / sd) ** 2 / 2)
+
+    names = ["N[1994]", "q", "q_r", "sigma", *(f"R[{year}]" for year in range(1994, 1999))]
+    best = minimize(objective, np.log(simulation.truth[names].to_numpy()))
+    assert run.mpd.loc["objective", "estimate"] == pytest.approx(best.fun, abs=1e-4)
+    assert_allclose(run.mpd["estimate"][names], np.exp(best.x), rtol=5e-3)
+
+    data["monthly"].loc[1, "se"] = np.nan
+    with pytest.raises(pylobster.InputError, match="a value is needed"):
+        prepare(assessment.changed(data=data))

@@ -30,6 +30,13 @@ class EdmInputs(Inputs):
         table = self.tables.get("pri", pd.DataFrame({"year": [], "pri": []}))
         return table.set_index("year")["pri"].reindex(self.series.years).to_numpy(float)
 
+    @cached_property
+    def pri_se(self) -> np.ndarray:
+        """The standard error of its logarithm, or 0."""
+        table = self.tables.get("pri", pd.DataFrame()).reindex(columns=["year", "pri_se"])
+        errors = table.set_index("year")["pri_se"].reindex(self.series.years)
+        return np.nan_to_num(errors.to_numpy(float))
+
     @property
     def fitted_pri(self) -> np.ndarray:
         """Whether each year's index is fitted. The last cannot be: its recruits are not seen."""

@@ -7,6 +7,7 @@ import numpy as np
 from pylobster.inputs.schema import flag
 from pylobster.models.depletion.catchability import range_problems, residual_freedom
 from pylobster.models.edm.inputs import EdmInputs
+from pylobster.models.edm.inputs.series import missing_errors
 from pylobster.support.errors import InputError, Problem
 
 
@@ -51,6 +52,7 @@ def _pre_recruits(inputs: EdmInputs) -> Iterator[Problem]:
     yield from flag(table, given & wanted & ~table["year"].isin(years), "year", message, False)
     message = "no cpue is joined to the index of {year:.0f}; leave it blank"
     yield from flag(table, given & table["year"].isin(years[~inputs.informed]), "pri", message)
+    yield from missing_errors(table[table["year"].isin(years)], "pri")
     if not inputs.fitted_pri.any():
         message = f"no index is for a year before the last one fitted, {years[-1]}"
         yield Problem(message, table.attrs.get("source", ""))

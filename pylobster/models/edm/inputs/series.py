@@ -1,10 +1,12 @@
 """The monthly table, cut into model years that each begin with the depletion period."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.schema import flag
 from pylobster.models.edm.inputs.settings import MOST_YEARS, EdmSettings, Periods
 from pylobster.models.months import lengths, month_name, span_name, year_from
 from pylobster.support.errors import InputError, Problem
@@ -12,12 +14,16 @@ from pylobster.support.errors import InputError, Problem
 
 @dataclass(frozen=True)
 class Series:
-    """A row for each year. `catch` has twelve columns; `cpue` one for each depletion month."""
+    """A row for each year. `catch` has twelve columns; `cpue` one for each depletion month.
+
+    `cpue_se` goes with `cpue`, and is 0 where there is none.
+    """
 
     years: np.ndarray
     months: np.ndarray
     catch: np.ndarray
     cpue: np.ndarray
+    cpue_se: np.ndarray
     problems: list[Problem]
 
     @property
@@ -65,9 +71,10 @@ def arrange(monthly: pd.DataFrame, settings: EdmSettings) -> Series:
     months, count = year_from(period[0]), len(period)
     table = monthly.assign(year=monthly["year"] - (monthly["month"] < period[0]))
     table = table[table["year"].between(settings.first_year or 0, settings.last_year or 9999)]
-    catch, cpue = (
+    table = table.assign(cpue_se=table.get("cpue_se", np.nan))
+    catch, cpue, errors = (
         table.pivot(index="year", columns="month", values=name).reindex(columns=months)
-        for name in ("catch", "cpue")
+        for name in ("catch", "cpue", "cpue_se")
     )
     present = catch[period].notna()
     usable = catch.index[present.all(axis="columns") & cpue[period].notna().any(axis="columns")]
@@ -102,7 +109,20 @@ def arrange(monthly: pd.DataFrame, settings: EdmSettings) -> Series:
             more = f" and {len(dates) - 24} more" if len(dates) > 24 else ""
             message = f"no row for {', '.join(dates[:24])}{more}: {advice}"
             problems.append(Problem(message, source, fatal=fatal))
-    return Series(years, months, catch.fillna(0).to_numpy(float), cpue[period].to_numpy(), problems)
+    fitted = table[table["year"].isin(years) & table["month"].isin(period)]
+    problems += missing_errors(fitted, "cpue")
+    se = errors.reindex(years)[period].fillna(0).to_numpy(float)
+    return Series(
+        years, months, catch.fillna(0).to_numpy(float), cpue[period].to_numpy(), se, problems
+    )
+
+
+def missing_errors(fitted: pd.DataFrame, name: str) -> Iterator[Problem]:
+    """An index has a standard error in every row that is fitted, or in none."""
+    rows, column = fitted.dropna(subset=name), f"{name}_se"
+    if column in rows and rows[column].notna().any():
+        message = f"a value is needed, as other rows with a {name} have one"
+        yield from flag(rows, rows[column].isna(), column, message)
 
 
 def informed_years(has_cpue: np.ndarray, has_pri: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """EDM's settings and tables."""
 
+from functools import partial
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
@@ -54,6 +55,7 @@ class EdmSettings(Settings):
 
 
 _YEAR = Column("year", "calendar_year", meaning="calendar year of the month")
+_error = partial(columns.log_error, optional=True, blanks=True, maximum=2, aliases=("se",))
 
 TABLES = {
     "monthly": Schema(
@@ -64,6 +66,7 @@ TABLES = {
                 "catch", meaning="every animal killed, with discards and recreational catch"
             ),
             columns.index("cpue", blanks=True, meaning="catch rate in numbers"),
+            _error("cpue_se", meaning="standard error of ln cpue; sigma is added to it"),
         ),
         key=("year", "month"),
         max_rows=12 * MOST_YEARS,
@@ -72,6 +75,7 @@ TABLES = {
         (
             Column("year", "year", meaning="year in which the depletion period begins"),
             columns.index("pri", blanks=True, meaning="index of the recruits that arrive after it"),
+            _error("pri_se", meaning="standard error of ln pri; sigma is added to it"),
         ),
         key=("year",),
         optional=True,

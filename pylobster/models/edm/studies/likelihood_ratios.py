@@ -68,15 +68,19 @@ def likelihood_ratios(
     tests = pd.DataFrame(rows, columns=["years", "against", "statistic", "df", "p_chi2", "p_value"])
     caption = (
         "Base EDM (beta = 1, one catchability, one sigma) against each extension. The fits use "
-        "catch rates alone, with M held at this run's value and no priors."
+        "catch rates alone, equally weighted, with M held at this run's value and no priors."
     )
     blocks = [*failure_notes(failures), table(tests, caption, index=False), Text(_EXPLANATION)]
     return Study(Section("Likelihood-ratio tests", blocks), {"tests": tests})
 
 
 def _unconstrained(assessment: Assessment, M: float) -> Assessment:
+    """Any standard errors go too, as the tests' distributions are those of equal weights."""
+    monthly = cast(pd.DataFrame, assessment.data["monthly"]).drop(
+        columns="cpue_se", errors="ignore"
+    )
     return assessment.changed(
-        data={"pri": None},
+        data={"pri": None, "monthly": monthly},
         settings={"q_periods": [], "sigma_periods": []},
         parameters=dict.fromkeys(assessment.parameters),
     ).changed(parameters={"M": {"fixed": M}})
