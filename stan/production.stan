@@ -13,6 +13,7 @@ data {
   array[n_stocks] int sigma_of;
   vector<lower=0>[n_steps] biomass;  // at the start of the year
   vector[n_steps] production;
+  vector[n_stocks] last_biomass;
 }
 parameters {
   vector[n_free] free;
@@ -34,6 +35,7 @@ model {
 }
 generated quantities {
   vector[n_steps] B = biomass;
+  vector[n_stocks] B_last = last_biomass;
   vector[n_steps] P = production;
   vector[n_steps * pointwise] fitted;
   vector[n_steps * pointwise] residual;

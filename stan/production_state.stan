@@ -16,6 +16,7 @@ data {
   array[n_years] int<lower=1, upper=n_stocks> stock_of_year;
   array[n_steps] int<lower=1, upper=n_years> from;
   array[n_steps] int<lower=1, upper=n_years> to;
+  array[n_stocks] int<lower=1, upper=n_years> last;
   vector<lower=0>[n_years] landed;
   vector<lower=0>[n_years] cpue;
   vector<lower=0>[n_years] cpue_se;
@@ -34,6 +35,7 @@ transformed parameters {
   vector[n_stocks] ln_q = ln_q_centre + ln_q_se .* theta[q_z_of];
   vector[n_years] cpue_expected;
   vector[n_steps] B;
+  vector[n_stocks] B_last;
   vector[n_steps] P;
   vector[n_steps] P_expected;
   real nll_process;
@@ -51,6 +53,7 @@ transformed parameters {
     vector[n_years] start = mid + 0.5 * landed;
     cpue_expected = q .* mid;
     B = start[from];
+    B_last = start[last];
     P = start[to] - B + landed[from];
     P_expected = expected_production(B, anomaly, a, b, c, d[stock]);
     // The second sum is the log Jacobian of biomass by B_z.

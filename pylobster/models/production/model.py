@@ -14,7 +14,7 @@ from pylobster.support.resources import STAN
 
 
 class Production(ProductionInputs, Model):
-    description = "Surplus production, biomass and sea temperature"
+    description = "Regression of surplus production"
     sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.95}
 
     default_parameters = parameters.default_parameters

@@ -31,13 +31,15 @@ def build(inputs: ProductionInputs) -> dict[str, Any]:
     }
     if not inputs.settings.state_space:
         biomass, production = np.concatenate([stock.observed() for stock in stocks], axis=1)
-        return data | {"biomass": biomass, "production": production}
+        last = np.array([stock.start_biomass[-1] for stock in stocks])
+        return data | {"biomass": biomass, "production": production, "last_biomass": last}
     earlier = np.setdiff1d(np.arange(1, counts.sum() + 1), counts.cumsum())
     return data | {
         "n_years": int(counts.sum()),
         "stock_of_year": np.repeat(numbers, counts),
         "from": earlier,
         "to": earlier + 1,
+        "last": counts.cumsum(),
         "landed": np.concatenate([stock.catch for stock in stocks]),
         "cpue": np.concatenate([stock.cpue for stock in stocks]),
         "cpue_se": np.concatenate([stock.cpue_se for stock in stocks]),

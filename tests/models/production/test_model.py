@@ -55,8 +55,8 @@ def test_without_temperature_it_is_ordinary_least_squares(cra3, annual):
     import statsmodels.api as sm
 
     run = pylobster.fit(cra3, data={"annual": annual[["year", "catch", "cpue"]]}, mpd_only=True)
-    biomass = run.estimate["B"].to_numpy()
-    ols = sm.OLS(run.estimate["P"].to_numpy(), np.vander(biomass, 3, increasing=True)).fit()
+    biomass = run.estimate["B"].to_numpy()[:-1]
+    ols = sm.OLS(run.estimate["P"].to_numpy()[:-1], np.vander(biomass, 3, increasing=True)).fit()
     assert_allclose(run.mpd.loc[["a", "b", "c"], "estimate"], ols.params, rtol=1e-3)
     assert_allclose(run.mpd.loc[["a", "b", "c"], "se"], ols.bse * np.sqrt(34 / 37), rtol=1e-2)
     assert not {"d", "one_degree"} & set(run.mpd.index)
@@ -198,3 +198,18 @@ def test_a_retrospective_compares_what_the_fit_estimates(cra3_run):
     rho = pylobster.study(cra3_run, "retrospective", workers=1, peels=2).tables["rho"]
     assert list(rho["name"]) == ["P_expected"]
     assert 0 < abs(rho["mohns_rho"].item()) < 0.2
+
+
+def test_the_last_year_has_a_biomass_and_no_production(seven_mpd):
+    """CRA 3 in 2016: a CPUE of 1.777 and a catch of 386.6 t."""
+    estimate = seven_mpd.mpd["estimate"]
+    assert estimate["B[CRA3,2016]"] == pytest.approx(1.777 / np.exp(-5.964) / 1.015**19 + 386.6 / 2)
+    assert np.isnan(estimate["P[CRA3,2016]"])
+    assert not any("implies an MSY" in text for text in seven_mpd.warnings)
+
+
+def test_a_curve_whose_yield_the_series_contradicts_is_doubted(reference):
+    """The stock fell by five sixths under catches of at most 6,547 t."""
+    data = {"annual": reference / "production" / "nz-rock-lobster.csv"}
+    run = pylobster.fit(model="production", data=data, settings={"ln_q": -10.5}, mpd_only=True)
+    assert any("implies an MSY" in text and "over 6,547 t" in text for text in run.warnings)

@@ -51,6 +51,10 @@ class Stock:
     def mid_biomass(self) -> np.ndarray:
         return self.cpue / (np.exp(self.ln_q) * self.drift)
 
+    @property
+    def start_biomass(self) -> np.ndarray:
+        return self.mid_biomass + 0.5 * self.catch
+
     def observed(self, mid_biomass: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Start-of-year biomass and production in `production_years`, along the last axis."""
         start = (self.mid_biomass if mid_biomass is None else mid_biomass) + 0.5 * self.catch

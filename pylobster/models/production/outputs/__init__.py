@@ -1,19 +1,20 @@
 """The production model's labels, derived quantities, indicators and warnings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.models.production.equations.stock import annual_change, span
+from pylobster.models.production.equations.stock import Stock, annual_change, span
 from pylobster.models.production.inputs import ProductionInputs
 from pylobster.models.production.outputs import summaries
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
 
+_STEADY = 5  # years in a running mean of biomass
 _SERIES = {
     "B": "biomass at the start of the year",
     "P": "surplus production",
@@ -43,13 +44,15 @@ def on_grid(inputs: ProductionInputs, variables: Mapping[str, np.ndarray]) -> di
     for name in _SERIES:
         shaped[name] = np.full((*variables[name].shape[:2], *present.shape), np.nan)
         shaped[name][:, :, present] = variables[name]
+    last = np.searchsorted(years, [stock.years[-1] for stock in inputs.stocks])
+    shaped["B"][:, :, np.arange(len(last)), last] = variables["B_last"]
     if not inputs.named:
         shaped |= {n: shaped[n][:, :, 0] for n in (*_SERIES, "d", "ln_q") if n in shaped}
     return shaped
 
 
 def coords(inputs: ProductionInputs) -> dict[str, Any]:
-    years = np.unique(np.concatenate([stock.production_years for stock in inputs.stocks]))
+    years = np.unique(np.concatenate([stock.years for stock in inputs.stocks]))
     return {"stock": inputs.names, "year": years}
 
 
@@ -105,6 +108,30 @@ def warnings(inputs: ProductionInputs, results: Results) -> Iterable[str]:
         if summaries.of_stock(results.estimate["anndec"], stock).isnull().any():
             yield f"{stock.prefix}anndec is left blank where mean production is not positive."
     yield from catchability_warnings(inputs, results)
+    for stock in inputs.stocks:
+        a, b, c = (float(summaries.of_stock(results.estimate[name], stock)) for name in "abc")
+        yield from _yield_warning(stock, a, b, c)
+
+
+def _yield_warning(stock: Stock, a: float, b: float, c: float) -> Iterator[str]:
+    """Catches that are all below the curve's peak cannot take a stock down past that peak."""
+    if c >= 0:
+        return
+    best, peak, most = -b / (2 * c), a - b**2 / (4 * c), stock.catch.max()
+    biomass = stock.start_biomass
+    steady = np.convolve(biomass, np.ones(_STEADY) / _STEADY, "valid")
+    fall = (steady.max() > best > steady[-1]) and steady[-1] < 0.5 * steady.max()
+    if fall and peak > most:
+        cause = f"biomass fell far below that of the peak although no catch was over {most:,.0f} t"
+    elif peak > 2 * max(most, stock.observed()[1].mean()) and best > biomass.max():
+        cause = "that is beyond any biomass seen, and over twice any catch or the mean production"
+    else:
+        return
+    yield (
+        f"{stock.prefix}The fitted curve implies an MSY of {peak:,.0f} t, but {cause}. "
+        "Error in CPUE or ln_q, or a change in productivity, can shape the curve so. Do not take "
+        "an MSY from it: fit the model biomass_dynamic."
+    )
 
 
 def exports(inputs: ProductionInputs, results: Results) -> dict[str, pd.DataFrame]:
