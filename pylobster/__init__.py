@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pylobster.advice.evaluation import Evaluation
+    from pylobster.advice.projection import project
     from pylobster.advice.running import evaluate
-    from pylobster.api import check, compare, find_data, fit, load, simulate, study
+    from pylobster.api import check, compare, find_data, fit, load, simulate, study, update
     from pylobster.models.mslm.importing import import_lsd, import_mslm
     from pylobster.models.offset_years import next_tacc
     from pylobster.runs.run import Run
@@ -30,8 +31,10 @@ __all__ = [
     "import_mslm",
     "load",
     "next_tacc",
+    "project",
     "simulate",
     "study",
+    "update",
 ]
 
 # Imported on first use, so that `pylobster --help` does not wait for NumPy.
@@ -44,6 +47,7 @@ _HOMES = {
     "import_lsd": "models.mslm.importing",
     "import_mslm": "models.mslm.importing",
     "next_tacc": "models.offset_years",
+    "project": "advice.projection",
 }
 
 

@@ -11,6 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pylobster.advice.projection import ADVICE, rehearse
+from pylobster.advice.update.changes import catch_alarms, require_successor
+from pylobster.advice.update.study import UPDATE
 from pylobster.inference.choice import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.options import options_of
@@ -85,10 +88,44 @@ def fit(
         )
         with _reopened(run):
             for name, options in checked.assessment.studies.items():
-                if name not in run.studies:
+                if name == ADVICE and not run.sampled:
+                    _log.warning("There is no catch advice, as that needs MCMC")
+                elif name not in run.studies:
                     add_study(replace(run, chosen_engine=engine), name, options, executor)
         if folder and (run.sampled or run.info["mpd_only"]):
             clear_checkpoints(folder)
+    return run
+
+
+def update(
+    old: Run | str | Path,
+    file: str | Path | Assessment,
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> Run:
+    """Fit an assessment from the mode and tuning of the `old` run, and show what has changed.
+
+    `options` are `mpd_only`, `engine`, `seed`, `overwrite` and `resume`, as for `fit`.
+
+        run = pylobster.update("runs/2012", "assessment.toml", out="runs/2013")
+        run.studies["update"].tables["bridge"]
+    """
+    if others := options.keys() - {"mpd_only", "engine", "seed", "overwrite", "resume"}:
+        raise TypeError(f"update() takes no {', '.join(sorted(others))}")
+    earlier, assessment = as_run(old), _read(file)
+    if out is not None and earlier.folder and earlier.folder.resolve() == Path(out).resolve():
+        raise InputError(f"{out} is the old run's own folder; choose another")
+    model = checked_model(assessment)
+    require_successor(earlier.model, model)
+    Executor(workers, scheduler).check()
+    for alarm in (alarms := list(catch_alarms(earlier.model, model))):
+        _log.warning("%s", alarm)
+    alarmed = replace(assessment, notes=(*alarms, *assessment.notes))
+    run = fit(alarmed, out=out, start=earlier, workers=workers, scheduler=scheduler, **options)
+    study(run, UPDATE, since=earlier, workers=workers, scheduler=scheduler)
     return run
 
 
@@ -206,7 +243,9 @@ def checked_model(assessment: Assessment) -> Model:
     for name, options in assessment.studies.items():
         try:
             if name != DIAGNOSE or options:
-                catalogue.resolve(assessment.model, name, options, assessment.source)
+                _, checked = catalogue.resolve(assessment.model, name, options, assessment.source)
+                if name == ADVICE and not problems:
+                    rehearse(model, checked)
         except InputError as error:
             problems += error.problems
     if problems:
