@@ -33,6 +33,10 @@ class _Outline(Settings):
     trials: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
+class _File(_Outline):
+    advice: dict[str, Any] | None = None  # short for [studies.advice]
+
+
 @dataclass(frozen=True)
 class Assessment:
     """The fields of an assessment file. `source` names the file in messages.
@@ -124,7 +128,11 @@ def _check_size(value: Any, depth: int = 0) -> None:
 def read_assessment(path: Path, accepted: bool = False) -> Assessment:
     """`accepted` is for the inputs of a saved run, which later checks must not change or refuse."""
     content, notes = _parse(path)
-    outline = validate(_Outline, content, str(path)).model_dump()
+    outline = validate(_File, content, str(path)).model_dump()
+    if (advice := outline.pop("advice")) is not None:
+        if "advice" in outline["studies"]:
+            raise InputError(Problem("give [advice] or [studies.advice], not both", str(path)))
+        outline["studies"]["advice"] = advice
 
     def locate(given: Any, key: str, replaced: Source | None = None) -> Source:
         source = as_source(given, str(path), key, path.parent)

@@ -1,5 +1,7 @@
 """Studies for every model."""
 
+from pylobster.advice.projection import advice
+from pylobster.advice.update.study import update
 from pylobster.studies.hindcast import hindcast
 from pylobster.studies.jitter import jitter
 from pylobster.studies.posterior_checks import loo, predictive, prior_sensitivity
@@ -19,4 +21,6 @@ STUDIES = {
     "predictive": predictive,
     "loo": loo,
     "prior_sensitivity": prior_sensitivity,
+    "advice": advice,
+    "update": update,
 }

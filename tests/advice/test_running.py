@@ -12,10 +12,12 @@ import tomli_w
 
 import pylobster
 from pylobster import InputError
-from pylobster.advice.operating_model import OperatingModel
+from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.operating_model import OperatingModel, operating_model
 from pylobster.advice.plan import read_plan
 from pylobster.models.mslm.dynamics.quota import MslmFishery
-from tests.advice.stocks import SLOPES, mpd_run, simulated_run
+from tests.advice.monthly import monthly_run
+from tests.advice.stocks import SLOPES, mpd_run, rule, simulated_run, world
 from tests.support.test_batch import cluster
 
 PLAN = {
@@ -220,3 +222,40 @@ def test_the_cra3_file_gives_the_reports_tacc_at_the_current_cpue():
     cpue = np.array([[plan.outline.current_cpue]])
     september, october = plan.rules[0], plan.rules[6]
     assert [rule.provisional(cpue, np.ones(1))[0] for rule in (september, october)] == [250, 260]
+
+
+def test_a_rule_sets_a_size_limit_in_the_draws_whose_index_calls_for_it():
+    limit, fixed = {"sex": "male", "minimum": 62}, {"type": "constant", "tacc": 300}
+    model = world(years=5)
+    plain = model.simulate(rule(**fixed))
+    edge = np.median(plain["cpue"][:, 0])
+    called = model.simulate(rule(**fixed, size_limits=[limit | {"below": edge}]))
+    always = world(years=5, size_limits=[limit | {"years": [2022, 2030]}]).simulate(rule(**fixed))
+    low = plain["cpue"][:, 0] < edge
+    assert low.sum() == 6 and (always["SSB"][:, 2] != plain["SSB"][:, 2]).all()
+    assert (called["SSB"][:, 2] == np.where(low, always["SSB"][:, 2], plain["SSB"][:, 2])).all()
+    spec = fixed | {"size_limits": [limit | {"below": 1}]}
+    said = [pylobster.next_tacc(spec, cpue).size_limits for cpue in (0.9, 1)]
+    assert said == [("Legal sizes are from 62 mm (male)",), ()]
+
+
+def test_a_rule_reads_another_index_with_that_indexs_own_error():
+    run = monthly_run()
+    fits = run.fits[run.fits["dataset"] == "cpue"].query("month == 1").assign(dataset="survey")
+    run = replace(run, fits=pd.concat([run.fits[run.fits["dataset"] != "survey"], fits]))
+    line = rule(type="proportional", multiplier=900, index="survey")
+    settings = Assumptions(current_tacc=900, years=5, cpue_error_scale=0)
+    got = operating_model(run, settings, 1, [line]).simulate(line)
+    bias = np.exp(np.log(fits["observed"] / fits["fitted"]).mean())
+    np.testing.assert_allclose(got["tacc"][:, 1:], 900 * bias * got["survey_CPUE"][:, :-1])
+    with pytest.raises(InputError, match=r"rules\[rule 1\].index: unknown index 'survey'"):
+        evaluate(plan={"rules": [{"type": "constant", "tacc": 1, "index": "survey"}]})
+
+
+def test_the_offset_year_conversion_is_a_line():
+    fixed = rule(type="constant", tacc=200)
+    plain, turned = world(years=5), world(years=5, offset_slope=1.2, offset_intercept=-0.1)
+    for name in ("cpue", "true_cpue"):
+        expected = 1.2 * plain.simulate(fixed)[name] - 0.1
+        np.testing.assert_allclose(turned.simulate(fixed)[name], expected)
+    np.testing.assert_allclose(turned.past(), 1.2 * plain.past() - 0.1)

@@ -39,7 +39,7 @@ def test_the_unbeaten_set_keeps_ties_and_leaves_out_the_unknown():
 
 
 def test_a_small_advantage_does_not_keep_a_rule_unbeaten():
-    rows = {"a": (200, 5), "b": (201, 9), "c": (230, 9), "d": (198, 4.8), "e": (np.nan, 0)}
+    rows = {"a": (200, 5), "b": (201, 9), "c": (230, 9), "d": (198, 4.9), "e": (np.nan, 0)}
     values = pd.DataFrame.from_dict(rows, "index", columns=["catch", "aav"])
     found = beaten_by(values, {"catch": "high", "aav": "low"}, {"catch": 10, "aav": 1})
     assert found.to_dict() == {"a": None, "b": "a", "c": None, "d": None, "e": None}

@@ -76,7 +76,7 @@ def test_criteria_search_and_sorting(page, found):
     page.click("#rules th >> text=Minimum commercial catch")
     assert list(rows(page, "#rules")) == list(base.sort_values("min_catch", ascending=False).index)
     page.check("#unbeaten")
-    assert set(rows(page, "#rules")) == set(found.rules.index[found.rules["pareto"]])
+    assert set(rows(page, "#rules")) == set(found.rules.query("pareto and beaten_by.isna()").index)
     page.uncheck("#unbeaten")
     page.fill("#search", "SLOPE")
     assert set(rows(page, "#rules")) == {"slope", "slopes"}
@@ -95,6 +95,14 @@ def test_indicators_are_those_of_the_tables_in_every_operating_model(page, found
     ]
     numbers = [float(word.strip("()")) for word in cell.split() if word != "to"]
     assert numbers == pytest.approx(list(row), rel=6e-3)
+
+
+def test_a_trial_says_what_it_assumes_where_it_is_chosen(page):
+    assert "resampled from" in page.inner_text("#assumes")
+    page.select_option("#view", label=f"{MARKUP}: low M")
+    for place in ("#assumes", "#path-assumes"):
+        assert "that is moved to -0.500" in page.inner_text(place)
+        assert "Customary catch" not in page.inner_text(place)
 
 
 def test_typing_a_cpue_gives_the_tacc_that_python_does(page):

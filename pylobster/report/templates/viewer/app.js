@@ -142,8 +142,8 @@ function drawCurves() {
   byId("function-note").hidden = !rules.some((rule) => rule.curve);
 
   const wanted = (rule, x) =>
-    Number.isNaN(x) || (remembers(rule) && !earlier.every((e) => e >= 0)) ? NaN : provisional(rule, [...earlier, x]);
-  const corners = rules.map(({ curve, parameters: p }) => (!curve && (p.right ?? p.cpue?.at(-1))) || 0);
+    Number.isNaN(x) || rule.otherIndex || (remembers(rule) && !earlier.every((e) => e >= 0)) ? NaN : provisional(rule, [...earlier, x]);
+  const corners = rules.map(({ curve, otherIndex, parameters: p }) => (!curve && !otherIndex && (p.right ?? p.cpue?.at(-1))) || 0);
   const most = 1.35 * Math.max(cpue || 0, data.history.at(-1) ?? 1, ...corners, 0.1);
   const xs = Array.from({ length: 601 }, (_, n) => (most * n) / 600);
   const curves = rules.map((rule) => xs.map((x) => [x, wanted(rule, x)]));
@@ -157,6 +157,7 @@ function drawCurves() {
 
   const tonnes = (rule, x) => (Number.isFinite(x) ? (rule.curve ? "about " : "") + x.toFixed(2) : "\u2013");
   fillTable(byId("advice"), ["Rule", "Before buffers (t)", "TACC (t)"], rules.map((rule) => {
+    if (rule.otherIndex) return [named(rule), `It reads ${rule.otherIndex}`, "\u2013"];
     const known = !Number.isNaN(current) && !(rule.parameters.latent_year && Number.isNaN(previous));
     const first = wanted(rule, cpue);
     return [named(rule), tonnes(rule, first), tonnes(rule, known ? buffered(rule, first, current, previous) : NaN)];
@@ -166,6 +167,7 @@ function drawCurves() {
 function drawTrajectories() {
   const model = data.models[byId("path-model").value], rules = [...state.picked.keys()];
   const years = Array.from({ length: model.years }, (_, n) => data.firstYear + n);
+  byId("path-assumes").textContent = model.assumes.join(" ");
   byId("legend").replaceChildren(...rules.map((rule) => {
     const remove = element("button", { ariaLabel: `Unpick ${rule.name}` }, "\u00d7");
     remove.onclick = () => { pick(rule); drawAll(); };
@@ -196,6 +198,8 @@ function drawIndicators() {
 }
 
 function drawAll() {
+  const lines = currentView().models.flatMap((model) => model.assumes);
+  byId("assumes").textContent = [...new Set(lines)].join(" ");
   drawChoice();
   drawCurves();
   drawTrajectories();

@@ -1,0 +1,82 @@
+"""The yearly update, on a simulated stock."""
+
+import pandas as pd
+import pytest
+
+import pylobster
+from pylobster import InputError
+from pylobster.advice.update import changes
+from pylobster.inputs.assessment import write_assessment
+from pylobster.runs.stages import fit_mpd, prepare
+from tests.advice.stocks import mpd_run
+
+
+def with_catch(factors):
+    assessment = mpd_run().model.assessment
+    catch = assessment.data["catch"]
+    scaled = catch["sl_catch"] * catch["year"].map(factors).fillna(1)
+    return assessment.changed(data={"catch": catch.assign(sl_catch=scaled)})
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    earlier = mpd_run().model.until(2019).changed(settings={"biomass_rules": None})
+    return pylobster.fit(earlier, mpd_only=True, out=tmp_path_factory.mktemp("old"))
+
+
+def test_the_command_shows_a_doubled_catch_and_bridges_to_a_fresh_fit(old, command, tmp_path):
+    new, out = with_catch({2012: 2}), tmp_path / "run"
+    file = write_assessment(new, tmp_path)
+    status, printed = command(
+        "update", old.folder, file, "--out", out, "--mpd-only", "--workers", 1
+    )
+    run = pylobster.load(out)
+    tables, alarm = run.studies["update"].tables, run.warnings[0]
+    assert status == 0 and "HISTORICAL CATCH REVISED" in alarm and "(DOUBLED)" in alarm
+    assert printed.index("HISTORICAL CATCH") < printed.index("Finding the MPD")
+    page = (out / "report.html").read_text()
+    assert page.index("HISTORICAL CATCH") < page.index("<table")
+    assert tables["catch_revisions"][["year", "ratio"]].to_numpy().tolist() == [[2012, 2]]
+    summary = tables["changes"].set_index("table")
+    assert list(summary.loc["catch", ["rows_added", "values_revised"]]) == [2, 2]
+
+    steps = tables["bridge"].set_index("step")["B[2019]"]
+    assert list(steps.index[:4]) == ["old run", "+ revised catch", "+ catch", "+ cpue"]
+    revised = prepare(new).until(2019)
+    expected = [old, *(fit_mpd(a, standard_errors=False, search=False) for a in (revised, new))]
+    expected = [fit.mpd.loc["B[2019]", "estimate"] for fit in expected]
+    assert list(steps.iloc[[0, 1, -1]]) == pytest.approx(expected, rel=1e-3)
+
+    rows = tables["projection"].set_index(["quantity", "year"])
+    assert list(rows.loc[("B", 2021), ["projected", "estimated"]]) == pytest.approx(
+        [fit.mpd.loc["B[2021]", "estimate"] for fit in (old, run)]
+    )
+    catch = new.data["catch"].groupby("year")["sl_catch"].sum()
+    assert list(rows.loc[("catch_SL", 2020), ["projected", "observed"]]) == pytest.approx(
+        [catch[2019], catch[2020]]
+    )
+
+
+def test_a_new_years_catch_that_leaps_is_queried_and_an_ordinary_one_is_not(old):
+    assert not list(changes.catch_alarms(old.model, mpd_run().model))
+    (alarm,) = changes.catch_alarms(old.model, prepare(with_catch({2020: 2.2})))
+    assert "CHECK THE NEW CATCH: catch.sl_catch" in alarm.message
+
+
+def test_rows_are_matched_whatever_their_order_and_without_a_key():
+    model = mpd_run().model
+    tags = model.tables["tags"]
+    data = {name: table[::-1] for name, table in model.tables.items()}
+    assert not changes.table_changes(model, prepare(model.assessment.changed(data=data)))
+    data = {"tags": pd.concat([tags[1:], tags[5:7]], ignore_index=True), "lengths": None}
+    found = changes.table_changes(model, prepare(model.assessment.changed(data=data)))
+    assert (len(found["tags"].added), len(found["tags"].removed)) == (2, 1)
+    assert len(found["lengths"].removed) == len(model.tables["lengths"])
+
+
+def test_what_is_no_update_is_refused_before_any_fit(old, tmp_path):
+    with pytest.raises(InputError, match="before the old run's 2020"):
+        pylobster.update(mpd_run(), old.model.assessment, out=tmp_path / "out")
+    with pytest.raises(InputError, match="the old run's own folder"):
+        pylobster.update(old, with_catch({}), out=old.folder, overwrite=True)
+    assert not (tmp_path / "out").exists()
