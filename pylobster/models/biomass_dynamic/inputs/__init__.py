@@ -80,7 +80,7 @@ class BiomassInputs(Inputs):
         order = np.lexsort([table["year"], pd.factorize(table["series"])[0]])
         table = table.iloc[order]
         q_year = self.settings.q_year or table.groupby("series")["year"].transform("min")
-        timing = table["series"].map(lambda name: self.setting("index_timing", name))
+        timing = table["series"].map(lambda name: self.setting("index_timing", name)).astype(float)
         return table.assign(timing=timing, years_of_drift=table["year"] - q_year)
 
     @staticmethod
