@@ -1,6 +1,7 @@
-"""Time one rule, and a study of many, over 1000 draws and 20 years.
+"""Time a decision table and the reference level; then one rule, and many, over 1000 draws.
 
-The stock is the saved run given, or a simulated one with CRA 3's 31 sizes and two seasons.
+The stock is the saved run given, or that of `make fit-cra3`, or else a simulated one with CRA 3's
+31 sizes and two seasons.
 Memory is that of the command and its workers together, and is measured on Linux only.
 """
 
@@ -28,6 +29,7 @@ from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.stages import fit_mpd
 
 DRAWS, LOOPED, WORKERS = 1000, 50, 2
+CRA3 = Path("runs/cra3")
 
 
 def simulated_run(folder: Path) -> Path:
@@ -63,6 +65,21 @@ def document(run: pylobster.Run, count: int) -> dict:
     return {"operating_model": settings, "rules": rules}
 
 
+def time_advice(run: pylobster.Run, catch: float) -> None:
+    """Each with its report's section, and the first with any compiling."""
+    draws = math.prod(run.posterior.sizes[dim] for dim in SAMPLE)
+    for name, options, target in (
+        ("decision table of 10 catches", {"catch": catch * np.linspace(0.3, 1.2, 10)}, 10),
+        ("reference level", {"reference_levels": True}, 60),
+    ):
+        began, used = time.perf_counter(), time.process_time()
+        pylobster.project(run, **options)
+        print(
+            f"evaluation, {name}, {draws} draws: {time.perf_counter() - began:.1f} s, and "
+            f"{time.process_time() - used:.1f} s of processor (target: under {target} s)"
+        )
+
+
 def memory(pid: int) -> float:
     """Bytes held by a process and its descendants, with shared pages counted once."""
     total = 0.0
@@ -77,14 +94,18 @@ def memory(pid: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", nargs="?", type=Path)
+    parser.add_argument("run", nargs="?", type=Path, default=CRA3)
     parser.add_argument("--rules", type=int, default=1000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        folder = arguments.run or simulated_run(scratch / "simulated")
+        folder = arguments.run
+        if folder == CRA3 and not (CRA3 / "posterior.nc").exists():
+            folder = simulated_run(scratch / "simulated")
         run = pylobster.load(folder)
+        print(f"evaluation, stock: {run.info['title']}")
         content = document(run, arguments.rules)
+        time_advice(run, content["operating_model"]["current_tacc"])
         plan = read_plan(content, fishery_of(run))
         model = operating_model(run, plan.outline.operating_model, seed=1)
         single = operating_model(run, model.settings.model_copy(update={"draws": 1}), seed=1)
@@ -119,7 +140,6 @@ def main() -> None:
         page = (scratch / "out" / "viewer.html").stat().st_size
 
     for line in (
-        f"stock: {run.info['title']}",
         f"one rule x {DRAWS} draws x 20 years: {one:.2f} s (target: under 1 s)",
         f"one draw at a time: {loop:.1f} s, scaled from {LOOPED} draws; ratio {loop / one:.0f}",
         f"{arguments.rules} rules, {WORKERS} workers: {seconds:.0f} s (target: 1000 under 300 s)",
