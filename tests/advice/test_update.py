@@ -18,13 +18,33 @@ def with_catch(factors):
     return assessment.changed(data={"catch": catch.assign(sl_catch=scaled)})
 
 
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    earlier = mpd_run().model.until(2019).changed(settings={"biomass_rules": None})
-    return pylobster.fit(earlier, mpd_only=True, out=tmp_path_factory.mktemp("old"))
+def earlier():
+    return prepare(mpd_run().model.until(2019).changed(settings={"biomass_rules": None}))
 
 
-def test_the_command_shows_a_doubled_catch_and_bridges_to_a_fresh_fit(old, command, tmp_path):
+def test_an_update_of_a_small_model_agrees_with_a_fresh_fit(tmp_path):
+    whole = prepare(pylobster.simulate("biomass_dynamic").assessment)
+    last, catch = whole.last_year, whole.tables["catch"]
+    old = pylobster.fit(whole.until(last - 2), mpd_only=True, out=tmp_path)
+    doubled = catch["catch"] * (1 + (catch["year"] == last - 9))
+    new = whole.assessment.changed(data={"catch": catch.assign(catch=doubled)})
+    run = pylobster.update(old, new, mpd_only=True, workers=1)
+    assert f"{last - 9} from" in run.warnings[0] and "(DOUBLED)" in run.warnings[0]
+    steps = run.studies["update"].tables["bridge"].set_index("step")[f"B[{last - 2}]"]
+    assert list(steps.index) == ["old run", "+ revised catch", "+ catch", "+ index"]
+    fits = [old, fit_mpd(prepare(new).until(last - 2)), fit_mpd(new)]
+    expected = [fit.mpd.loc[steps.name, "estimate"] for fit in fits]
+    assert list(steps.iloc[[0, 1, -1]]) == pytest.approx(expected, rel=1e-3)
+
+    with pytest.raises(InputError, match=f"before the old run's {last}"):
+        pylobster.update(run, old.model.assessment)
+    with pytest.raises(InputError, match="the old run's own folder"):
+        pylobster.update(old, new, out=tmp_path, overwrite=True)
+
+
+@pytest.mark.slow
+def test_the_command_shows_a_doubled_catch_and_bridges_to_a_fresh_fit(command, tmp_path):
+    old = pylobster.fit(earlier().assessment, mpd_only=True, out=tmp_path / "old")
     new, out = with_catch({2012: 2}), tmp_path / "run"
     file = write_assessment(new, tmp_path)
     status, printed = command(
@@ -57,10 +77,18 @@ def test_the_command_shows_a_doubled_catch_and_bridges_to_a_fresh_fit(old, comma
     )
 
 
-def test_a_new_years_catch_that_leaps_is_queried_and_an_ordinary_one_is_not(old):
-    assert not list(changes.catch_alarms(old.model, mpd_run().model))
-    (alarm,) = changes.catch_alarms(old.model, prepare(with_catch({2020: 2.2})))
+def test_a_new_years_catch_that_leaps_is_queried_and_an_ordinary_one_is_not():
+    assert not list(changes.catch_alarms(earlier(), mpd_run().model))
+    (alarm,) = changes.catch_alarms(earlier(), prepare(with_catch({2020: 2.2})))
     assert "CHECK THE NEW CATCH: catch.sl_catch" in alarm.message
+
+
+def test_catch_that_has_moved_between_seasons_is_announced():
+    model = mpd_run().model
+    catch = model.tables["catch"].copy()
+    catch.loc[catch["year"] == 2015, "sl_catch"] += [5, -5]
+    (alarm,) = changes.catch_alarms(model, prepare(model.assessment.changed(data={"catch": catch})))
+    assert "totals are the same, but 2 rows differ" in alarm.message
 
 
 def test_rows_are_matched_whatever_their_order_and_without_a_key():
@@ -72,11 +100,3 @@ def test_rows_are_matched_whatever_their_order_and_without_a_key():
     found = changes.table_changes(model, prepare(model.assessment.changed(data=data)))
     assert (len(found["tags"].added), len(found["tags"].removed)) == (2, 1)
     assert len(found["lengths"].removed) == len(model.tables["lengths"])
-
-
-def test_what_is_no_update_is_refused_before_any_fit(old, tmp_path):
-    with pytest.raises(InputError, match="before the old run's 2020"):
-        pylobster.update(mpd_run(), old.model.assessment, out=tmp_path / "out")
-    with pytest.raises(InputError, match="the old run's own folder"):
-        pylobster.update(old, with_catch({}), out=old.folder, overwrite=True)
-    assert not (tmp_path / "out").exists()

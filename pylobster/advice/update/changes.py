@@ -115,7 +115,8 @@ def catch_revisions(old: Inputs, new: Inputs) -> pd.DataFrame:
 
 def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
     """What the new run must say first: past catch that has changed, or new catch that leaps."""
-    for (table, column), rows in catch_revisions(old, new).groupby(["table", "column"], sort=False):
+    revisions = catch_revisions(old, new).groupby(["table", "column"], sort=False)
+    for (table, column), rows in revisions:
         worst = rows.loc[(rows["new"] - rows["old"]).abs().nlargest(_MOST_YEARS).index]
         each = "; ".join(
             f"{row.year} from {row.old:.6g} to {row.new:.6g}{_times(row.ratio)}"
@@ -126,6 +127,15 @@ def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
         message = f"HISTORICAL CATCH REVISED since the old run, in {table}.{column}"
         yield Problem(f"{message}, in {count}{more}: {each}.", fatal=False)
     for (table, column), totals in yearly_catches(new).items():
+        if table in old.tables and (table, column) not in revisions.groups:
+            change = _compare(table, new.table_schemas[table], old.tables[table], new.tables[table])
+            if len(moved := change.revised[change.revised["column"] == column]):
+                yield Problem(
+                    f"HISTORICAL CATCH REVISED since the old run, in {table}.{column}: yearly "
+                    f"totals are the same, but {len(moved)} rows differ. The first is "
+                    f"{moved['row'].iloc[0]}.",
+                    fatal=False,
+                )
         ratios = (totals / totals.shift())[(totals.index > old.last_year) & (totals.shift() > 0)]
         for year, ratio in ratios[(ratios > _JUMP) | (ratios < 1 / _JUMP)].items():
             yield Problem(
