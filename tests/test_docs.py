@@ -1,20 +1,65 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import pylobster
+from docs.tutorial import remake as tutorial
 from pylobster.inputs.assessment import read_assessment
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SHORT_CHAINS = """
+[sampler]
+chains = 2
+cores = 1
+warmup = 40
+draws = 30
+max_draws = 30
+retries = 0
+target_accept = 0.8
+"""
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def test_the_tutorial(tmp_path, monkeypatch, command):
+    """As it is written, but for chains far too short for advice."""
+    shutil.copytree(tutorial.STOCK, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    files = tutorial.files()
+    files["assessment.toml"] += SHORT_CHAINS
+    for name, text in files.items():
+        Path(name).write_text(text)
+    for arguments in tutorial.commands():
+        status, printed = command(*arguments)
+        assert status == 0, printed
+
+    truth = pylobster.simulate("mslm", 1, years=15, tags=120).truth
+    found = pylobster.load("runs/base").mpd.loc[["Bcurrent", "M", "lnR0"]]
+    assert (abs(found["estimate"] - truth[found.index]) < 3 * found["se"]).all()
+    assert 200 < pd.read_csv("runs/advice/largest_catch.csv")["catch"].item() < 400
+
+
+def test_a_newcomer_has_under_4000_words_to_read():
+    pages = ("README.md", "docs/tutorial.md", "docs/mslm.md")
+    assert sum(len((ROOT / page).read_text().split()) for page in pages) < 4000
+
+
+def test_the_readme_leads_to_every_page():
+    seen, waiting = set(), [ROOT / "README.md"]
+    while waiting:
+        seen.add(page := waiting.pop())
+        links = re.findall(r"\]\(([^)#\s:]+\.md)", page.read_text())
+        waiting += {(page.parent / link).resolve() for link in links} - seen
+    assert {page.resolve() for page in PAGES if page.parent != tutorial.STOCK} - seen == set()
 
 
 def test_the_python_examples(tmp_path, monkeypatch, command):
