@@ -1,0 +1,65 @@
+import re
+
+import pytest
+
+from pylobster.cli.description import PARTS, Description
+from pylobster.runs.registry import model_names
+
+
+def undescribed(entries, inside=""):
+    for entry in entries:
+        if not entry.meaning.strip():
+            yield inside + entry.name
+        yield from undescribed(entry.members, f"{inside}{entry.name}.")
+
+
+@pytest.mark.parametrize("model", model_names())
+def test_nothing_lacks_a_description(model):
+    """The manual keeps no tables of these. A function's docstring explains its options."""
+    found = Description(model)
+    columns = [column for table in found.tables() for column in table.members]
+    indicators = [entry for entry in found.indicators() if "/" not in entry.name]  # but ratios
+    parts = [columns, found.settings(), found.parameters(), found.outputs(), indicators]
+    assert all(parts[2:]) and columns
+    assert [name for part in [*parts, found.sampler()] for name in undescribed(part)] == []
+    assert [e.name for e in [*found.studies(), *found.simulation()] if not e.meaning] == []
+
+
+def test_the_command_gives_units_choices_and_defaults(command):
+    """The parameters' are those of Haist et al. (2015), Table 2."""
+    status, printed = command("describe", "mslm")
+    text = re.sub(r"\s+", " ", printed)
+    assert status == 0
+    assert re.findall(r"^([A-Z]+)\. ", printed, re.M) == [part.upper() for part in PARTS]
+    for expected in (
+        r"release_size [^(]*\(mm\)",
+        r'growth [^(]*\("schnute" \| "inverse_logistic"; default "schnute"\)',
+        r"M [^(]*\(per year; estimated, 0.01 to 0.35, lognormal prior with median 0.12 and sd 0.4",
+        r"sigmaR [^(]*\(fixed at 0.4",
+        r"Bmsy [^(]*\(t\)",
+        r"retrospective .*? peels default 5",
+        r"target_accept [^(]*\(default 0.98\)",
+    ):
+        assert re.search(expected, text), expected
+
+
+def test_a_file_is_described_with_its_own_rules(tmp_path, command):
+    command("init", "csa", tmp_path)
+    file = tmp_path / "assessment.toml"
+    file.write_text(
+        'model = "csa"\ndata.annual = "simulated_annual.csv"\nparameters.M.fixed = 0.27\n'
+    )
+    status, printed = command("describe", file, "parameters")
+    assert status == 0
+    assert "fixed at 0.27" in printed
+    assert "TABLES" not in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["mlsm"], "mslm"), (["edm", "setings"], "settings"), (["absent.toml"], "absent.toml")],
+)
+def test_what_cannot_be_described(command, arguments, message):
+    status, printed = command("describe", *arguments)
+    assert status == 2
+    assert message in printed
