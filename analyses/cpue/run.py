@@ -40,15 +40,17 @@ def fleet(out: Path, mcmc: bool, workers: int | None) -> Run:
     run = pylobster.fit(file, out=out / "fleet", mpd_only=not mcmc, overwrite=True, workers=workers)
     index = pd.read_csv(out / "fleet" / "tables" / "index.csv")
     trend = made.truth[index["year"].map("trend[{}]".format)].to_numpy()
-    index["planted"] = trend * index["nominal"].mean() / trend.mean()
+    # The index is scaled to the nominal CPUE of the fitted records, which leave out the zeros.
+    index["planted"] = trend * index["nominal_fitted"].mean() / trend.mean()
     index.to_csv(out / "simulated_index.csv", index=False)
     show("Filters", pd.read_csv(out / "fleet" / "tables" / "filters.csv"))
     show("Dropping terms", run.studies["drop_one"].tables["terms"])
-    worst = {name: (index[name] / index["planted"] - 1).abs().max() for name in ("cpue", "nominal")}
+    worst = (index[["cpue", "nominal_fitted"]].div(index["planted"], axis="index") - 1).abs().max()
     inside = index["planted"].between(index["lower"], index["upper"]).sum()
     print(
         f"\nLargest error against the planted abundance: index {worst['cpue']:.1%}, nominal CPUE "
-        f"{worst['nominal']:.1%}. The 95% intervals hold it in {inside} of {len(index)} years."
+        f"{worst['nominal_fitted']:.1%}. "
+        f"The 95% intervals hold it in {inside} of {len(index)} years."
     )
     return run
 
