@@ -1,5 +1,6 @@
 """Checks of length samples that the length-based models share."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,9 +22,16 @@ def bin_problems(
     Unless `edges_known`, a size on an edge may be meant as the top of the bin below.
     """
     seen = set()
-    for _, sizes in lengths.groupby([name for name in sample if name in lengths])["size"]:
-        step = _spacing(sizes.to_numpy())
+    samples = [sizes for _, sizes in lengths.groupby([n for n in sample if n in lengths])["size"]]
+    steps = [_spacing(sizes.to_numpy()) for sizes in samples]
+    counts = Counter(steps)
+    for sizes, step in zip(samples, steps, strict=True):
         if not step or step < width / 10:
+            continue
+        # Among many small samples, a few will skip every other bin by chance.
+        skips = round(step / width, 3)
+        chance = len(samples) * skips ** (1.0 - sizes.nunique()) if skips > 1 else 0
+        if skips % 1 == 0 and chance > 0.001 and counts[step] < len(samples) / 20:
             continue
         offset = round((sizes.iloc[0] - origin) / step, 3) % 1
         if (step, offset) in seen:
