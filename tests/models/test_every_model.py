@@ -92,7 +92,7 @@ def test_its_report_does_not_overflow(browser, run, media, width):
     page.goto((run.folder / "report.html").as_uri())
     boxes = "html" if width < 500 else "html, .scroll"
     wide = (
-        "e => e.filter(b => b.scrollWidth > b.clientWidth + 1).map(b => b.innerText.slice(0, 60))"
+        "e => e.filter(b => b.scrollWidth > b.clientWidth + 1).map(b => b.textContent.slice(0, 60))"
     )
     assert page.eval_on_selector_all(boxes, wide) == []
     page.close()
