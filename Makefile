@@ -8,7 +8,7 @@ export PYLOBSTER_REFERENCE ?= $(abspath ../shared/reference)
 endif
 
 .PHONY: install test test-slow lint bench fit-cra3 sensitivities-cra3 evaluate-cra3 \
-	production depletion cpue northern-zone
+	production depletion cpue northern-zone gmacs
 
 install: $(READY)
 
@@ -44,5 +44,5 @@ evaluate-cra3: $(READY)
 	test -f $(RUNS)/cra3/posterior.nc || $(MAKE) fit-cra3 ARGS=--resume
 	$(BIN)/python analyses/cra3/evaluate.py $(RUNS)/cra3 --out $(RUNS)/cra3-rules $(ARGS)
 
-production depletion cpue northern-zone: $(READY)
+production depletion cpue northern-zone gmacs: $(READY)
 	$(BIN)/python analyses/$(subst -,_,$@)/run.py --out $(RUNS)/$@ $(ARGS)

@@ -29,7 +29,7 @@ def test_doctor(command):
     status, printed = command("doctor")
     assert status == 0
     assert "embedded engine   works" in printed
-    assert ", ".join(MODELS) in printed
+    assert ", ".join(name for name in MODELS if "-" not in name) in printed
 
 
 @pytest.mark.slow

@@ -6,11 +6,14 @@ import numpy as np
 
 from benchmarks.zoo_stocks.common import Rng, Stock, between, new_seed
 from pylobster.models.mslm import simulate as mslm
+from pylobster.models.mslm.simulate.designs import FLEET_TRUTH
 from pylobster.runs.labelled import flatten
 
 
 def make(rng: Rng) -> Stock:
     """Sizes are those of a tail-width stock, stretched: twice for a lobster's carapace."""
+    if rng.random() < 0.4:
+        return _with_fleets(rng)
     stretch = float(rng.choice([1, 1, 1.5, 2]))
     design = mslm.survey_design(
         years=int(rng.integers(15, 40)),
@@ -73,4 +76,43 @@ def make(rng: Rng) -> Stock:
 
     design = replace(design, data=data, settings=settings, parameters=known)
     assessment, true = mslm.simulate_design(design, truth, new_seed(rng), fishing * fished)
+    return Stock(assessment, dict(zip(*flatten(true), strict=True)))
+
+
+def _with_fleets(rng: Rng) -> Stock:
+    """A clawed lobster with seasons, two fleets and a survey, and some further options."""
+    design = mslm.fleet_design(int(rng.integers(15, 35)), int(between(rng, 150, 1000)))
+    data, settings, known = dict(design.data), dict(design.settings), dict(design.parameters)
+    scale = between(rng, 0.05, 20)
+    truth = FLEET_TRUTH | {"lnR0": 14 + np.log(scale), "M": rng.uniform(0.08, 0.25)}
+    truth |= {"Sel50[commercial]": rng.uniform(72, 88), "Sel50[trawl]": rng.uniform(64, 78)}
+    settings["length_likelihood"] = str(rng.choice(["multinomial", "dirichlet_multinomial"]))
+    if rng.random() < 0.3:  # males only, as in a crab fishery
+        settings |= {"classes": ["male"], "fecundity": None, "berried_seasons": []}
+        settings["length_weight"] = {"male": settings["length_weight"]["male"]}
+        settings["fleets"] = {
+            name: {key: value for key, value in fleet.items() if "female" not in key}
+            for name, fleet in settings["fleets"].items()
+        }
+        data |= {name: data[name][data[name]["sex"] == "male"] for name in ("lengths", "tags")}
+        truth = {name: value for name, value in truth.items() if "female" not in name}
+    if rng.random() < 0.3:
+        settings["mortality_blocks"], truth["M[2012]"] = [[2012, 2013]], rng.uniform(0.3, 0.8)
+    if rng.random() < 0.3:
+        settings["initial_numbers"], truth["Ndev"] = "estimated", rng.uniform(-0.5, 0)
+    if rng.random() < 0.3:
+        known["extra_sd[trawl]"], truth["extra_sd[trawl]"] = {"upper": 1}, rng.uniform(0.1, 0.3)
+    if rng.random() < 0.3:
+        fleets = settings["fleets"]
+        settings["fleets"] = fleets | {
+            "commercial": fleets["commercial"] | {"retention": "logistic"}
+        }
+        truth |= {"Ret50": rng.uniform(84, 92), "Ret95add": rng.uniform(5, 12)}
+        known |= {name: {"shared": ["sex"]} for name in ("Ret50", "Ret95add")}
+    steps = 4 * data["catch"]["year"].nunique()
+    fishing = np.interp(np.linspace(0, 1, steps), [0, 0.6, 1], [0.15, 1, rng.random()])
+    design = replace(design, data=data, settings=settings, parameters=known)
+    assessment, true = mslm.simulate_design(
+        design, truth, new_seed(rng), between(rng, 0.05, 0.5) * fishing
+    )
     return Stock(assessment, dict(zip(*flatten(true), strict=True)))

@@ -293,7 +293,12 @@ class _Reader:
         if self.schema.keep_others and not amounts:
             amounts = [name for name in columns if self.table[name].dtype.kind in "if"]
         labels = [text for match, text in self.found.values() if _is_label(match.column)]
-        marked = [(text, text in labels) for text in texts]
+        meant = [  # such as a type of catch, of which "total" is one
+            text
+            for match, text in self.found.values()
+            if "total" in getattr(match.column.vocabulary, "words", ())
+        ]
+        marked = [(text, text in labels) for text in texts if text not in meant]
         totals = list(meaning.totals_rows(self.table, marked, amounts))
         self.totals = {problem.row for problem in totals if problem.fatal}
         self.problems = [p for p in self.problems if p.row not in self.totals] + totals

@@ -1,6 +1,6 @@
 /*
- * Baranov fishing by two fisheries: the first is size-limited (SL) and returns
- * illegal animals, some of which die; the second is not size-limited (NSL).
+ * Baranov fishing by any fleets, and more quickly by a pair of fisheries: the first
+ * is size-limited (SL) and returns illegal animals, some of which die; the second is not (NSL).
  *
  *   Z     = natural + V .* (deaths F)
  *   catch = F .* (yield (V .* N .* (1 - exp(-Z)) ./ Z))
@@ -83,4 +83,62 @@ vector halfway_share(int finite, vector survival, real natural) {
     return 0.5 * (exp(-0.5 * natural) + exp(0.5 * natural) * survival);
   }
   return sqrt(survival);
+}
+
+/* The share of animals alive after `timing` of a step that has these natural and fishing deaths. */
+vector alive_share(int finite, vector natural, vector killed, real timing) {
+  if (finite) {
+    return exp(-timing * natural) .* (1 - timing * killed);
+  }
+  return exp(-timing * (natural + killed));
+}
+
+/* The mean share alive through a step, (1 - exp(-Z)) / Z, which is 1 where nothing dies. */
+vector mean_alive_share(vector Z) {
+  vector[rows(Z)] exponent = -1e-12 - Z;
+  return expm1(exponent) ./ exponent;
+}
+
+/* The share of a step's first animals to which a fishing rate applies. */
+vector catchable_share(int finite, vector natural, vector killed) {
+  if (finite) {
+    return rep_vector(1, rows(killed));
+  }
+  vector[rows(killed)] Z = natural + killed;
+  return mean_alive_share(Z);
+}
+
+/*
+ * The fishing mortalities of any fleets that take the catches `wanted`, all above zero.
+ *
+ * It solves F = cap_rate(wanted / (mean amount on offer)), which has one root even if a catch
+ * cannot be taken. Newton's method works in logarithms, where its matrix is never singular.
+ *
+ * offered   one row a fleet: what a rate of one would catch of each cell, were none to die
+ * kills     one column a fleet: the mortality that a rate of one causes
+ */
+vector solve_fleets(matrix offered, matrix kills, vector natural, vector wanted, int iterations,
+                    real cap) {
+  int n = rows(wanted);
+  int cells = rows(natural);
+  vector[n] F = fmin(wanted ./ (offered * exp(-0.5 * natural)), cap);
+  for (i in 1 : iterations) {
+    vector[cells] Z = natural + kills * F;
+    vector[cells] mean_alive = mean_alive_share(Z);
+    vector[cells] slope = (exp(-Z) - mean_alive) ./ (Z + 1e-8);
+    vector[n] amount = offered * mean_alive;
+    vector[n] needed = fmin(wanted ./ amount, 2 * cap);
+    vector[n] excess = 10 * (needed - cap);
+    // Less its value at zero, so that the least of catches has a rate above zero.
+    vector[n] capped = needed - 0.1 * (log1p_exp(excess) - log1p_exp(-10 * cap));
+    vector[n] response = inv_logit(-excess) .* needed ./ (capped .* amount);
+    vector[n] change = log(capped ./ F);
+    if (n == 1) {
+      change ./= 1 + response .* F .* (offered * (slope .* kills[ : , 1]));
+    } else {
+      change = (identity_matrix(n) + (response * F') .* (offered * diag_pre_multiply(slope, kills))) \ change;
+    }
+    F = exp(fmin(log(F) + change, log(cap)));
+  }
+  return F;
 }

@@ -95,3 +95,40 @@ matrix mixed_transition(vector size, vector inner_edges, real years, matrix rate
   vector[n] spread = to_matrix(spreads, n, rows(cv)) * (sqrt(years) * mix);
   return transition_matrix(inner_edges, new_size, spread);
 }
+
+/*
+ * The transition matrix of one chance to moult. The share that moults falls with size along a
+ * logistic curve. Their increments are normal about a straight line, and none shrinks.
+ *
+ * allowed   one row an edge and one column a bin: 1 for the edges above the bin's midpoint
+ * curve     the increment at reference[1], the ratio to it of that at reference[2], its standard
+ *           deviation, the size at which half moult, and from there to where 5% do
+ */
+matrix moult_matrix(vector size, vector inner_edges, matrix allowed, vector reference, vector curve) {
+  int n = rows(size);
+  vector[n + 1] edges = append_row(append_row(-1e6, inner_edges), 1e6);
+  vector[n] along = (size - reference[1]) / (reference[2] - reference[1]);
+  vector[n] new_size = size + curve[1] * (1 + (curve[2] - 1) * along);
+  matrix[n + 1, n] below = allowed .* Phi((rep_matrix(edges, n) - rep_matrix(new_size', n + 1)) / curve[3]);
+  vector[n] chance = inverse_logistic_rate(size, 1, curve[4], curve[5]);
+  return diag_post_multiply(below[2 : n + 1] - below[1 : n], chance) + diag_matrix(1 - chance);
+}
+
+/* A square matrix's powers from 0 to `most`, side by side. */
+matrix powers(matrix A, int most) {
+  int n = rows(A);
+  matrix[n, n * (most + 1)] all;
+  matrix[n, n] latest = identity_matrix(n);
+  all[ : , 1 : n] = latest;
+  for (k in 1 : most) {
+    latest = A * latest;
+    all[ : , k * n + 1 : (k + 1) * n] = latest;
+  }
+  return all;
+}
+
+/* Each of x[at], moved the share `later` of the way to the value that is `stride` further on. */
+vector blend(vector x, array[] int at, int stride, vector later) {
+  vector[rows(x) - stride] shifted = tail(x, rows(x) - stride);
+  return (1 - later) .* x[at] + later .* shifted[at];
+}

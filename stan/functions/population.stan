@@ -1,6 +1,6 @@
 /*
- * The three classes (males, immature females, mature females), stacked in one vector.
- * The order within a step is mortality, growth, maturation, recruitment.
+ * The classes, stacked in one vector: one sex, two sexes, or males, immature females and mature
+ * females. The order within a step is mortality, growth, maturation, recruitment.
  */
 
 /*
@@ -8,30 +8,79 @@
  *
  * survivors   numbers after mortality
  * maturing    share of immature females that mature in the step, by size
- * recruits    added to males, and again to immature females, by size
+ * recruits    added to each sex, by size
  */
-vector grow_and_recruit(vector survivors, matrix male_growth, matrix female_growth,
+vector grow_and_recruit(vector survivors, matrix first_growth, matrix second_growth,
                         vector maturing, vector recruits) {
   int n = rows(maturing);
-  matrix[n, 2] females = female_growth * to_matrix(tail(survivors, 2 * n), n, 2);
+  if (rows(survivors) == n) {
+    return first_growth * survivors + recruits;
+  }
+  vector[n] males = first_growth * head(survivors, n) + recruits;
+  if (rows(survivors) == 2 * n) {
+    return append_row(males, second_growth * tail(survivors, n) + recruits);
+  }
+  matrix[n, 2] females = second_growth * to_matrix(tail(survivors, 2 * n), n, 2);
   vector[n] immature = females[ : , 1];
   vector[n] matured = maturing .* immature;
-  return append_row(append_row(male_growth * head(survivors, n) + recruits,
-                               immature - matured + recruits),
-                    females[ : , 2] + matured);
+  return append_row(append_row(males, immature - matured + recruits), females[ : , 2] + matured);
 }
 
-/* The numbers that `grow_and_recruit` leaves unchanged, given each class and size's survival. */
-vector equilibrium(vector survival, matrix male_growth, matrix female_growth,
-                   vector maturing, vector recruits) {
-  int n = rows(maturing);
-  matrix[n, n] unit = identity_matrix(n);
-  matrix[n, n] young = diag_post_multiply(female_growth, segment(survival, n + 1, n));
-  vector[n] males = (unit - diag_post_multiply(male_growth, head(survival, n))) \ recruits;
-  vector[n] immature = (unit - diag_pre_multiply(1 - maturing, young)) \ recruits;
-  vector[n] mature = (unit - diag_post_multiply(female_growth, tail(survival, n)))
-                     \ (maturing .* (young * immature));
-  return append_row(append_row(males, immature), mature);
+/*
+ * One class's numbers at the start of each step of a year that repeats itself, if step i takes
+ * x to staying[i] .* (growth[i] * (survival[i] .* x)) + inflow[i].
+ *
+ * Each argument has a column for each step, and `growth` a square matrix for each, side by side.
+ */
+matrix steady_class(matrix survival, matrix growth, matrix staying, matrix inflow) {
+  int n = rows(inflow);
+  int steps = cols(inflow);
+  matrix[n, n] year = growth[ : , 1 : n] .* (staying[ : , 1] * survival[ : , 1]');
+  vector[n] gained = inflow[ : , 1];
+  for (i in 2 : steps) {
+    matrix[n, n] carry = growth[ : , (i - 1) * n + 1 : i * n] .* (staying[ : , i] * survival[ : , i]');
+    year = carry * year;
+    gained = carry * gained + inflow[ : , i];
+  }
+  matrix[n, steps] numbers;
+  numbers[ : , 1] = (identity_matrix(n) - year) \ gained;
+  for (i in 1 : steps - 1) {
+    vector[n] grown = growth[ : , (i - 1) * n + 1 : i * n] * (survival[ : , i] .* numbers[ : , i]);
+    numbers[ : , i + 1] = staying[ : , i] .* grown + inflow[ : , i];
+  }
+  return numbers;
+}
+
+/* The numbers that a year of `grow_and_recruit` leaves unchanged, laid out as in `steady_class`. */
+matrix equilibrium(matrix survival, matrix first_growth, matrix second_growth, matrix maturing,
+                   matrix recruits) {
+  int n = rows(recruits);
+  int steps = cols(recruits);
+  matrix[n, steps] all = rep_matrix(1, n, steps);
+  matrix[n, steps] alive = survival[1 : n];
+  matrix[n, steps] first = steady_class(alive, first_growth, all, recruits);
+  if (rows(survival) == n) {
+    return first;
+  }
+  alive = survival[n + 1 : 2 * n];
+  if (rows(survival) == 2 * n) {
+    return append_row(first, steady_class(alive, second_growth, all, recruits));
+  }
+  matrix[n, steps] staying = 1 - maturing;
+  matrix[n, steps] immature = steady_class(alive, second_growth, staying, recruits);
+  matrix[n, steps] matured;
+  for (i in 1 : steps) {
+    vector[n] grown = second_growth[ : , (i - 1) * n + 1 : i * n] * (alive[ : , i] .* immature[ : , i]);
+    matured[ : , i] = maturing[ : , i] .* grown;
+  }
+  alive = survival[2 * n + 1 : 3 * n];
+  return append_row(append_row(first, immature), steady_class(alive, second_growth, all, matured));
+}
+
+/* A gamma distribution's share at each node of a quadrature, from its mean and standard deviation. */
+vector gamma_shares(vector node, vector weight, real centre, real spread) {
+  real rate = centre / square(spread);
+  return softmax(log(weight) + (centre * rate - 1) * log(node) - rate * node);
 }
 
 /* Beverton-Holt recruitment as a share of R0, at a spawning biomass of `depletion` times SSB0. */

@@ -17,10 +17,16 @@ vector logistic_ogive(vector size, real half, real to_95) {
   return inv_logit((size - half) * (log(19) / to_95));
 }
 
-/* Either curve: (half, to_95) if `logistic`, else (peak, left, right). */
-vector selectivity_curve(int logistic, vector size, vector curve) {
-  if (logistic) {
+/*
+ * The `form` is double normal (1), with `curve` the peak, left and right; logistic (2), with half
+ * and to_95; or a value for each size (3, 4).
+ */
+vector selectivity_curve(int form, vector size, vector curve) {
+  if (form == 1) {
+    return double_normal(size, curve[1], curve[2], curve[3]);
+  }
+  if (form == 2) {
     return logistic_ogive(size, curve[1], curve[2]);
   }
-  return double_normal(size, curve[1], curve[2], curve[3]);
+  return head(curve, rows(size));
 }

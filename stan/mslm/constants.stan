@@ -1,7 +1,10 @@
-int n_cell = 3 * n_bin;
 int n_observation = n_index + n_tag + n_share;
 int varying_growth = density_dependent || temperature_growth;
-vector[n_cell] spawner_weight = append_row(rep_vector(0, 2 * n_bin), tail(weight, n_bin));
+int continuous_growth = !moulting && !growth_is_given;
+array[n_cell] int cell_by_sex;  // each cell's place in a curve that has a part for each sex
+for (cell in 1 : n_cell) {
+  cell_by_sex[cell] = (class_sex[(cell - 1) %/% n_bin + 1] - 1) * n_bin + (cell - 1) % n_bin + 1;
+}
 
 // See functions/fishing.stan.
 array[n_regime] matrix[n_cell, 2] deaths;
@@ -9,21 +12,51 @@ array[n_regime] matrix[2, n_cell] yield;
 array[n_regime] matrix[4, n_cell] products;
 array[n_regime] vector[n_cell] legal_weight;
 for (g in 1 : n_regime) {
-  legal_weight[g] = legal[g] .* weight;
+  legal_weight[g] = legal[g] .* weight[1];
   deaths[g] = append_col(legal[g] + handling[g] * (1 - legal[g]), rep_vector(1, n_cell));
   // The constant keeps a fishery with nothing legal from dividing zero by zero.
-  yield[g] = append_col(legal_weight[g], weight)' + 1e-30;
+  yield[g] = append_col(legal_weight[g], weight[1])' + 1e-30;
   products[g] = yield_by_deaths(yield[g], deaths[g]);
 }
 
-// Which steps need a new growth matrix
-array[n_step] int regrow = rep_array(1, n_step);
-for (s in 2 : n_step) {
-  int y = step_year[s];
-  int before = step_year[s - 1];
-  regrow[s] = density_dependent || (temperature_growth && y != before)
-              || step_length[s] != step_length[s - 1]
-              || dot_self(growth_mix[y] - growth_mix[before]) > 0;
+// Which steps need a new growth matrix, and which one that was put aside
+array[n_step] int regrow = rep_array(0, n_step);
+array[n_step] int reload = rep_array(0, n_step);
+array[n_year] int first_growth_step = rep_array(0, n_year);
+{
+  array[n_growth] int made_in = rep_array(0, n_growth);
+  int latest = 0;
+  for (s in 1 : n_step) {
+    int y = step_year[s];
+    int kind = step_growth[s];
+    if (kind > 0) {
+      int before = made_in[kind];
+      regrow[s] = before == 0 || density_dependent || (temperature_growth && y != before)
+                  || dot_self(growth_mix[y] - growth_mix[max(before, 1)]) > 0;
+      reload[s] = !regrow[s] && (n_region > 1 || kind != latest);
+      made_in[kind] = y;
+      latest = kind;
+      if (first_growth_step[y] == 0) {
+        first_growth_step[y] = s;
+      }
+    }
+  }
+}
+int keeps_growth = max(reload);
+
+array[n_growth] vector[n_bin] years_by_bin;
+for (kind in 1 : n_growth) {
+  years_by_bin[kind] = rep_vector(growth_years[kind], n_bin);
+}
+
+// Where a moult may lead: no animal shrinks.
+matrix[n_bin + 1, n_bin] above_own_bin = rep_matrix(0, n_bin + 1, n_bin);
+for (bin in 1 : n_bin) {
+  above_own_bin[bin + 1 : n_bin + 1, bin] = rep_vector(1, n_bin + 1 - bin);
+}
+matrix[n_bin, n_node] node_in_bin = rep_matrix(0, n_bin, n_node);
+for (i in 1 : n_node) {
+  node_in_bin[node_bin[i], i] = 1;
 }
 
 // Where each index finds its abundance in the stack of mslm/predictions.stan
@@ -31,22 +64,43 @@ int n_time = 2 * n_step + n_cohort;
 array[n_index] int index_at;
 array[n_region, n_step] int sees_legal = rep_array(0, n_region, n_step);
 array[n_region, n_step] int sees_undersized = rep_array(0, n_region, n_step);
-vector[n_index] index_offset = log(index_observed);
+vector[n_index] index_offset = log(index_observed) + 0.5 * index_is_mean .* square(index_sigma);
 for (i in 1 : n_index) {
   index_at[i] = (index_region[i] - 1) * n_time + (index_kind[i] - 1) * n_step + index_time[i];
   if (index_kind[i] == 1) {
     sees_legal[index_region[i], index_time[i]] = 1;
   } else if (index_kind[i] == 2) {
     sees_undersized[index_region[i], index_time[i]] = 1;
+  } else if (index_kind[i] == 4) {
+    index_at[i] = n_region * n_time + index_time[i];
   }
-  // The puerulus index alone has no lognormal bias term.
-  index_offset[i] += (index_kind[i] < 3) * 0.5 * square(index_sigma[i]);
+}
+array[n_region, n_step + 1] int watched = rep_array(0, n_region, n_step + 1);
+for (i in 1 : n_look) {
+  if (look_timing[i] != 0) {
+    watched[regime_region[look_regime[i]], look_step[i]] = 1;
+  }
 }
 
 // The multinomial likelihood is linear in the logarithms of the pooled sums, so samples of the
-// same step cost nothing more.
+// same catch cost nothing more.
+vector[n_share] share_size = composition_size[share_composition];
 vector[n_pool * n_sampled] pool_count = rep_vector(0, n_pool * n_sampled);
+vector[n_composition] composition_bins = rep_vector(0, n_composition);
 for (i in 1 : n_share) {
   pool_count[share_part[i]] += share_size[i] * share_observed[i];
   pool_count[share_whole[i]] -= share_size[i] * share_observed[i];
+  composition_bins[share_composition[i]] += 1;
 }
+// The robust normal's, after Fournier et al. (1990) but from the observed shares
+vector[n_share] share_variance = (share_observed .* (1 - share_observed)
+                                  + 0.1 ./ composition_bins[share_composition]) ./ share_size;
+
+// Where a tag is among the powers of the year's moult matrix, laid side by side
+array[n_tag] int tag_column;
+array[n_tag] int tag_cell;
+for (i in 1 : n_tag) {
+  tag_column[i] = tag_whole_years[i] * n_bin + tag_from[i];
+  tag_cell[i] = (tag_column[i] - 1) * n_bin + tag_to[i];
+}
+vector[n_tag] tag_part_year = tag_years - to_vector(tag_whole_years);

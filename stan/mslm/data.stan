@@ -1,62 +1,111 @@
-// Sizes. A cell is one size bin of one class: males, immature females, then mature females.
+// Sizes. A cell is one size bin of one class. The classes are one sex, two sexes, or males,
+// immature females and mature females.
 int<lower=2> n_bin;
+int<lower=1, upper=3> n_class;
+int<lower=1, upper=2> n_sex;
+int<lower=1> n_cell;
+array[n_class] int<lower=1, upper=n_sex> class_sex;
 vector[n_bin] size;
 vector[n_bin - 1] inner_edges;
-vector[3 * n_bin] weight;  // tonnes
-vector[n_bin] recruit_share;
 
 // Options
+int<lower=0, upper=1> paired;  // two fleets that share a selectivity, and little else: see fishing.stan
 int<lower=0, upper=1> logistic_growth;
-int<lower=0, upper=1> logistic_selectivity;
+int<lower=0, upper=1> moulting;
+int<lower=0, upper=1> growth_is_given;
+int<lower=0, upper=1> maturity_is_given;
 int<lower=0, upper=1> density_dependent;
 int<lower=0, upper=1> temperature_growth;
 int<lower=0, upper=1> stock_recruit;
 int<lower=0, upper=1> finite_fishing;
 int<lower=0, upper=1> start_fished;
+int<lower=0, upper=1> start_deviates;
+int<lower=0, upper=1> numbers_by_year;
 int<lower=0> spawning_lag;
 vector[2] growth_reference;
 real<lower=0> smoothing;
 real<lower=0> fishing_cap;
 
-// Time. Recruitment runs past the last year if the puerulus index reaches further.
+// Time. Recruitment runs past the last year if the puerulus index reaches further. The steps of
+// the year that repeats in the first equilibrium are listed after the real ones.
 int<lower=1> n_region;
 int<lower=1> n_year;
 int<lower=n_year> n_cohort;
 int<lower=1> n_step;
+int<lower=1> n_cycle;
+int<lower=1> n_growth;  // kinds of growth in a step
+int<lower=1> n_block;   // of natural mortality
 array[n_step] int<lower=1, upper=n_year> step_year;
-vector[n_step] step_length;
+vector[n_step + n_cycle] step_length;    // share of the year's natural mortality
+vector[n_step + n_cycle] step_recruits;  // and of its recruitment
+array[n_step + n_cycle] int<lower=0, upper=n_growth> step_growth;
+array[n_step + n_cycle] int<lower=1, upper=n_block> step_block;
 array[n_year] int<lower=1, upper=n_step> first_step;
+array[n_year] int<lower=1, upper=n_step> census_step;  // spawners are counted as it starts
+int<lower=1, upper=n_cycle> cycle_census;
+array[n_region] vector[n_cycle] cycle_fishing;  // each step's share of initER
 array[n_region] vector[n_year + 1] open_share;  // outside marine reserves
 array[n_region] vector[n_cohort] recruit_anomaly;
 array[n_region] vector[n_year] growth_anomaly;
+
+// Biology
+array[n_year + 1] vector[n_cell] weight;  // tonnes
+vector[n_cell] maturity;                  // the mature share, if it is given
+vector[n_cell] spawning;                  // 1 for the sex whose biomass is SSB
+vector[n_cell] female;
+vector[n_cell] fecundity;
+vector[n_cell] log_relative_size;         // for natural mortality
+vector[n_bin] recruit_share;
+int<lower=0> n_node;                      // a gamma's shares are integrated over these sizes
+vector[n_node] node_size;
+vector[n_node] node_weight;
+array[n_node] int<lower=1, upper=n_bin> node_bin;
+vector[n_growth] growth_years;            // share of the year's growth
+array[n_growth * n_sex * growth_is_given] matrix[n_bin, n_bin] given_growth;
 int<lower=1> n_growth_epoch;
 array[n_year] vector[n_growth_epoch] growth_mix;  // the weight of each epoch
 
-// Fishing. A regime is one combination of region, season, selectivity epoch and rules.
-int<lower=1> n_selectivity_epoch;
+// Gear. A regime is one fleet's or survey's selectivity and rules, in one region.
+int<lower=1> n_curve;
+array[n_curve] int<lower=1, upper=4> curve_form;  // double normal, logistic, by size, flat
+int<lower=0> n_retention;
 int<lower=0> n_vuln;
 int<lower=1> n_regime;
 array[n_regime] int<lower=1, upper=n_region> regime_region;
-array[n_regime] int<lower=1, upper=n_selectivity_epoch> regime_epoch;
-array[n_regime] matrix[3, n_vuln + 1] regime_vuln;  // each class's mix of 1 and the Vulns
-array[n_regime] vector[3 * n_bin] legal;  // the share of each cell
-array[n_regime] vector[3 * n_bin] undersized;
+array[n_regime] int<lower=1, upper=n_curve> regime_curve;
+array[n_regime] int<lower=0, upper=n_retention> regime_retention;
+array[n_regime] int<lower=0, upper=1> regime_berried;  // mature females are in no class of their own
+array[n_regime] matrix[n_class, n_vuln + 1] regime_vuln;  // each class's mix of 1 and the Vulns
+array[n_regime] vector[n_cell] legal;  // the share of each cell
+array[n_regime] vector[n_cell] undersized;
 vector[n_regime] handling;
-array[n_region, n_step] int<lower=1, upper=n_regime> step_regime;
+array[n_region, n_step + n_cycle] int<lower=1, upper=n_regime> step_regime;  // the first fleet's
 array[n_region] int<lower=1, upper=n_regime> biomass_regime;  // defines vulnerable biomass
-array[n_region, n_step] vector[2] wanted;  // catch: size-limited, then other
+
+// Fishing. A take is one fleet's catch in one region and step. A part of what is caught is the
+// retained (1), the discarded (2) or all (3).
+int<lower=1> n_fleet;
+array[n_fleet] int<lower=1, upper=3> fleet_part;  // in which its catch is reported
+int<lower=1> n_take;
+array[n_region, n_step] int<lower=1> first_take;
+array[n_region, n_step] int<lower=0, upper=n_fleet> takes;
+array[n_take] int<lower=1, upper=n_fleet> take_fleet;
+array[n_take] int<lower=1, upper=n_regime> take_regime;
+array[n_take] int<lower=1, upper=3> take_part;
+array[n_take] int<lower=0, upper=1> take_in_numbers;
+vector[n_take] wanted;
 array[n_region, n_step] int<lower=0> iterations;
 
 // Movement
 int<lower=0> n_route;
 array[n_route] int<lower=1, upper=n_region> route_from;
 array[n_route] int<lower=1, upper=n_region> route_to;
-vector[3 * n_bin] mobile;
+vector[n_cell] mobile;
 array[n_year] int<lower=0, upper=1> moving;
 
 // Positions in theta
 array[n_region] int lnR0_at;
-array[n_region] int M_at;
+array[n_region] int Mpow_at;
 array[n_region] int initER_at;
 array[n_region] int sigmaR_at;
 array[n_region] int steepness_at;
@@ -67,9 +116,14 @@ array[n_region] int Trecruit_at;
 array[n_region] int Tgrowth_at;
 int Gmin_at;
 int Gobs_at;
-array[n_region, 2, n_growth_epoch, 3] int growth_at;
-array[n_region, 2, n_growth_epoch] int GCV_at;
-array[n_region, 2, n_selectivity_epoch, 3] int selectivity_at;
+int Rsize_at;
+int Rsize_sd_at;
+array[n_region, n_block, n_cell] int M_at;
+array[n_region, n_cell * start_deviates] int Ndev_at;
+array[n_region, n_sex, n_growth_epoch, 5] int growth_at;
+array[n_region, n_sex, n_growth_epoch] int GCV_at;
+array[n_region, n_sex, n_curve, max(n_bin, 3)] int selectivity_at;
+array[n_region * n_retention * n_sex, 2] int retention_at;
 array[n_region, n_vuln + 1] int vuln_at;  // in `constants`, as are the next two
 array[n_region, n_cohort] int cohort_at;
 array[n_route] int Move_at;
@@ -77,42 +131,65 @@ int<lower=0> n_deviation;
 array[n_deviation] int deviation_at;
 array[n_deviation] int deviation_sd_at;
 
+// A look is what one regime catches, at a moment of a step or throughout it. It is summed for an
+// index, or kept by cell for length samples. The step after the last has only its start.
+int<lower=0> n_look;
+int<lower=0, upper=n_look> n_summed;  // these come first
+array[n_look] int<lower=1, upper=n_regime> look_regime;
+array[n_look] int<lower=1, upper=n_step + 1> look_step;
+array[n_look] int<lower=1, upper=3> look_part;
+vector[n_look] look_timing;                          // negative: throughout
+array[n_look] int<lower=0, upper=n_take> look_take;  // whose rate scales it to a catch
+array[n_summed] vector[n_cell] look_weight;
+
 // Abundance indices. Each follows the biomass that CPUE sees (1), the undersized numbers that
-// pots see (2), or recruitment (3).
+// pots see (2), recruitment (3), or a look (4).
 int<lower=1> n_index_set;
 int<lower=0> n_index;
 array[n_index] int<lower=1, upper=n_index_set> index_set;
-array[n_index] int<lower=1, upper=3> index_kind;
+array[n_index] int<lower=1, upper=4> index_kind;
 array[n_index] int<lower=1, upper=n_region> index_region;
-array[n_index] int<lower=1> index_time;  // a step, or for recruitment a cohort
+array[n_index] int<lower=1> index_time;  // a step, a cohort or a look
 vector<lower=0>[n_index] index_observed;
 vector<lower=0>[n_index] index_sigma;
+vector[n_index] index_is_mean;           // 1 if it has a lognormal bias term
 vector[n_index] index_elapsed;           // years of drift in catchability
-array[n_index] int index_q_at;           // these three are in `constants`
+int<lower=0, upper=1> extra_variance;
+vector[n_index] index_scale;             // of the extra standard deviation
+array[n_index] int index_q_at;           // these four are in `constants`
 array[n_index] int index_power_at;
 array[n_index] int index_drift_at;
+array[n_index] int index_extra_at;
 
 // Compositions. `pooling` sums a catch's cells into the fitted bins, the classes and the
-// total. Each observed share is one such sum over another, in one sampled step.
-int<lower=0> n_sampled;
+// total. Each observed share is one such sum over another, in one sampled catch.
+int<lower=1, upper=3> share_likelihood;  // multinomial, Dirichlet-multinomial, robust normal
+int<lower=0> n_sampled;                  // the looks come first
 array[n_region, n_step] int<lower=0, upper=n_sampled> sampled;
 int<lower=1> n_pool;
-matrix[n_pool, 3 * n_bin] pooling;
+matrix[n_pool, n_cell] pooling;
+int<lower=0> n_composition;
+vector[n_composition] composition_size;
+array[n_composition] int composition_theta_at;
 int<lower=0> n_share;
-array[n_share] int share_part;   // positions in the sums of all sampled steps
+array[n_share] int<lower=1, upper=n_composition> share_composition;
+array[n_share] int share_part;  // positions in the sums of all sampled catches
 array[n_share] int share_whole;
 vector[n_share] share_observed;
-vector[n_share] share_size;      // effective sample size
 
-// Tags, in runs of one region, sex and growth epoch
+// Tags, in runs of one region, sex, growth epoch and selectivity at recapture
 int<lower=0> n_tag;
 int<lower=0> n_run;
 array[n_run] int<lower=1, upper=n_region> run_region;
-array[n_run] int<lower=1, upper=2> run_sex;
+array[n_run] int<lower=1, upper=n_sex> run_sex;
 array[n_run] int<lower=1, upper=n_growth_epoch> run_epoch;
+array[n_run] int<lower=0, upper=n_curve> run_curve;
 array[n_run + 1] int<lower=1> run_start;
 vector[n_tag] tag_size;
 vector[n_tag] tag_years;
 vector[n_tag] tag_increment;
 array[n_tag] int<lower=1, upper=n_year> tag_year;
+array[n_tag] int<lower=0> tag_whole_years;
+array[n_tag] int<lower=1, upper=n_bin> tag_from;
+array[n_tag] int<lower=1, upper=n_bin> tag_to;
 real<lower=0> tag_scale;

@@ -1,50 +1,69 @@
-// What the data should have been, and the negative log-likelihood of what they were.
+// What the indices and samples should have been, and the negative log-likelihood of what they were.
 
-vector[n_index] index_log_fitted;
-vector[n_index] index_nll;
-if (n_index > 0) {
-  matrix[n_time, n_region] abundance;
-  for (r in 1 : n_region) {
-    abundance[ : , r] = append_row(append_row(mid_biomass[r], mid_undersized[r]), settled[r]);
+vector[n_summed] summed;
+for (i in 1 : n_look) {
+  int g = look_regime[i];
+  int r = regime_region[g];
+  int s = look_step[i];
+  real timing = look_timing[i];
+  vector[n_cell] seen = part[g, look_part[i]] .* N_start[r, s];
+  if (timing != 0) {
+    vector[n_cell] natural = step_length[s] * mortality[r, step_block[s]];
+    vector[n_cell] killed = killed_in[r, s];
+    if (timing > 0) {
+      seen .*= alive_share(finite_fishing, natural, killed, timing);
+    } else {
+      seen .*= catchable_share(finite_fishing, natural, killed);
+    }
   }
-  index_log_fitted = constants[index_q_at] + constants[index_drift_at] .* index_elapsed
-                     + constants[index_power_at] .* log(to_vector(abundance)[index_at]);
-  index_nll = normal_nll((index_offset - index_log_fitted) ./ index_sigma, index_sigma);
+  if (i > n_summed) {
+    caught[ : , i - n_summed] = seen;
+  } else if (look_take[i] > 0) {
+    summed[i] = rates[look_take[i]] * dot_product(look_weight[i], seen);
+  } else {
+    summed[i] = dot_product(look_weight[i], seen);
+  }
 }
 
-vector[n_tag * pointwise] tag_growth;
-vector[n_tag * pointwise] tag_variance;
-vector[n_run] tag_nll;
-for (k in 1 : n_run) {
-  int r = run_region[k];
-  int sex = run_sex[k];
-  int e = run_epoch[k];
-  int first = run_start[k];
-  int last = run_start[k + 1] - 1;
-  int n = last - first + 1;
-  vector[n] years = tag_years[first : last];
-  vector[3] curve = theta[growth_at[r, sex, e]];
-  vector[n] speed = growth_rate(logistic_growth, tag_size[first : last], years, growth_reference,
-                                curve, smoothing);
-  if (varying_growth) {
-    speed .*= growth_factor[r][tag_year[first : last]];
+vector[n_index] index_log_fitted;
+vector[n_index] index_sd = index_sigma;
+vector[n_index] index_nll;
+if (n_index > 0) {
+  vector[n_region * n_time + n_summed] abundance;
+  for (r in 1 : n_region) {
+    abundance[(r - 1) * n_time + 1 : r * n_time]
+        = append_row(append_row(mid_biomass[r], mid_undersized[r]), settled[r]);
   }
-  vector[n] grown = speed .* years;
-  vector[n] variance = square(tag_scale * theta[Gobs_at]) + (square(tag_scale) * years)
-                       .* square(growth_spread(speed, GCV[r, sex, e], Gmin, smoothing));
-  vector[n] error = tag_increment[first : last] - grown;
-  tag_nll[k] = sum(robust_normal_nll(error, variance));
-  if (pointwise) {
-    tag_growth[first : last] = grown;
-    tag_variance[first : last] = variance;
+  if (n_summed > 0) {
+    abundance[n_region * n_time + 1 : n_region * n_time + n_summed] = summed;
   }
+  if (extra_variance) {
+    index_sd = sqrt(square(index_sigma) + square(index_scale .* constants[index_extra_at]));
+  }
+  index_log_fitted = constants[index_q_at] + constants[index_drift_at] .* index_elapsed
+                     + constants[index_power_at] .* log(abundance[index_at]);
+  index_nll = normal_nll((index_offset - index_log_fitted) ./ index_sd, index_sd);
 }
 
 vector[n_pool * n_sampled] log_pooled;
+vector[n_share * (share_likelihood > 1)] share_nll;
 real composition_nll = 0;
 if (n_sampled > 0) {
   log_pooled = log(to_vector(pooling * caught));
-  composition_nll = -dot_product(pool_count, log_pooled);
+  if (share_likelihood == 1) {
+    composition_nll = -dot_product(pool_count, log_pooled);
+  } else {
+    vector[n_share] share = exp(log_pooled[share_part] - log_pooled[share_whole]);
+    if (share_likelihood == 2) {
+      vector[n_composition] precision = theta[composition_theta_at] .* composition_size;
+      share_nll = dirichlet_multinomial_nll(share_observed, share, share_composition,
+                                            composition_size, precision);
+    } else {
+      vector[n_share] error = share_observed - share;
+      share_nll = robust_normal_nll(error, share_variance);
+    }
+    composition_nll = sum(share_nll);
+  }
 }
 
 real deviation_nll = 0;
@@ -54,9 +73,15 @@ if (n_deviation > 0) {
 
 // A catch that the stock cannot bear drives its rate to the cap, and costs 10 there. The cost
 // is below 1e-7 while the rate is under four fifths of the cap.
-real fishing_penalty = 0;
-for (r in 1 : n_region) {
+real fishing_penalty;
+{
   real onset = finite_fishing ? 0.96 : 0.9;
-  row_vector[n_step] highest = finite_fishing ? rates[r, 1] + rates[r, 2] : fmax(rates[r, 1], rates[r, 2]);
-  fishing_penalty += 10.0 / 64 * dot_self(log1p_exp((highest / fishing_cap - onset) * (8 / (1 - onset))));
+  vector[paired ? n_region * n_step : n_take] highest;
+  if (paired) {
+    matrix[2, n_region * n_step] pairs = to_matrix(rates, 2, n_region * n_step);
+    highest = (finite_fishing ? pairs[1] + pairs[2] : fmax(pairs[1], pairs[2]))';
+  } else {
+    highest = rates;
+  }
+  fishing_penalty = 10.0 / 64 * dot_self(log1p_exp((highest / fishing_cap - onset) * (8 / (1 - onset))));
 }

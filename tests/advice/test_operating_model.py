@@ -54,7 +54,7 @@ def test_one_draw_followed_by_hand():
         seen, recreational = [], 0
         assert got["SSB"][year] == pytest.approx(numbers[2] @ weight[2], rel=1e-5)
         for season, step in enumerate(pattern):
-            v, legal = stock.vulnerability(step)[0, 0], step.legal[0] == 1
+            v, legal = stock.vulnerability(step.gear)[0, 0], step.gear.legal[0] == 1
             exposed = v * numbers * weight
             biomass = exposed[legal].sum()
             if season == 0:
@@ -74,7 +74,7 @@ def test_one_draw_followed_by_hand():
             z = mortality(fsolve(miss, [0.1, 0.01]))
             error = model.fishery.cpue_error[draw, 0, 2 * year + season]
             seen.append(q * (exposed * np.exp(-z / 2))[legal].sum() * error)
-            growth = stock.growth(0.5, 0)[0, 0, [0, 1, 1]]
+            growth = stock.growth(step)[0, 0, [0, 1, 1]]
             numbers = np.einsum("cs,cst->ct", numbers * np.exp(-z), growth)
             numbers += np.outer([0, -1, 1], numbers[1] * stock.maturation()[0, 0] / 2)
             numbers[:2] += recruits / 2 * structure.recruit_share
@@ -111,7 +111,12 @@ def test_a_constant_catch_is_the_ordinary_projection(name, monkeypatch):
 @pytest.mark.parametrize("sl_rate", [None, 0.7])
 def test_compiled_fishing_is_plain_fishing(catch, sl_rate):
     stock = stock_of("regions")
-    arguments = (stock["numbers"], stock.structure.steps[-1], np.array([catch] * 2, float), sl_rate)
+    arguments = (
+        stock["numbers"],
+        stock.structure.steps[-1],
+        np.array([catch] * 2, float),
+        {0: sl_rate} if sl_rate else {},
+    )
     compiled, plain = (astuple(fish(each, *arguments)) for each in (CompiledStock(stock), stock))
     for ours, theirs in zip(compiled, plain, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8)

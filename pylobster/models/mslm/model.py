@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pylobster.advice.fishery import Fishery
 from pylobster.models.mslm import outputs, parameters, stan_data
-from pylobster.models.mslm.dynamics.future import MslmDynamics
+from pylobster.models.mslm.dynamics.future import MslmDynamics, by_sector
 from pylobster.models.mslm.dynamics.quota import MslmFishery
 from pylobster.models.mslm.inputs import MslmInputs, suitability
 from pylobster.models.mslm.outputs import indicators, warnings
@@ -21,7 +22,7 @@ from pylobster.support.errors import Problem
 class Mslm(MslmInputs, Model):
     description = "Multi-stock length-based model (MSLM)"
     sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.98}
-    forecast_datasets = ("cpue", "catch_rate", "pri")
+    forecast_datasets = ("cpue", "catch_rate", "pri", "surveys")
     former_settings: ClassVar = {"late_recruitment": "zero"}
     definition_advice = "Give them the same `biomass_rules` to compare like with like."
 
@@ -31,11 +32,17 @@ class Mslm(MslmInputs, Model):
     derive = outputs.derive
     project = outputs.project
     dynamics = MslmDynamics
-    fishery = MslmFishery
     definitions = outputs.definitions
+    terms: ClassVar = indicators.TERMS
+    headline = indicators.headline
+    status = indicators.status
     statements = indicators.statements
     indicators = indicators.indicators
     warnings = warnings.after_fitting
+
+    @property
+    def fishery(self) -> type[Fishery]:
+        return MslmFishery if by_sector(self) else Fishery
 
     def check(self) -> Iterator[Problem]:
         yield from super().check()
@@ -57,7 +64,8 @@ class Mslm(MslmInputs, Model):
         return self.observed.table(self.structure)
 
     def robust_datasets(self) -> Sequence[str]:
-        return ["tags"]
+        robust = self.settings.length_likelihood == "robust_normal"
+        return ["tags", *["lengths", "sex_ratio"] * robust]
 
     def sections(self, results: Results) -> list[Section]:
         from pylobster.models.mslm.report import sections

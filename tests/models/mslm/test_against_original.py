@@ -70,7 +70,8 @@ def test_biomass_in_the_projection_code_and_its_agreement_with_stan(original, ou
 
 def test_curves_of_size(original, stock):
     selectivity = original.out("Select").query("sex < 3").sort_values(["sex", "Epoch", "size"])
-    assert stock.selectivity().ravel() == pytest.approx(selectivity["Selectivity"], abs=2e-5)
+    epochs = [stock.selectivity(at) for at in range(len(stock.structure.curves))]
+    assert np.stack(epochs, axis=3).ravel() == pytest.approx(selectivity["Selectivity"], abs=2e-5)
     maturity = original.out("Maturity")["Maturity"]
     assert stock.maturation().ravel() == pytest.approx(maturity, abs=2e-5)
     numbers = original.out("LFzero").iloc[:, 1:].to_numpy().T
@@ -158,4 +159,4 @@ def test_mpd_from_rough_starts(original):
     if original.stock == "CRA5":
         errors = pd.read_csv(original.folder / "rlmod_v10.std", sep=r"\s+", skiprows=1, header=None)
         assert run.mpd.loc[["lnR0", "M"], "se"].to_numpy() == pytest.approx(errors[3][:2], rel=0.05)
-        assert "SelMax[female,1] (upper, 90)" in run.warnings[0]
+        assert any("SelMax[female,1] (upper, 90)" in text for text in run.warnings)

@@ -106,7 +106,7 @@ def test_all_are_listed_at_once(example, command, tmp_path):
         ({"reference_years": [2009, 2005]}, r"first value \(2009\) is after the second"),
         ({"weights": {"cpu": 2}}, "did you mean 'cpue'"),
         ({"movement": {"routes": [["north", "south"]]}}, "unknown region"),
-        ({"growth": "gompertz"}, "settings.growth: input should be 'schnute' or"),
+        ({"growth": "gompertz"}, "settings.growth: input should be 'schnute', "),
     ],
 )
 def test_bad_settings(example, settings, message):

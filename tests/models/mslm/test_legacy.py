@@ -165,6 +165,23 @@ def test_lsd(reference, tmp_path):
     counts = pd.Series([element.parameter.name for element in model.parameters.free]).value_counts()
     for ours, name in (("SelMax", "n_sel"), ("Vuln", "n_vuln"), ("lnqCPUE", "n_q"), ("M", "n_M")):
         assert counts[ours] == theirs[name][0]
-    with pytest.raises(InputError, match="retension_on other than 0 is not supported"):
-        edited = file.read_text().replace("retension_on <- 0", "retension_on <- 1")
+    with pytest.raises(InputError, match="move_on other than 0 is not supported"):
+        edited = file.read_text().replace("move_on <- 0", "move_on <- 1")
         pylobster.import_lsd(written(tmp_path, edited), out=tmp_path / "other")
+
+    # Half of the first region's legal males are returned from 2010.
+    shares = ", ".join(["0.5"] * 31 + ["1"] * 31)
+    edited = file.read_text().replace("retension_on <- 0", "retension_on <- 1")
+    edited += "\ndata_retension_year_y <- 2010\n"
+    edited += f"data_retension_in <- structure(c({shares}), .Dim = c(1, 62))\n"
+    graded = build_model(
+        read_assessment(pylobster.import_lsd(written(tmp_path, edited), out=tmp_path / "graded"))
+    )
+    assert graded.structure.fleets == ["commercial", "recreational", "other"]
+    assert len(graded.parameters.free) == len(model.parameters.free)
+    for old, new in zip(model.structure.steps, graded.structure.steps, strict=True):
+        assert new.catch @ [[1, 0], [1, 0], [0, 1]] == pytest.approx(old.catch)
+        kept = old.gear.legal.copy()
+        kept[0, 0] /= 1 + (old.year >= 2010)
+        assert np.array_equal(new.gears[0].legal, kept)
+        assert np.array_equal(new.gears[1].legal, old.gear.legal)

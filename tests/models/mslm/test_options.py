@@ -147,7 +147,7 @@ def recruits(c):
 
 def test_logistic_selectivity_is_half_then_95_percent(case):
     c = case("logistic selectivity")
-    curve, sizes = c.stock.selectivity()[0, 0, 0, 0], c.model.structure.sizes
+    curve, sizes = c.stock.selectivity(0)[0, 0, 0], c.model.structure.sizes
     half, to_95 = (float(c.truth[n].sel(sex="male").item()) for n in ("Sel50", "Sel95add"))
     logit = np.polyfit(sizes[:10], np.log(curve / (1 - curve))[:10], 1)
     assert np.polyval(logit, [half, half + to_95]) == pytest.approx([0, np.log(19)], abs=1e-9)
@@ -194,7 +194,7 @@ def test_a_fished_start_is_an_equilibrium(case):
     population = Population.initial(stock)
     before = population.numbers.copy()
     population.begin_year(0.0)
-    population.step(c.model.structure.steps[0], np.zeros((1, 2)), sl_rate=-np.log(0.7))
+    population.step(c.model.structure.steps[0], np.zeros((1, 2)), rates={0: -np.log(0.7)})
     assert population.numbers == pytest.approx(before, rel=1e-9, abs=1e-6)
     assert c.at["SSB"][0] < 0.9 * c.at["SSB0"]
 
@@ -292,7 +292,7 @@ def test_msy_is_the_best_of_a_fine_grid(case):
     for _ in range(50):
         population.begin_year(0.0)
         catch = sum(
-            population.step(step, step.catch, sl_rate=grid[:, None] * rate).catch[:, 0, 0]
+            population.step(step, step.catch, rates={0: grid[:, None] * rate}).catch[:, 0, 0]
             for step, rate in zip(steps, c.at["F_SL"][-2:].to_numpy(), strict=True)
         )
     assert float(c.at["MSY"]) == pytest.approx(catch.max(), rel=1e-5)

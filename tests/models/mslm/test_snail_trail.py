@@ -28,7 +28,7 @@ def test_a_years_fmsy_gives_the_most_under_its_own_pattern(trail, year):
     for _ in range(50):
         population.begin_year(0.0)
         catch = sum(
-            population.step(step, step.catch, sl_rate=rates[:, None] * share).catch[:, 0, 0]
+            population.step(step, step.catch, rates={0: rates[:, None] * share}).catch[:, 0, 0]
             for step, share in zip(pattern, then / then.sum(), strict=True)
         )
     assert trail.loc[year, "at_cap"] == 0

@@ -13,7 +13,9 @@ SIZES, EDGES = np.arange(31.0, 92, 2), np.arange(32.0, 91, 2)
 REFERENCE = np.array([50.0, 80.0])
 
 
-stan = functions_of("parameters", "growth", "selectivity", "fishing", "population", "likelihoods")
+stan = functions_of(
+    "parameters", "growth", "selectivity", "fishing", "population", "likelihoods", "compositions"
+)
 
 
 def schnute(size, years, small=4.0, large=2.0, shape=5.0):
@@ -57,8 +59,8 @@ def test_growth_and_maturation_conserve_numbers_and_settle_at_the_equilibrium(se
     rng = np.random.default_rng(seed)
     male, female = (rng.dirichlet(np.ones(5), 5).T for _ in range(2))
     biology = {
-        "male_growth": male,
-        "female_growth": female,
+        "first_growth": male,
+        "second_growth": female,
         "maturing": rng.random(5),
         "recruits": rng.random(5),
     }
@@ -66,7 +68,8 @@ def test_growth_and_maturation_conserve_numbers_and_settle_at_the_equilibrium(se
     after = stan("grow_and_recruit")(survivors=survivors, **biology)
     assert after[:5].sum() == pytest.approx(survivors[:5].sum() + biology["recruits"].sum())
     assert after[5:].sum() == pytest.approx(survivors[5:].sum() + biology["recruits"].sum())
-    settled = stan("equilibrium")(survival=survival, **biology)
+    one_step = {name: value.reshape(len(value), -1) for name, value in biology.items()}
+    settled = stan("equilibrium")(survival=survival[:, None], **one_step).ravel()
     assert stan("grow_and_recruit")(survivors=settled * survival, **biology) == pytest.approx(
         settled
     )
@@ -149,3 +152,48 @@ def test_likelihoods():
     assert stan("normal_nll")(residual=residual, sigma=sigma) == pytest.approx(expected)
     robust = stan("robust_normal_nll")(error=np.array([0.0, 1e4]), variance=np.array([4.0, 4.0]))
     assert robust == pytest.approx(np.log([2 / 1.01, 200]))
+
+
+@pytest.mark.parametrize("rates", [[0.9], [1e-7, 0.4, 1.5]])
+def test_any_fleets_take_their_catches_even_with_no_natural_mortality(rates):
+    rng, count = np.random.default_rng(1), len(rates)
+    kills, offered = rng.random((6, count)) * (np.arange(6) > 0)[:, None], rng.random((count, 6))
+    alive = [integrate.quad(lambda t, z=z: np.exp(-z * t), 0, 1)[0] for z in kills @ rates]
+    given = {
+        "offered": offered,
+        "kills": kills,
+        "natural": np.zeros(6),
+        "iterations": 5,
+        "cap": 4.0,
+    }
+    wanted = rates * (offered @ alive)
+    assert stan("solve_fleets")(wanted=wanted, **given) == pytest.approx(rates, rel=1e-9)
+    wanted[-1] *= 50  # more than there is: that fleet stops at the cap, and the others are met
+    found = stan("solve_fleets")(wanted=wanted, **given)
+    alive = [integrate.quad(lambda t, z=z: np.exp(-z * t), 0, 1)[0] for z in kills @ found]
+    assert found[-1] == pytest.approx(4)
+    assert (found * (offered @ alive))[:-1] == pytest.approx(wanted[:-1])
+
+
+def test_the_dirichlet_multinomial_is_scipys_less_its_constant():
+    counts, expected = np.array([3.0, 0, 12, 5]), np.array([0.2, 0.1, 0.4, 0.3])
+    sample = {"sample": [1] * 4, "size": np.array([20.0]), "precision": np.array([7.0])}
+    terms = stan("dirichlet_multinomial_nll")(observed=counts / 20, expected=expected, **sample)
+    constant = stats.multinomial.logpmf(counts, 20, expected) - counts @ np.log(expected)
+    assert constant - terms.sum() == pytest.approx(
+        stats.dirichlet_multinomial.logpmf(counts, 7 * expected, 20)
+    )
+
+
+def test_a_moult_moves_its_share_up_by_a_normal_increment():
+    allowed = np.tril(np.ones((32, 31)), -1)
+    matrix = stan("moult_matrix")(
+        size=SIZES,
+        inner_edges=EDGES,
+        allowed=allowed,
+        reference=REFERENCE,
+        curve=np.array([6, 0.5, 2, 65.0, 20]),
+    )
+    assert matrix.sum(axis=0) == pytest.approx(1) and not np.triu(matrix, 1).any()
+    at_65 = 0.5 + 0.5 * stats.norm.cdf(EDGES[17:], 65 + 4.5, 2)
+    assert matrix[17:-1, 17].cumsum() == pytest.approx(at_65)

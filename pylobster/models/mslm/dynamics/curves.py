@@ -45,3 +45,11 @@ def transition_matrix(edges: np.ndarray, new_size: np.ndarray, spread: np.ndarra
     """The share that moves, with axes (..., from, to). Both tails fold into the end bins."""
     below = ndtr((edges[1:-1] - new_size[..., None]) / spread[..., None])
     return np.diff(below, axis=-1, prepend=0, append=1)
+
+
+def moult_matrix(
+    edges: np.ndarray, new_size: np.ndarray, spread: np.ndarray, chance: np.ndarray
+) -> np.ndarray:
+    """Axes (..., from, to). An animal that does not moult, or would shrink, stays in its bin."""
+    moves = np.triu(transition_matrix(edges, new_size, spread), 1) * chance[..., None]
+    return np.asarray(moves + np.eye(moves.shape[-1]) * (1 - moves.sum(axis=-1, keepdims=True)))

@@ -1,11 +1,14 @@
-"""One step's fishing for many draws: the rates that take two catches, and what they leave."""
+"""One step's fishing for many draws: the rates that take the catches, and what they leave."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import exprel
 
+from pylobster.models.mslm.dynamics import fleets
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Step
+from pylobster.models.mslm.inputs.structure import RETAINED, Step
 
 _TOLERANCE = 1e-11
 _MOST_ITERATIONS = 60
@@ -13,11 +16,12 @@ _MOST_ITERATIONS = 60
 
 @dataclass(frozen=True)
 class Fished:
-    """Arrays lead with (draw, region); a last axis of two is (size-limited, other).
+    """Arrays lead with (draw, region); the first three have a last axis of fleets.
 
-    `catch` is what was taken, which is less than was asked if a rate reached its cap.
-    `available` is the biomass exposed to each fishery at the start, `mid_biomass` what CPUE sees.
-    `exposed` numbers, and the shares alive at the end and `halfway`, have classes end to end.
+    `catch` is the tonnes taken, which is less than was asked if a rate reached its cap.
+    `available` is the biomass exposed to each fleet at the start, `mid_biomass` what CPUE sees.
+    The first fleet's `exposed` numbers, and the shares alive at the end and `halfway`, have classes
+    end to end.
     """
 
     rates: np.ndarray
@@ -47,22 +51,66 @@ def fish(
     stock: Stock,
     numbers: np.ndarray,
     step: Step,
-    catch: np.ndarray,
-    sl_rate: np.ndarray | None = None,
+    catch: np.ndarray | None = None,
+    rates: Mapping[int, np.ndarray] | None = None,
     guess: np.ndarray | None = None,
     tolerance: float = _TOLERANCE,
 ) -> Fished:
-    """Take `catch` from `numbers`. With `sl_rate`, the size-limited fishery runs at that rate.
+    """Take each fleet's `catch` in tonnes, or else the step's own as the catch table gives it.
 
-    `guess` is a start for the rates, and `tolerance` the relative error allowed in a catch.
+    Fleets that are in `rates` fish at those instead. `guess` is a start for the others' rates, and
+    `tolerance` the relative error allowed in a catch.
     """
+    rates = rates or {}
+    if stock.structure.paired and 1 not in rates:
+        catch = step.catch if catch is None else catch
+        return _fish_paired(stock, numbers, step, catch, rates.get(0), guess, tolerance)
+    shape, count = (*numbers.shape[:2], -1), len(stock.structure.fleets)
+    wanted = np.broadcast_to(step.catch if catch is None else catch, (*shape[:2], count))
+    total = (stock.mortality(step) * step.length).reshape(shape)
+    found, taken, tonnes = (
+        *np.zeros((2, *wanted.shape)),
+        fleets.offered(stock, numbers, step, False),
+    )
+    if wanted.any() or any(map(np.any, rates.values())):
+        offer = fleets.offered(stock, numbers, step, True) if catch is None else tonnes
+        kills = np.stack(
+            [stock.killing(gear).reshape(shape) for gear in step.gears[:count]], axis=2
+        )
+        cap = stock.structure.fishing_cap
+        found, total = fleets.solve(offer, kills, total, wanted, rates, guess, cap, tolerance)
+        taken = found * np.einsum("drfc,drc->drf", tonnes, exprel(-total))
+    halfway = np.exp(-total / 2)
+    survival = halfway * halfway
+    legal = (stock.caught(step.gear, RETAINED) * step.weight * numbers).reshape(shape)
+    return Fished(
+        rates=found,
+        catch=taken,
+        available=tonnes.sum(axis=-1),
+        mid_biomass=np.einsum("drc,drc->dr", legal, halfway),
+        survivors=numbers * survival.reshape(numbers.shape),
+        exposed=(stock.vulnerability(step.gear) * numbers).reshape(shape),
+        survival=survival,
+        halfway=halfway,
+    )
+
+
+def _fish_paired(
+    stock: Stock,
+    numbers: np.ndarray,
+    step: Step,
+    catch: np.ndarray,
+    sl_rate: np.ndarray | None,
+    guess: np.ndarray | None,
+    tolerance: float,
+) -> Fished:
     structure = stock.structure
     if isinstance(stock, CompiledStock) and not structure.finite_fishing:
         return _fish_compiled(stock, numbers, step, catch, sl_rate, guess, tolerance)
     shape = (*numbers.shape[:2], -1)
-    vulnerable = stock.vulnerability(step).reshape(shape)
-    legal = step.legal.reshape(shape[1:])
-    dying = legal + step.handling[:, None] * (1 - legal)
+    vulnerable = stock.vulnerability(step.gear).reshape(shape)
+    legal = step.gear.legal.reshape(shape[1:])
+    dying = legal + step.gear.handling[:, None] * (1 - legal)
     yields = np.stack([legal, np.ones_like(legal)], axis=-1) * structure.weight.reshape(-1, 1)
     exposed = vulnerable * numbers.reshape(shape)
     natural = stock["M"][..., None] * step.length
@@ -112,9 +160,9 @@ def _fish_compiled(
         start[..., 0] = sl_rate
     fields = solve(
         np.ascontiguousarray(numbers).reshape(draws, regions, -1),
-        np.ascontiguousarray(stock.vulnerability(step)).reshape(draws, regions, -1),
-        step.legal.reshape(regions, -1).copy(),
-        step.handling.astype(float),
+        np.ascontiguousarray(stock.vulnerability(step.gear)).reshape(draws, regions, -1),
+        step.gear.legal.reshape(regions, -1).copy(),
+        step.gear.handling.astype(float),
         stock.structure.weight.flatten(),
         np.full((draws, regions), stock["M"] * step.length),
         wanted,

@@ -1,6 +1,6 @@
 """The fitted years again, from parameter values alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
@@ -8,15 +8,19 @@ import xarray as xr
 from pylobster.models.mslm.dynamics.fishing import Fished
 from pylobster.models.mslm.dynamics.population import Population, equilibrium
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.models.mslm.inputs.structure import Step, Structure
 from pylobster.runs.labelled import SAMPLE
 
 
 def stock_from_parameters(structure: Structure, parameters: xr.Dataset) -> Stock:
     """A stock with its unfished biomass worked out here, for draws that never went through Stan."""
-    numbers = equilibrium(Stock(structure, parameters)) * structure.weight
+    stock, census = Stock(structure, parameters), [s.census for s in structure.cycle].index(True)
+    opening, counted = (
+        Population(stock, equilibrium(stock, at=at), structure.first_year, []) for at in (0, census)
+    )
     shape = (*(parameters.sizes[dim] for dim in SAMPLE), -1)
-    unfished = {"SSB0": numbers[:, :, 2].sum(axis=-1), "Btot0": numbers.sum(axis=(2, 3))}
+    unfished = {f"{name}0": value for name, value in counted.spawning_output().items()}
+    unfished["Btot0"] = opening.total_biomass()
     arrays = {name: ((*SAMPLE, "region"), value.reshape(shape)) for name, value in unfished.items()}
     return Stock(structure, parameters.assign(arrays))
 
@@ -34,15 +38,15 @@ def log_strength(stock: Stock, year: int, deviation: np.ndarray | None = None) -
 
 
 def replay(
-    stock: Stock, sl_rates: np.ndarray | None = None
+    stock: Stock, rates: Mapping[int, np.ndarray] | None = None
 ) -> Iterator[tuple[Step, Population, Fished]]:
     """Each step, the population after it, and its fishing.
 
-    `sl_rates`, one for each step, take the place of the size-limited catches.
+    `rates`, which have one for each step, take the place of those fleets' catches.
     """
     structure, population = stock.structure, Population.initial(stock)
     for at, step in enumerate(structure.steps):
-        if step.season != "SS":
+        if step.first:
             population.begin_year(log_strength(stock, step.year), structure.anomaly(step.year))
-        rate = None if sl_rates is None else sl_rates[at]
-        yield step, population, population.step(step, step.catch, sl_rate=rate)
+        given = {fleet: each[at] for fleet, each in (rates or {}).items()}
+        yield step, population, population.step(step, rates=given)

@@ -16,10 +16,10 @@ _LEAST_RATE = 1e-3
 
 @dataclass(frozen=True)
 class Sustained:
-    """The last of 50 years at a multiple of one year's size-limited fishing rates.
+    """The last of 50 years at a multiple of one year's fishing by the managed fleets.
 
     `multiplier` has an entry for each draw; the rest have axes (draw, region). It is infinite if
-    that year had no size-limited catch. `at_cap` marks draws whose yield rose all the way to the
+    that year had no such catch. `at_cap` marks draws whose yield rose all the way to the
     highest rate allowed, and `nsl_taken` those that could still give the other catch.
     """
 
@@ -35,7 +35,7 @@ class Sustained:
 def maximum_sustainable_yield(
     stock: Stock, year: int | None = None, precision: float = 2e-3
 ) -> Sustained:
-    """The largest size-limited catch, summed over regions, under the fishing pattern of `year`.
+    """The managed fleets' largest catch, summed over regions, under the fishing pattern of `year`.
 
     From the current state, with recruitment at R0 less any reserve, mean temperature, and that
     year's growth and other catch. `precision` is relative, on the multiplier.
@@ -53,8 +53,8 @@ def _best_intensity(
     stock: Stock, year: int, start: float, width: float, precision: float
 ) -> np.ndarray:
     """The logarithm of the highest seasonal rate at MSY, for each draw."""
-    step = stock.structure.pattern(year)[0]
-    stock.growth(step.length, step.growth_position)  # once, for every subset below
+    for step in stock.structure.pattern(year):
+        stock.growth(step)  # once, for every subset below
 
     def loss(intensity: np.ndarray, draws: np.ndarray) -> np.ndarray:
         return np.asarray(
@@ -83,37 +83,42 @@ def _best_intensity(
 def _sustain(stock: Stock, year: int, intensity: np.ndarray) -> Sustained:
     structure = stock.structure
     pattern = structure.pattern(year)
-    rates = stock["F_SL"][..., [structure.steps.index(step) for step in pattern]]
+    managed, places = structure.managed, structure.places(year)
+    rates, catches = stock.rates()[:, :, managed, places], stock.catches()[..., places]
     fished_then = structure.fished(year).any()
-    highest = rates.max(axis=(1, 2)) if fished_then else np.zeros(stock.count)
-    shares = rates / highest[:, None, None] if fished_then else np.ones_like(rates)
-    rates = np.maximum(shares, 0) * np.exp(intensity)[:, None, None]
+    highest = rates.max(axis=(1, 2, 3)) if fished_then else np.zeros(stock.count)
+    shares = rates / highest[:, None, None, None] if fished_then else np.ones_like(rates)
+    rates = np.maximum(shares, 0) * np.exp(intensity)[:, None, None, None]
+    given = [
+        dict(zip(np.flatnonzero(managed), each, strict=True))
+        for each in rates.transpose(3, 2, 0, 1)
+    ]
 
     population = Population.current(stock)
     guesses: Sequence[np.ndarray | None] = [None] * len(pattern)
     for remaining in reversed(range(YEARS)):
         if remaining == 0:
-            biomass, spawners = population.vulnerable_biomass(), population.spawning_biomass()
+            biomass = population.vulnerable_biomass()
         population.begin_year(0.0)
         # Early errors in the other catch die away, so they are allowed to be larger.
         tolerance = max(1e-10, 1e-3 * 0.6 ** max(0, 25 - remaining))
         steps = [
             population.step(
-                step, step.catch, sl_rate=rates[..., at], guess=guesses[at], tolerance=tolerance
+                step, catches[..., at], rates=given[at], guess=guesses[at], tolerance=tolerance
             )
             for at, step in enumerate(pattern)
         ]
         guesses = [fished.rates for fished in steps]
     taken = np.sum([fished.catch for fished in steps], axis=0)
-    asked = sum(step.catch[:, 1] for step in pattern)
+    met = taken > 0.999 * catches.sum(axis=-1) - 1e-9
     with np.errstate(divide="ignore"):
         multiplier = np.exp(intensity) / highest
     return Sustained(
         multiplier=multiplier,
-        catch=taken[..., 0],
+        catch=taken[..., managed].sum(axis=-1),
         biomass=biomass,
-        spawning_biomass=spawners,
-        cpue=stock.cpue(steps[0].mid_biomass, year),
+        spawning_biomass=population.census["SSB"],
+        cpue=stock.cpue(steps[structure.main_season].mid_biomass, year),
         at_cap=np.exp(intensity) > 0.99 * structure.fishing_cap,
-        nsl_taken=np.asarray((taken[..., 1] > 0.999 * asked - 1e-9).all(axis=1)),
+        nsl_taken=np.asarray(met[..., ~managed].all(axis=(1, 2))),
     )

@@ -6,13 +6,14 @@ import numpy as np
 
 from pylobster.models.mslm.dynamics.fishing import Fished, fish
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Step
+from pylobster.models.mslm.inputs.structure import RETAINED, Step
 
 
 class Population:
     """`numbers` has axes (draw, region, class, size), at the start of a step of `year`.
 
-    For each year call `begin_year`, then `step` for each step of `structure.pattern(year)`.
+    For each year call `begin_year`, then `step` for each step of `structure.pattern(year)`. After
+    that, `census` holds the year's spawning output. `opening` is the latest step's first numbers.
     """
 
     def __init__(
@@ -20,6 +21,8 @@ class Population:
     ) -> None:
         self.stock, self.structure = stock, stock.structure
         self.numbers, self.year = numbers, year
+        self.opening = numbers
+        self.census: dict[str, np.ndarray] = {}
         self.recruits = np.zeros(numbers.shape[:2])
         self.growth_factor = np.ones(numbers.shape[:2])  # in the latest step
         self.spawners = spawners  # as a share of the unfished, in the years before this one
@@ -42,28 +45,47 @@ class Population:
     def initial(cls, stock: Stock) -> "Population":
         """The stock at the start of the first year."""
         structure, numbers = stock.structure, equilibrium(stock, stock["initER"])
+        first, spawners = structure.first_year, []
         if structure.spawning_lag is not None:
-            share, h = numbers[:, :, 2] @ structure.weight[2] / stock["SSB0"], stock["steepness"]
+            unfished = cls(stock, equilibrium(stock), first, []).spawning_biomass()
+            share, h = (
+                cls(stock, numbers, first, []).spawning_biomass() / unfished,
+                stock["steepness"],
+            )
             numbers *= ((4 * h * share - 1 + h) / ((5 * h - 1) * share))[..., None, None]
-        numbers *= structure.open_share(structure.first_year)[:, None, None]
-        return cls(stock, numbers, structure.first_year, [])
+        if stock.get("Ndev").any():
+            numbers *= np.exp(stock["Ndev"])
+        if structure.spawning_lag is not None and not structure.steps[0].census:
+            spawners = [cls(stock, numbers, first, []).spawning_biomass() / unfished]
+        return cls(stock, numbers * structure.open_share(first)[:, None, None], first, spawners)
+
+    @property
+    def weight(self) -> np.ndarray:
+        return self.structure.pattern(self.year)[0].weight
 
     def vulnerable_biomass(self) -> np.ndarray:
         """Under one selectivity and one set of size limits, whatever the year."""
-        step = self.structure.biomass_step
-        exposed = self.stock.vulnerability(step) * self.numbers
-        return np.asarray(np.einsum("drcs,rcs->dr", exposed, step.legal * self.structure.weight))
+        legal = self.stock.caught(self.structure.biomass_step.gear, RETAINED) * self.numbers
+        return np.asarray(np.einsum("drcs,cs->dr", legal, self.weight))
 
     def spawning_biomass(self) -> np.ndarray:
-        return np.asarray(self.numbers[:, :, 2] @ self.structure.weight[2])
+        return self._of_mature(self.structure.cells.of(self.structure.spawning_sex) * self.weight)
+
+    def spawning_output(self) -> dict[str, np.ndarray]:
+        fecundity = self.structure.fecundity
+        eggs = {} if fecundity is None else {"Eggs": self._of_mature(fecundity)}
+        return {"SSB": self.spawning_biomass(), **eggs}
+
+    def _of_mature(self, each: np.ndarray) -> np.ndarray:
+        return np.asarray(np.einsum("drcs,drcs->dr", self.numbers, self.stock.mature() * each))
 
     def total_biomass(self) -> np.ndarray:
-        return np.asarray(np.einsum("drcs,cs->dr", self.numbers, self.structure.weight))
+        return np.asarray(np.einsum("drcs,cs->dr", self.numbers, self.weight))
 
     def totals(self) -> dict[str, np.ndarray]:
         return {
             "B": self.vulnerable_biomass(),
-            "SSB": self.spawning_biomass(),
+            **self.spawning_output(),
             "Btot": self.total_biomass(),
             "Ntot": self.numbers.sum(axis=(2, 3)),
         }
@@ -73,36 +95,47 @@ class Population:
         stock, lag = self.stock, self.structure.spawning_lag
         self.recruits = np.exp(stock["lnR0"] + log_strength) * self._open
         if lag is not None:
-            self.spawners.append(self.spawning_biomass() / stock["SSB0"] / self._open)
-            depletion, steepness = (
-                self.spawners[-min(lag + 1, len(self.spawners))],
-                stock["steepness"],
-            )
+            counted = self.structure.pattern(self.year)[0].census
+            if counted:
+                self._count_spawners()
+            depletion = self.spawners[-min(lag + counted, len(self.spawners))]
+            steepness = stock["steepness"]
             self.recruits *= (
                 4 * steepness * depletion / (1 - steepness + (5 * steepness - 1) * depletion)
             )
         self._warmth = np.exp(stock.get("Tgrowth") * growth_anomaly)
 
-    def step(self, step: Step, catch: np.ndarray, **fishing: Any) -> Fished:
-        """Mortality, growth, maturation, recruitment and movement. See `fish` for `fishing`."""
+    def _count_spawners(self) -> None:
+        share = self.spawning_biomass() / self.stock["SSB0"] / self._open
+        self.spawners.append(share)
+
+    def step(self, step: Step, catch: np.ndarray | None = None, **fishing: Any) -> Fished:
+        """Mortality, growth, maturation, recruitment and movement. See `fish` for the rest."""
         stock, structure, factor = self.stock, self.structure, None
-        if self._growth_varies:
+        self.opening = self.numbers
+        if step.census:
+            self.census = self.spawning_output()
+            if structure.spawning_lag is not None and not step.first:
+                self._count_spawners()
+        if self._growth_varies and step.growth:
             density = self.total_biomass() / stock["Btot0"] / self._open
             factor = np.maximum(1 - stock["GDD"] * density, 0) * self._warmth
             self.growth_factor = factor
-        growth = stock.growth(step.length, step.growth_position, factor)
         fished = fish(stock, self.numbers, step, catch, **fishing)
 
-        numbers = np.empty_like(fished.survivors)
-        np.matmul(fished.survivors[:, :, :1], growth[:, :, 0], out=numbers[:, :, :1])
-        np.matmul(fished.survivors[:, :, 1:], growth[:, :, 1], out=numbers[:, :, 1:])
-        matured = step.length * stock.maturation() * numbers[:, :, 1]
-        numbers[:, :, 1] -= matured
-        numbers[:, :, 2] += matured
+        numbers = fished.survivors.copy()
+        if step.growth:
+            growth = stock.growth(step, factor)
+            np.matmul(fished.survivors[:, :, :1], growth[:, :, 0], out=numbers[:, :, :1])
+            np.matmul(fished.survivors[:, :, 1:], growth[:, :, -1], out=numbers[:, :, 1:])
+            if "mature" in structure.cells.classes:
+                matured = step.growth.years * stock.maturation() * numbers[:, :, 1]
+                numbers[:, :, 1] -= matured
+                numbers[:, :, 2] += matured
         numbers[:, :, :2] += self.recruits[..., None, None] * (
-            step.length * structure.recruit_share
+            step.recruitment * stock.recruit_share()[:, :, None]
         )
-        if step.season != "AW":
+        if step.last:
             opened = structure.open_share(self.year + 1)
             if (opened != self._open).any():
                 numbers *= (opened / self._open)[:, None, None]
@@ -117,21 +150,40 @@ class Population:
         return fished
 
 
-def equilibrium(stock: Stock, exploitation: Any = 0.0) -> np.ndarray:
-    """Numbers at the equilibrium of the first year's annual step, with recruitment at R0.
+def equilibrium(stock: Stock, exploitation: Any = 0.0, at: int = 0) -> np.ndarray:
+    """Numbers at the start of step `at` of a first year that repeats, with recruitment at R0.
 
     `exploitation` is the share of fully vulnerable legal animals caught each year.
     """
-    structure, first = stock.structure, stock.structure.steps[0]
-    growth = stock.growth(1.0, first.growth_position, 1 - stock["GDD"]).swapaxes(-1, -2)
-    dying = first.legal + first.handling[:, None, None] * (1 - first.legal)
-    killed, rate = stock.vulnerability(first) * dying, np.asarray(exploitation)[..., None, None]
-    left = 1 - rate * killed if structure.finite_fishing else (1 - rate) ** killed
-    carried = growth[:, :, [0, 1, 1]] * (np.exp(-stock["M"])[..., None, None] * left)[..., None, :]
-    maturing = stock.maturation()[..., None]
-    recruits = np.exp(stock["lnR0"])[..., None, None] * structure.recruit_share[:, None]
-    unit = np.eye(len(structure.sizes))
-    males = np.linalg.solve(unit - carried[:, :, 0], recruits)
-    immature = np.linalg.solve(unit - (1 - maturing) * carried[:, :, 1], recruits)
-    mature = np.linalg.solve(unit - carried[:, :, 2], maturing * (carried[:, :, 1] @ immature))
-    return np.stack([males, immature, mature], axis=2)[..., 0]
+    structure, rate = stock.structure, np.asarray(exploitation)[..., None, None]
+    carried, recruits = [], []
+    for step, share in zip(structure.cycle, structure.first_fishing().T, strict=True):
+        growth = stock.growth(step, 1 - stock["GDD"]).swapaxes(-1, -2)
+        killed = stock.killing(step.gear) * share[:, None, None]
+        left = 1 - rate * killed if structure.finite_fishing else (1 - rate) ** killed
+        left = left * np.exp(-stock.mortality(step) * step.length)
+        carried.append(growth[:, :, structure.cells.sex_of] * left[..., None, :])
+        entering = np.exp(stock["lnR0"])[..., None] * stock.recruit_share() * step.recruitment
+        recruits.append(entering[..., None])
+    by_class = [[each[:, :, c] for each in carried] for c in range(len(structure.cells.classes))]
+    if "mature" not in structure.cells.classes:
+        return np.stack([_steady(each, recruits)[at] for each in by_class], axis=2)[..., 0]
+    males, young, old = by_class
+    maturing = [
+        stock.maturation()[..., None] * (s.growth.years if s.growth else 0) for s in structure.cycle
+    ]
+    immature = _steady([(1 - m) * each for m, each in zip(maturing, young, strict=True)], recruits)
+    matured = [m * (each @ n) for m, each, n in zip(maturing, young, immature, strict=True)]
+    classes = _steady(males, recruits), immature, _steady(old, matured)
+    return np.stack([numbers[at] for numbers in classes], axis=2)[..., 0]
+
+
+def _steady(carried: list[np.ndarray], inflow: list[np.ndarray]) -> list[np.ndarray]:
+    """The x at the start of each step of a repeating year; each takes x to carried @ x + inflow."""
+    year, gained = carried[0], inflow[0]
+    for matrix, added in zip(carried[1:], inflow[1:], strict=True):
+        year, gained = matrix @ year, matrix @ gained + added
+    numbers = [np.linalg.solve(np.eye(year.shape[-1]) - year, gained)]
+    for matrix, added in zip(carried[:-1], inflow[:-1], strict=True):
+        numbers.append(matrix @ numbers[-1] + added)
+    return numbers

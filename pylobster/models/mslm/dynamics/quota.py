@@ -15,8 +15,8 @@ from pylobster.models.mslm.dynamics.future import TOLERANCE, MslmDynamics
 from pylobster.models.mslm.dynamics.population import Population
 from pylobster.models.mslm.dynamics.sectors import SectorAssumptions, build_sectors
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Step, Structure
 from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.structure import Step, Structure
 from pylobster.runs.run import Run
 from pylobster.support.errors import InputError
 
@@ -82,10 +82,8 @@ class MslmFishery(Fishery):
         commercial, recreational, other, sought = np.zeros((4, *quota.shape))
         outcomes = []
         for at, step in enumerate(steps):
-            legal = step.legal * stock.structure.weight
-            biomass = np.einsum(
-                "drcs,drcs,rcs->dr", stock.vulnerability(step), population.numbers, legal
-            )
+            legal = stock.vulnerability(step.gear), stock.retention(step.gear) * step.weight
+            biomass = np.einsum("drcs,drcs,drcs->dr", population.numbers, *legal)
             if at == 0:
                 share = sectors.first_share(stock.cpue(biomass, year))
             wanted = quota * share if at == 0 else np.maximum(quota - commercial, 0)

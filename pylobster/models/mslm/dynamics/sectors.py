@@ -10,7 +10,7 @@ from pylobster.advice.assumptions import Assumptions
 from pylobster.advice.controls import Tonnes
 from pylobster.inputs.settings import Years
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.support.errors import InputError
 
 _FEWEST_YEARS = 3

@@ -1,16 +1,16 @@
 """A stock's biology for many posterior draws at once. Arrays lead with (draw, region)."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
 from pylobster.models.mslm.dynamics import curves
-from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.models.mslm.inputs.structure import DISCARDED, RETAINED, TOTAL, Gear, Step, Structure
 from pylobster.runs.labelled import SAMPLE
-
-_SEX_OF_CLASS = [0, 1, 1]
 
 
 class Stock:
@@ -49,25 +49,114 @@ class Stock:
         part.count = len(part["M"])
         return part
 
-    def vulnerability(self, step: Step) -> np.ndarray:
+    def vulnerability(self, gear: Gear) -> np.ndarray:
         """Selectivity times vulnerability, with axes (draw, region, class, size)."""
-        key = ("vulnerability", step.season, step.selectivity_epoch)
+        mix = gear.vulnerability
+        key = ("vulnerability", gear.curve, mix.tobytes())
         if key not in self._cache:
-            mix = self.structure.vulnerability_mix(step.season)
             by_class = mix[:, 0] + (self["Vuln"] @ mix[:, 1:].T if mix.shape[1] > 1 else 0)
-            selectivity = self.selectivity()[:, :, _SEX_OF_CLASS, step.selectivity_epoch]
+            selectivity = self.selectivity(gear.curve)[:, :, self.structure.cells.sex_of]
             self._cache[key] = np.ascontiguousarray(selectivity * by_class[..., None])
         return self._cache[key]
 
-    def selectivity(self) -> np.ndarray:
-        """Axes (draw, region, sex, epoch, size)."""
-        sizes = self.structure.sizes
-        if self.structure.logistic_selectivity:
-            return curves.logistic(sizes, *self._against_size("Sel50", "Sel95add"))
-        return curves.double_normal(sizes, *self._against_size("SelMax", "Sel_L", "Sel_R"))
+    def selectivity(self, number: int) -> np.ndarray:
+        """One of the structure's curves, with axes (draw, region, sex, size)."""
+        curve, cells = self.structure.curves[number], self.structure.cells
+
+        def own(*names: str) -> list[np.ndarray]:
+            return [self[name][:, :, :, curve.at, None] for name in names]
+
+        if curve.form == "logistic":
+            return curves.logistic(cells.sizes, *own("Sel50", "Sel95add"))
+        if curve.form == "double_normal":
+            return curves.double_normal(cells.sizes, *own("SelMax", "Sel_L", "Sel_R"))
+        if curve.form == "by_size":
+            return self["Sel"][:, :, :, curve.at]
+        return np.ones((*self["lnR0"].shape, len(cells.sexes), len(cells.sizes)))
+
+    def retention(self, gear: Gear) -> np.ndarray:
+        """The share of each cell's catch that is kept. Its axes broadcast with those of numbers."""
+        cells, kept = self.structure.cells, gear.legal[None]
+        if gear.berried:
+            kept = kept * (1 - cells.of("female") * self.mature())
+        if gear.retention is not None:
+            half, to_95 = (
+                self[n][:, :, cells.sex_of, gear.retention, None] for n in ("Ret50", "Ret95add")
+            )
+            kept = kept * curves.logistic(cells.sizes, half, to_95)
+        return kept
+
+    def caught(self, gear: Gear, part: int) -> np.ndarray:
+        """The vulnerability of each cell to being retained, to being discarded, or to either."""
+        if part == TOTAL:
+            return self.vulnerability(gear)
+        if part == DISCARDED:
+            return np.asarray(self.vulnerability(gear) * (1 - self.retention(gear)))
+        return self._latest(
+            ("retained", gear), lambda: self.vulnerability(gear) * self.retention(gear)
+        )
+
+    def killing(self, gear: Gear) -> np.ndarray:
+        """The mortality of each cell at a fishing rate of one."""
+        dying = gear.handling[:, None, None]
+        return self._latest(
+            ("killing", gear),
+            lambda: self.caught(gear, RETAINED) + dying * self.caught(gear, DISCARDED),
+        )
+
+    def _latest(self, key: tuple[str, Gear], make: Callable[[], np.ndarray]) -> np.ndarray:
+        """Kept until there are more than a year needs, since rules may differ in every year."""
+        if key not in self._cache:
+            kept = [other for other in self._cache if other[0] == key[0]]
+            if len(kept) > (len(self.structure.fleets) + 1) * (len(self.structure.cycle) + 1):
+                del self._cache[kept[0]]
+            self._cache[key] = make()
+        return self._cache[key]
+
+    def mortality(self, step: Step) -> np.ndarray:
+        """A year's natural mortality, with axes (draw, region, class, size)."""
+        s, key = self.structure, ("mortality", step.mortality_block)
+        if key not in self._cache:
+            blocks = 1 + max(each.mortality_block for each in s.steps)
+            rates = self["M"].reshape(*self["lnR0"].shape, -1, blocks)[..., step.mortality_block]
+            by_class = rates[..., np.minimum(s.cells.sex_of, rates.shape[-1] - 1), None]
+            self._cache[key] = by_class * s.relative_size ** self.get("Mpow")[..., None, None]
+        return self._cache[key]
+
+    def mature(self) -> np.ndarray:
+        """The mature share of each cell. Its axes broadcast with those of numbers."""
+        given = self.structure.maturity
+        return self.maturation()[:, :, None] if given is None else given[None, None]
+
+    def recruit_share(self) -> np.ndarray:
+        """By size, with axes that broadcast to (draw, region, size)."""
+        s = self.structure
+        if s.recruit_nodes is None:
+            return s.recruit_share[None, None]
+        if "recruits" not in self._cache:
+            size, weight, bins = s.recruit_nodes
+            mean, sd = self._against_size("Rsize", "Rsize_sd")
+            shares = softmax(
+                ((mean / sd) ** 2 - 1) * np.log(size) - size * mean / sd**2 + np.log(weight), -1
+            )
+            self._cache["recruits"] = shares @ np.eye(len(s.sizes))[bins]
+        return self._cache["recruits"]
+
+    def rates(self) -> np.ndarray:
+        """The fitted fishing rates, with axes (draw, region, fleet, step)."""
+        return (
+            self["F"] if self.structure.named_fleets else np.stack([self["F_SL"], self["F_NSL"]], 2)
+        )
+
+    def catches(self) -> np.ndarray:
+        """The fitted years' catches in tonnes, with the same axes."""
+        if self.structure.named_fleets:
+            return self["Cstep"]
+        catch = np.stack([step.catch for step in self.structure.steps], axis=-1)
+        return np.broadcast_to(catch, (self.count, *catch.shape))
 
     def maturation(self) -> np.ndarray:
-        """The share of immature females that mature in a year, by size."""
+        """By size, the share of immature females that mature in a year, or else that are mature."""
         if "maturation" not in self._cache:
             half, to_95 = self._against_size("mat50", "mat95add")
             self._cache["maturation"] = curves.logistic(self.structure.sizes, half, to_95)
@@ -76,7 +165,7 @@ class Stock:
     def increments(self, years: float, factor: Any = 1.0) -> tuple[np.ndarray, np.ndarray]:
         """Mean and sd of growth over `years`, with axes (draw, region, sex, epoch, size)."""
         s, key = self.structure, ("rate", years)
-        if key not in self._cache and s.logistic_growth:
+        if key not in self._cache and s.growth_form == "inverse_logistic":
             most, half, to_95 = self._against_size("Gmax", "G50", "G95add")
             self._cache[key] = most * (1 - curves.logistic(s.sizes, half, to_95))
         elif key not in self._cache:
@@ -89,21 +178,44 @@ class Stock:
         spread = least + curves.smooth_positive(self["GCV"][..., None] * rate - least, s.smoothing)
         return rate * years, spread * np.sqrt(years)
 
-    def growth(self, years: float, position: float, factor: np.ndarray | None = None) -> np.ndarray:
+    def moults(self) -> np.ndarray:
+        """The matrices of one chance to moult, with axes (draw, region, sex, epoch, from, to)."""
+        s, (small, large) = self.structure, self.structure.growth_reference
+        first, ratio, sd, half, to_95 = self._against_size(
+            "MoultInc", "MoultDiff", "MoultSD", "Moult50", "Moult95add"
+        )
+        increment = first + first * (ratio - 1) * (s.sizes - small) / (large - small)
+        return curves.moult_matrix(
+            s.edges, s.sizes + increment, sd, 1 - curves.logistic(s.sizes, half, to_95)
+        )
+
+    def growth(self, step: Step, factor: np.ndarray | None = None) -> np.ndarray:
         """Transition matrices with axes (draw, region, sex, from, to). `factor` scales the rate."""
-        key = ("growth", years, position)
+        s, growth, position = self.structure, step.growth, step.growth_position
+        if growth is None:
+            return np.broadcast_to(
+                np.eye(len(s.sizes)), (1, 1, len(s.cells.sexes), *[len(s.sizes)] * 2)
+            )
+        if growth.matrices is not None:
+            return growth.matrices[None, None]
+        key = ("growth", growth.years, position)
         if factor is None and key in self._cache:
             return self._cache[key]
-        moments = np.array(self.increments(years, 1.0 if factor is None else factor))
-        weights = np.maximum(0, 1 - np.abs(np.arange(moments.shape[-2]) - position))
-        mean, spread = np.einsum("...es,e->...s", moments, weights)
-        matrices = curves.transition_matrix(
-            self.structure.edges, self.structure.sizes + mean, spread
-        )
-        if factor is None:  # only the latest is kept: they are large
-            self._cache = {k: v for k, v in self._cache.items() if k[0] != "growth"}
+        if s.growth_form == "moult":
+            moults = self.moults()
+            mixed = np.einsum("...eft,e->...ft", moults, _epoch_weights(moults.shape[-3], position))
+            matrices = growth.years * mixed + (1 - growth.years) * np.eye(len(s.sizes))
+        else:
+            moments = np.array(self.increments(growth.years, 1.0 if factor is None else factor))
+            weights = _epoch_weights(moments.shape[-2], position)
+            mean, spread = np.einsum("...es,e->...s", moments, weights)
+            matrices = curves.transition_matrix(s.edges, s.sizes + mean, spread)
+        if factor is None:  # only the latest year's are kept: they are large
+            self._cache = {
+                k: v for k, v in self._cache.items() if k[0] != "growth" or k[2] == position
+            }
             self._cache[key] = matrices
-        return matrices
+        return np.asarray(matrices)
 
     def cpue(self, biomass: np.ndarray, year: int) -> np.ndarray:
         """Expected CPUE from mid-step biomass, in each region's latest series; NaN with none."""
@@ -120,3 +232,7 @@ class Stock:
 
     def _against_size(self, *names: str) -> list[np.ndarray]:
         return [self[name][..., None] for name in names]
+
+
+def _epoch_weights(count: int, position: float) -> np.ndarray:
+    return np.asarray(np.maximum(0, 1 - np.abs(np.arange(count) - position)))

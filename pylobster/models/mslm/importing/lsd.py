@@ -14,7 +14,7 @@ from pylobster.models.columns import CLASSES, SEXES
 from pylobster.models.mslm.importing.rdump import read_rdump
 from pylobster.support.errors import InputError, Problem
 
-_UNSUPPORTED = ["retension_on", "ctl_F", "stochastic_equilibrium_on", "move_on", "q_drift_on"]
+_UNSUPPORTED = ["ctl_F", "stochastic_equilibrium_on", "move_on", "q_drift_on"]
 _UNSUPPORTED += ["grow_dd_on", "puerulus_on", "ctl_init_erate", "par_init_erate_i", "ctl_cpue_pow"]
 _UNSUPPORTED += [
     "proj_catch_commercial_type",
@@ -31,6 +31,11 @@ _NOTES = (
     "for its equilibrium, which is solved exactly here",
     "the harvest rule and offset-year CPUE belong to rule evaluation and are not imported",
 )
+_RETENTION = (
+    "data_retension_in is read as the share of legal males, and then females, that the commercial "
+    "fleet keeps in each bin; a year's shares hold until the region's next, and before the first "
+    "all are kept. Commercial, recreational and other catch are three fleets with one selectivity"
+)
 
 
 def read_lsd(path: Path) -> tuple[Assessment, list[Problem]]:
@@ -41,6 +46,10 @@ def read_lsd(path: Path) -> tuple[Assessment, list[Problem]]:
         tables |= {"lengths": file.lengths()} if file.one("lf_on") else {}
         tables |= {"tags": file.tags()} if file.one("grow_on") else {}
         settings, parameters = file.settings(), file.parameters()
+        notes = list(_NOTES)
+        if file.one("retension_on"):
+            tables |= {"catch": file.fleet_catch(), "retention": file.retention()}
+            settings, notes = file.with_fleets(settings), [*notes, _RETENTION]
     except KeyError as error:
         raise InputError(Problem(f"the variable {error} is missing", str(path))) from None
     except (IndexError, ValueError) as error:
@@ -55,7 +64,7 @@ def read_lsd(path: Path) -> tuple[Assessment, list[Problem]]:
         table.index += 1
         table.attrs["source"] = f"{path} ({name})"
     assessment = Assessment("mslm", tables, settings, parameters, title=path.name, source=str(path))
-    return assessment, [Problem(note, str(path), fatal=False) for note in _NOTES]
+    return assessment, [Problem(note, str(path), fatal=False) for note in notes]
 
 
 class _Lsd:
@@ -111,6 +120,53 @@ class _Lsd:
         stray = table.loc[unused, ["sl_catch", "nsl_catch"]].to_numpy().any()
         self.require(not stray, "a second-season catch before season_change_yr")
         return table[~unused].reset_index(drop=True)
+
+    def fleet_catch(self) -> pd.DataFrame:
+        whole = self.catch()
+        steps = whole.drop(columns=["sl_catch", "nsl_catch"]).rename(
+            columns={"handling_mortality": "discard_mortality"}
+        )
+        r, y = pd.Index(self.regions).get_indexer(whole["region"]), whole["year"] - self.years[0]
+        at = r, y.to_numpy(), (whole["season"] == "SS").to_numpy(int)
+        limited = [
+            steps.assign(fleet=name, catch=self.v[f"data_catch_{name}_ryt"][at])
+            for name in ("commercial", "recreational")
+        ]
+        other = steps[["region", "year", "season"]].assign(fleet="other", catch=whole["nsl_catch"])
+        return pd.concat([*limited, other], ignore_index=True)
+
+    def retention(self) -> pd.DataFrame:
+        v, sizes = self.v, self.v["size_midpoint_l"]
+        years, areas = (v[f"data_retension_{name}_y"].astype(int) for name in ("year", "area"))
+        self.require(
+            np.isin(years, self.years).all(), "data_retension_year_y outside the model's years"
+        )
+        each = len(SEXES) * len(sizes)
+        columns = {
+            "region": self.regions[areas - 1].repeat(each),
+            "year": years.repeat(each),
+            "fleet": "commercial",
+            "sex": np.tile(np.repeat(SEXES, len(sizes)), len(years)),
+            "size": np.tile(sizes, len(SEXES) * len(years)),
+            "retention": v["data_retension_in"].ravel(),
+        }
+        return pd.DataFrame(columns)
+
+    def with_fleets(self, settings: dict[str, Any]) -> dict[str, Any]:
+        shared, future = {"selectivity_of": "commercial"}, dict(settings["projection"])
+        catch = {name: self.projected(name) for name in ("commercial", "recreational")}
+        future["catch"] = catch | {"other": future.pop("nsl_catch")}
+        del future["sl_catch"]
+        fleets = {
+            "commercial": {"selectivity_changes": settings["selectivity_changes"]},
+            "recreational": shared,
+            "other": shared | {"retention": "all"},
+        }
+        return settings | {"fleets": fleets, "selectivity_changes": [], "projection": future}
+
+    def projected(self, *names: str) -> dict[str, float]:
+        total = sum(self.v[f"proj_catch_{name}_r"] for name in names)
+        return dict(zip(self.regions.tolist(), np.round(total, 9).tolist(), strict=True))
 
     def cpue(self) -> pd.DataFrame:
         v, series = self.v, self.v["data_cpue_q_i"].astype(int)
@@ -192,10 +248,6 @@ class _Lsd:
             "which_vuln_rst shared by regions",
         )
 
-        def by_region(*names: str) -> dict[str, float]:
-            total = sum(v[f"proj_catch_{name}_r"] for name in names)
-            return dict(zip(self.regions.tolist(), np.round(total, 9).tolist(), strict=True))
-
         def span(name: str) -> list[int]:
             return [self.whole(f"first_{name}_yr"), self.whole(f"last_{name}_yr")]
 
@@ -233,8 +285,8 @@ class _Lsd:
             "reference_years": span("ref"),
             "projection": {
                 "years": self.whole("last_proj_yr") - self.whole("first_proj_yr"),
-                "sl_catch": by_region("commercial", "recreational"),
-                "nsl_catch": by_region("customary", "illegal"),
+                "sl_catch": self.projected("commercial", "recreational"),
+                "nsl_catch": self.projected("customary", "illegal"),
                 "resample_years": span("rdev_sample"),
             },
         }
@@ -307,8 +359,6 @@ class _Lsd:
             )
             if len(used) < which.shape[-1]:
                 where = f"{self.regions[r]},{SEXES[sex]}" if several else SEXES[sex]
-                rules |= {
-                    f"{name}[{where}]": {"shared": ["selectivity_epoch"]}
-                    for name in ("Sel_L", "SelMax")
-                }
+                epochs = "double_normal_curve" if self.one("retension_on") else "selectivity_epoch"
+                rules |= {f"{name}[{where}]": {"shared": [epochs]} for name in ("Sel_L", "SelMax")}
         return rules

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.inputs import cautions, suitability
 from pylobster.models.mslm.inputs.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.inputs.combinations import impossible, unidentifiable
 from pylobster.models.mslm.inputs.layout import build_structure, region_index, step_index
 from pylobster.models.mslm.inputs.observations import Observations, gather
 from pylobster.models.mslm.inputs.peeling import peel
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import Structure
+from pylobster.models.mslm.inputs.table_checks import against_the_rules
 from pylobster.models.mslm.inputs.tables import TABLES
 from pylobster.runs.interface import Inputs
 from pylobster.support.errors import InputError, Problem
@@ -39,10 +41,20 @@ class MslmInputs(Inputs):
         return step_index(table, self.structure), region_index(table, self.structure.regions)
 
     def check(self) -> Iterator[Problem]:
-        yield from check_inputs(self.settings, self.tables, self.setting_problem)
-        if problems := check_dimensions(self.settings, self.tables["catch"], self.setting_problem):
+        settings, tables, source = self.settings, self.tables, self.assessment.source
+        problems = [self.setting_problem(*fault) for fault in impossible(settings, tables)]
+        if problems:
             raise InputError(problems)
+        for problem in check_inputs(settings, tables, self.setting_problem):
+            problems.append(problem)
+            yield problem
+        if oversized := check_dimensions(settings, tables["catch"], self.setting_problem):
+            raise InputError(oversized)
         yield from cautions.before_fitting(self.assessment, self.structure, self.parameters)
+        if not any(problem.fatal for problem in problems):
+            yield from against_the_rules(tables, self.structure, self.observed)
+            for message in unidentifiable(settings, tables, self.structure, self.parameters):
+                yield Problem(f"parameter {message}", source)
         for message in (
             *cautions.rounded_limits(self.settings, self.structure),
             *suitability.unsuited_defaults(

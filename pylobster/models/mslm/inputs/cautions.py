@@ -8,9 +8,12 @@ import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs.observations import occurs
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import RETAINED, Structure
 from pylobster.support.errors import Problem
+
+_MOULT = ("MoultInc", "MoultDiff", "MoultSD", "Moult50", "Moult95add")
 
 
 def before_fitting(
@@ -27,14 +30,32 @@ def before_fitting(
                 "growth that varies with density or temperature needs release_year", where
             )
         if "region" not in tags and any(
-            element.parameter.name in ("GCV", "Galpha", "Gdiff", "Gshape", "Gmax", "G50", "G95add")
+            element.parameter.name
+            in ("GCV", "Galpha", "Gdiff", "Gshape", "Gmax", "G50", "G95add", *_MOULT)
             and element.labels[0] in structure.regions[1:]
             for element in parameters.free
         ):
             yield Problem("growth differs between regions, so tags need a region column", where)
     for step in structure.steps:
-        if ((step.catch[:, 0] > 0) & ~step.legal.any(axis=(1, 2))).any():
-            yield Problem(f"{step.label} has a size-limited catch but no legal size", source)
+        for r, fleet in np.argwhere(step.catch):
+            if not occurs(step.gears[fleet], step.catch_part[r, fleet])[r].any():
+                whose = (
+                    f"catch by {structure.fleets[fleet]}"
+                    if structure.named_fleets
+                    else "size-limited catch"
+                )
+                lack = (
+                    "no legal size"
+                    if step.catch_part[r, fleet] == RETAINED
+                    else "nothing to discard"
+                )
+                yield Problem(f"{step.label} has a {whose} but {lack}", source)
+    if structure.finite_fishing and not structure.paired:
+        message = (
+            "settings.fishing: finite rates cannot go with named fleets, a season with next to no "
+            "natural mortality, an M or weights that vary, or berried females among two sexes"
+        )
+        yield Problem(message, source)
     if structure.anomalies:
         if not (warmth or parameters.is_active("Trecruit")):
             message = "temperature has no effect until Trecruit or Tgrowth is estimated or set"
@@ -47,7 +68,8 @@ def rounded_limits(settings: MslmSettings, structure: Structure) -> Iterator[str
     rounded = {
         limit: (edge, step.year)
         for step in (*structure.steps, structure.biomass_step)
-        for limit in step.limits.ravel()
+        for gear in step.gears
+        for limit in np.ravel([gear.limits, gear.maxima])
         if (edge := _acting(limit, settings, structure)) != limit
     }
     if rounded:
@@ -60,12 +82,28 @@ def rounded_limits(settings: MslmSettings, structure: Structure) -> Iterator[str
 
 def biomass_definition(settings: MslmSettings, structure: Structure) -> str:
     step = structure.biomass_step
-    male, female = (
-        "/".join(f"{_acting(limit, settings, structure):g}" for limit in by_region)
-        for by_region in step.limits.T
-    )
+
+    def listed(sizes: np.ndarray) -> str:
+        return "/".join(f"{_acting(size, settings, structure):g}" for size in sizes)
+
+    def upper(sizes: np.ndarray) -> str:
+        return f" to {listed(sizes)}" if (sizes < structure.edges[-1]).any() else ""
+
+    limits = [
+        f"{listed(least)}{upper(most)} mm for {sex}s"
+        for sex, least, most in zip(
+            settings.sexes, step.gear.limits.T, step.gear.maxima.T, strict=True
+        )
+    ]
     season = "an annual step" if step.season == "annual" else step.season
-    return f"limits of {male} mm for males and {female} mm for females, in {season}"
+    fleet = f"{structure.fleets[0]}'s " if structure.named_fleets else ""
+    return f"{fleet}limits of {' and '.join(limits)}, in {season}"
+
+
+def spawning_definition(structure: Structure) -> str:
+    season = next(step for step in structure.cycle if step.census)
+    when = "the year" if season.first else season.season
+    return f"mature {structure.spawning_sex}s at the start of {when}"
 
 
 def _acting(limit: float, settings: MslmSettings, structure: Structure) -> float:

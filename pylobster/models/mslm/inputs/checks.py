@@ -8,14 +8,16 @@ import pandas as pd
 
 from pylobster.inputs.schema import about, flag, missing_years
 from pylobster.models.compositions import bin_problems, shares_within_sex
-from pylobster.models.mslm.inputs.layout import region_names, regional
+from pylobster.models.mslm.inputs.layout import calendar, region_names, regional
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.table_checks import check_tables
 from pylobster.models.tag_returns import growth_cautions
 from pylobster.support.errors import Problem, unknown
 
 MAX_BINS = 200
 MAX_YEARS = 500
 MAX_REGIONS = 20
+_EVERYWHERE = ("tags", "temperature", "biology", "growth", "retention", "season_shares")
 
 Tables = Mapping[str, pd.DataFrame]
 Complaint = Callable[[str, str], Problem]
@@ -35,11 +37,13 @@ def check_dimensions(
 
 def check_inputs(settings: MslmSettings, tables: Tables, setting: Complaint) -> Iterator[Problem]:
     catch = tables["catch"]
-    yield from _catch(catch)
+    yield from _catch(settings, catch)
+    yield from check_tables(settings, tables)
+    yield from check_projection(settings, catch, setting)
     yield from _region_names(settings, region_names(catch), setting)
     for name, table in tables.items():
         if name != "catch":
-            yield from _belongs(name, table, catch)
+            yield from _belongs(settings, name, table, catch)
     if "cpue" in tables:
         yield from _cpue(settings, tables["cpue"], setting)
     if "puerulus" in tables:
@@ -56,9 +60,37 @@ def check_inputs(settings: MslmSettings, tables: Tables, setting: Complaint) -> 
             yield from missing_years(rows, of=str(region))
 
 
-def _catch(catch: pd.DataFrame) -> Iterator[Problem]:
+def check_projection(
+    settings: MslmSettings, catch: pd.DataFrame, setting: Complaint
+) -> Iterator[Problem]:
+    options, regions, fleets = settings.projection, region_names(catch), settings.all_fleets
+    values = {"sl_catch": options.sl_catch, "nsl_catch": options.nsl_catch}
+    for name, value in (options.catch or {}).items():
+        values[f"catch.{name}"] = value
+        total = "sl_catch" if name in fleets and fleets[name].is_managed else "nsl_catch"
+        if name not in fleets:
+            yield setting("projection.catch", unknown("fleet", name, fleets))
+        elif values[total] is not None:
+            yield setting(f"projection.catch.{name}", f"{total} sets it too; give one of them")
+    for name, value in values.items():
+        if isinstance(value, dict) and set(value) != set(regions):
+            yield setting(f"projection.{name}", f"needs a value for each of: {', '.join(regions)}")
+    if options.nsl_catch is not None and all(fleet.is_managed for fleet in fleets.values()):
+        yield setting("projection.nsl_catch", "every fleet is managed, so there is no other catch")
+
+
+def _catch(settings: MslmSettings, catch: pd.DataFrame) -> Iterator[Problem]:
     table = regional(catch)
     yield from missing_years(catch)
+    if settings.seasons:
+        stray = ~catch["season"].isin(settings.season_names) & ~catch.duplicated("season")
+        yield from flag(catch, stray, "season", "each row needs one of `seasons`")
+        return
+    if settings.fleets:
+        annual = table["season"] == "annual"
+        mixed = annual & ~annual.groupby(table["year"]).transform("all")
+        yield from flag(catch, mixed, "season", "{year} has both annual and seasonal rows")
+        return
     seasons = table.groupby("year")["season"].transform(lambda s: ",".join(sorted(set(s))))
     message = "{year} needs one annual row, or an AW and an SS row"
     yield from flag(catch, ~seasons.isin(["annual", "AW,SS"]), "season", message)
@@ -84,9 +116,6 @@ def _sizes(settings: MslmSettings, setting: Complaint) -> Iterator[Problem]:
     for name, limits in settings.length_limits:
         if limits and not low <= limits[0] <= limits[1] - settings.bin_width <= high:
             yield setting(f"length_limits.{name}", "must span two bins or more of size_range")
-    numbers = {n for _, pair in settings.vulnerability for n in pair}
-    if numbers != set(range(len(numbers))):
-        yield setting("vulnerability", "use 0 at least once, and number the rest 1, 2, 3, ...")
 
 
 def _years(settings: MslmSettings, first: int, last: int, setting: Complaint) -> Iterator[Problem]:
@@ -128,25 +157,36 @@ def _region_names(
     routes = settings.movement.routes
     if any(a == b for a, b in routes) or len(set(routes)) < len(routes):
         yield setting("movement.routes", "each route joins two regions, and is given once")
-    for name in ("sl_catch", "nsl_catch"):
-        value = getattr(settings.projection, name)
-        if isinstance(value, dict) and set(value) != set(regions):
-            yield setting(f"projection.{name}", f"needs a value for each of: {', '.join(regions)}")
 
 
-def _belongs(name: str, table: pd.DataFrame, catch: pd.DataFrame) -> Iterator[Problem]:
+def _belongs(
+    settings: MslmSettings, name: str, table: pd.DataFrame, catch: pd.DataFrame
+) -> Iterator[Problem]:
     """Each row must fall in a region and a step of the catch table."""
     regions = region_names(catch)
     if "region" in table:
         if "region" in catch or table["region"].nunique() > 1:
             message = "{region} is not a region of the catch table"
             yield from flag(table, ~table["region"].isin(regions), "region", message)
-    elif len(regions) > 1 and name not in ("tags", "temperature"):
+    elif len(regions) > 1 and name not in _EVERYWHERE:
         yield Problem("with several regions it needs a region column", table.attrs["source"])
-    if "season" in table:
-        steps = pd.MultiIndex.from_frame(catch[["year", "season"]])
-        stray = ~pd.MultiIndex.from_frame(table[["year", "season"]]).isin(steps)
-        stray &= ~table.duplicated(["year", "season"])
+    if "season" in table and "year" in table:
+        steps, when = calendar(settings, catch), pd.MultiIndex.from_frame(table[["year", "season"]])
+        last = steps[-1][0]
+        opening = next(season for year, season in steps if year == last)
+        stray, after = ~when.isin(steps), (table["year"] == last + 1).to_numpy()
+        names = table.get("survey", table.get("fleet", pd.Series("", table.index)))
+        after = after & names.isin(settings.surveys).to_numpy()
+        prompt = names.isin([n for n, survey in settings.surveys.items() if not survey.timing])
+        late = after & ~(prompt & (table["season"] == opening))
+        message = (
+            f"a survey of {last + 1} must be at timing 0 of {opening}; for a later one, add that "
+            "year's catches, even if they are zero"
+        )
+        yield from flag(
+            table, late & ~table.assign(name=names).duplicated(["year", "name"]), "year", message
+        )
+        stray &= ~after & ~table.duplicated(["year", "season"])
         yield from flag(table, stray, "year", "the catch table has no row for {year} {season}")
 
 
@@ -170,6 +210,7 @@ def _lengths(settings: MslmSettings, lengths: pd.DataFrame) -> Iterator[Problem]
         lengths, outside, "size", f"{{size:g}} is outside the bins, {low:g} to {high:g}"
     )
     table, sample = regional(lengths), ["region", "year", "season", "source"]
+    sample += [name for name in ("fleet", "type") if name in lengths]
     first = ~table.duplicated(sample)
     empty = table.groupby(sample)["frequency"].transform("max") == 0
     message = "the sample {year} {season} {source} is all zeros"
@@ -181,7 +222,11 @@ def _lengths(settings: MslmSettings, lengths: pd.DataFrame) -> Iterator[Problem]
             message += "; it weights the sample in the fit, and is not an animal's weight"
             yield from flag(lengths, differs, column, message)
     yield from bin_problems(lengths, sample, low, settings.bin_width, edges_known=False)
-    if settings.weights.sex_ratio and np.any(lengths.get("sex_ratio_weight", 1)):
+    if (
+        settings.classes[1:]
+        and settings.weights.sex_ratio
+        and np.any(lengths.get("sex_ratio_weight", 1))
+    ):
         yield from shares_within_sex(lengths, sample, "frequency")
 
 

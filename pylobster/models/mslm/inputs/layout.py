@@ -1,13 +1,15 @@
 """From MSLM's settings and its catch table to the fixed structure of the stock."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pylobster.models.columns import CLASSES
-from pylobster.models.mslm.dynamics.structure import Step, Structure
+from pylobster.models.mslm.inputs import biology
+from pylobster.models.mslm.inputs.fishery import Fishery
 from pylobster.models.mslm.inputs.settings import BiomassRules, MslmSettings
+from pylobster.models.mslm.inputs.structure import Cells, Step, Structure
 from pylobster.support.errors import InputError
 
 ONE_REGION = "all"
@@ -30,8 +32,23 @@ def region_index(table: pd.DataFrame, regions: list[str]) -> np.ndarray:
 
 
 def step_index(table: pd.DataFrame, structure: Structure) -> np.ndarray:
-    steps = pd.MultiIndex.from_tuples([(step.year, step.season) for step in structure.steps])
+    """Each row's step, from 0. The first step of the year after the last is one more."""
+    after = (structure.last_year + 1, structure.pattern(structure.last_year)[0].season)
+    steps = pd.MultiIndex.from_tuples([*((s.year, s.season) for s in structure.steps), after])
     return np.asarray(steps.get_indexer(pd.MultiIndex.from_frame(table[["year", "season"]])))
+
+
+def calendar(settings: MslmSettings, catch: pd.DataFrame) -> list[tuple[int, str]]:
+    """The year and season of each step."""
+    if settings.seasons:
+        years = range(int(catch["year"].min()), int(catch["year"].max()) + 1)
+        return [(year, name) for year in years for name in settings.season_names]
+    seasonal = catch["season"].ne("annual").groupby(catch["year"]).any()
+    return [
+        (int(year), name)
+        for year, halves in zip(seasonal.index, seasonal, strict=True)
+        for name in (settings.season_names if halves else ["annual"])
+    ]
 
 
 def growth_position(settings: MslmSettings, year: float | np.ndarray) -> np.ndarray:
@@ -42,34 +59,78 @@ def growth_position(settings: MslmSettings, year: float | np.ndarray) -> np.ndar
 
 def build_structure(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]) -> Structure:
     catch, (low, high) = regional(tables["catch"]), settings.size_range
-    regions = region_names(catch)
+    regions, when = region_names(catch), calendar(settings, catch)
     edges = np.linspace(low, high, round((high - low) / settings.bin_width) + 1)
-    sizes = (edges[1:] + edges[:-1]) / 2
-    recruits = -0.5 * ((sizes - settings.recruit_size) / settings.recruit_size_sd) ** 2
-    recruits = np.exp(recruits - recruits.max())
-    if "handling_mortality" not in catch:
-        catch = catch.assign(handling_mortality=settings.handling_mortality)
-    columns = ["sl_catch", "nsl_catch", "male_limit", "female_limit", "handling_mortality"]
-    wide = catch.pivot(index=["year", "season"], columns="region", values=columns).sort_index()
-    values = wide[pd.MultiIndex.from_product([columns, regions])].to_numpy(float)
-    steps = [
-        _step(settings, edges, int(year), season, row.reshape(len(columns), -1))
-        for (year, season), row in zip(wide.index, values, strict=True)
-    ]
+    cells = Cells(tuple(settings.classes), edges, settings.legal_bins == "share")
+    fishery = Fishery(settings, cells, regions, when, catch, tables.get("retention"))
+    growths, at_size = biology.growth_by_season(settings, cells, tables), tables.get("biology")
+    weights = biology.weights(settings, cells, at_size, range(when[0][0], when[-1][0] + 1))
+    shares = biology.mortality_shares(settings, when, tables.get("season_shares"))
+    recruitment, names = biology.season_shares(settings, "recruitment"), settings.season_names
+    steps = []
+    for at, (year, season) in enumerate(when):
+        first, last = settings.movement.years or (year, year)
+        blocks = enumerate(settings.mortality_blocks, start=1)
+        steps.append(
+            Step(
+                year=year,
+                season=season,
+                first=season in ("annual", names[0]),
+                last=season in ("annual", names[-1]),
+                census=season in ("annual", settings.spawning_season or names[0]),
+                length=shares[at],
+                recruitment=recruitment[season],
+                growth=growths[season],
+                growth_position=float(growth_position(settings, year)),
+                mortality_block=next((n for n, (a, b) in blocks if a <= year <= b), 0),
+                weight=weights[year],
+                gears=fishery.gears(at),
+                catch=fishery.catch[at],
+                catch_part=fishery.part[at],
+                in_numbers=fishery.in_numbers[at],
+                moving=first <= year <= last,
+            )
+        )
+    cycle, main = steps[: len(names)], 0
+    if settings.seasons:
+        fished = fishery.catch[..., 0].any(axis=1).reshape(-1, len(names))
+        main = int(next((year for year in fished[::-1] if year.any()), fished[-1]).argmax())
+    else:
+        annual = {"length": 1.0, "recruitment": 1.0, "last": True, "census": True}
+        cycle = [replace(steps[0], growth=growths["annual"], **annual)]  # type: ignore[arg-type]
+    plain_mortality = not (
+        settings.mortality_by_sex or settings.mortality_size or settings.mortality_blocks
+    )
     smallest, largest = settings.movement.sizes or (low, high)
     return Structure(
         regions=regions,
-        edges=edges,
-        weight=np.array([a * sizes**b / 1000 for _, (a, b) in settings.length_weight]),
-        recruit_share=recruits / recruits.sum(),
+        cells=cells,
+        fleets=list(settings.all_fleets),
+        surveys=list(settings.gears)[len(settings.all_fleets) :],
+        named_fleets=bool(settings.fleets),
+        named_seasons=bool(settings.seasons),
+        paired=plain_mortality
+        and not (settings.fleets or any(step.gear.berried for step in steps))
+        and min(shares) > 0.01
+        and all(step.weight is steps[0].weight for step in steps),
+        managed=np.array([fleet.is_managed for fleet in settings.all_fleets.values()]),
+        fleet_part=fishery.fleet_part,
+        curves=fishery.curves,
+        retentions=fishery.retentions,
         steps=steps,
-        biomass_step=_biomass_step(settings, edges, steps, regions),
+        cycle=cycle,
+        biomass_step=_biomass_step(settings, steps, main, fishery),
+        main_season=main,
+        maturity=biology.maturity(cells, at_size),
+        spawning_sex=settings.spawning_sex or cells.sexes[-1],
+        fecundity=biology.fecundity(settings, cells, at_size),
+        relative_size=cells.sizes / (settings.mortality_size or cells.sizes),
+        recruit_share=biology.recruit_share(settings, cells),
+        recruit_nodes=biology.recruit_nodes(settings, cells),
         carries_deviation=settings.late_recruitment == "recent",
-        vulnerability_of=np.array([getattr(settings.vulnerability, name) for name in CLASSES]),
-        logistic_growth=settings.growth == "inverse_logistic",
+        growth_form=settings.growth,
         growth_reference=settings.growth_reference,
         smoothing=settings.growth_smoothing,
-        logistic_selectivity=settings.selectivity == "logistic",
         finite_fishing=settings.fishing == "finite",
         spawning_lag=settings.spawning_lag if settings.stock_recruitment != "none" else None,
         reserves=[
@@ -80,7 +141,7 @@ def build_structure(settings: MslmSettings, tables: Mapping[str, pd.DataFrame]) 
             for reserve in settings.reserves
         ],
         routes=[(regions.index(a), regions.index(b)) for a, b in settings.movement.routes],
-        mobile=(smallest <= sizes) & (sizes <= largest),
+        mobile=(smallest <= cells.sizes) & (cells.sizes <= largest),
         anomalies=_anomalies(tables.get("temperature"), regions),
         temperature_lag=settings.temperature_lag,
         catchability=_latest_series(tables.get("cpue"), regions),
@@ -92,65 +153,36 @@ def series_of(cpue: pd.DataFrame) -> pd.Series:
     return cpue["series"] if "series" in cpue else regional(cpue)["region"]
 
 
-def share_above(edges: np.ndarray, limit: np.ndarray, split: bool) -> np.ndarray:
-    """Each bin's share above each limit. Unless `split`, all of a bin goes with its midpoint.
-
-    >>> edges, limit = np.array([50, 54, 58]), np.array(53)
-    >>> share_above(edges, limit, True).tolist(), share_above(edges, limit, False).tolist()
-    ([0.25, 1.0], [0.0, 1.0])
-    """
-    if split:
-        return np.asarray(np.clip((edges[1:] - limit[..., None]) / np.diff(edges), 0, 1))
-    return np.asarray((edges[1:] + edges[:-1]) / 2 > limit[..., None], dtype=float)
-
-
-def _biomass_step(
-    settings: MslmSettings, edges: np.ndarray, steps: list[Step], regions: list[str]
-) -> Step:
-    """The last year's first step, with any rules that the settings put in place of its own.
+def _biomass_step(settings: MslmSettings, steps: list[Step], main: int, fishery: Fishery) -> Step:
+    """The last year's main step, with any rules that the settings put in place of its own.
 
     Where its limits leave nothing legal, as in a closure, a region takes the latest that do not.
     """
-    first = next(step for step in steps if step.year == steps[-1].year)
-    latest = [first, *sorted(steps, key=lambda step: (step.season == "SS", -step.year))]
-    limits = np.transpose(
-        [
-            next((step for step in latest if step.legal[r].any()), first).limits[r]
-            for r in range(len(regions))
-        ]
-    )
+    regions, now = fishery.regions, [step for step in steps if step.year == steps[-1].year][main]
+    usual = ("annual", now.season, settings.season_names[main])
+    latest = [now, *sorted(steps, key=lambda step: (step.season not in usual, -step.year))]
+    gears = [
+        next((step for step in latest if step.gear.legal[r].any()), now).gear
+        for r in range(len(regions))
+    ]
+    sizes = {
+        "limit": np.array([gear.limits[r] for r, gear in enumerate(gears)]),
+        "max": np.array([gear.maxima[r] for r, gear in enumerate(gears)]),
+    }
     rules = settings.biomass_rules or BiomassRules()
-    for at, given in enumerate((rules.male_limit, rules.female_limit)):
-        if isinstance(given, dict) and set(given) != set(regions):
-            names = ", ".join(regions)
-            raise InputError(f"settings.biomass_rules: a limit is needed for each of: {names}")
-        if given is not None:
-            limits[at] = [given[name] for name in regions] if isinstance(given, dict) else given
-    row = np.vstack([first.catch.T, limits, first.handling])
-    return _step(settings, edges, first.year, rules.season or first.season, row)
-
-
-def _step(
-    settings: MslmSettings, edges: np.ndarray, year: int, season: str, row: np.ndarray
-) -> Step:
-    sl_catch, nsl_catch, male_limit, female_limit, handling = row
-    limits = np.stack([male_limit, female_limit], axis=1)
-    big_enough = share_above(edges, limits[:, [0, 1, 1]], settings.legal_bins == "share")
-    legal = big_enough.copy()
-    legal[:, 2] *= season not in settings.berried_seasons
-    first, last = settings.movement.years or (year, year)
-    return Step(
-        year=year,
-        season=season,
-        catch=np.stack([sl_catch, nsl_catch], axis=1),
-        limits=limits,
-        legal=legal,
-        undersized=1 - big_enough,
-        handling=handling,
-        selectivity_epoch=sum(year >= change for change in settings.selectivity_changes),
-        growth_position=float(growth_position(settings, year)),
-        moving=first <= year <= last,
+    for end, values in sizes.items():
+        for at, sex in enumerate(settings.sexes):
+            given = getattr(rules, f"{sex}_{end}")
+            if isinstance(given, dict) and set(given) != set(regions):
+                names = ", ".join(regions)
+                raise InputError(f"settings.biomass_rules: a limit is needed for each of: {names}")
+            if given is not None:
+                values[:, at] = [given[n] for n in regions] if isinstance(given, dict) else given
+    season = rules.season or now.season
+    gear = fishery.gear(
+        next(iter(settings.all_fleets)), now.year, season, *sizes.values(), now.gear.handling
     )
+    return replace(now, season=season, gears=(gear, *now.gears[1:]))
 
 
 def _anomalies(table: pd.DataFrame | None, regions: list[str]) -> dict[int, np.ndarray]:

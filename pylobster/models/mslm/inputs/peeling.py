@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs.observations import recaptured
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.support.errors import InputError
 
 
@@ -27,19 +29,33 @@ def peel(
     first = int(tables["catch"]["year"].min())
     data = {}
     for name, table in tables.items():
-        kept = table[(_recaptured(table) if name == "tags" else table["year"]) <= year]
-        if len(kept):
+        years = (
+            recaptured(table) if name == "tags" else table.get("year", pd.Series(year, table.index))
+        )
+        if years.isna().any():
+            raise InputError("to remove years, the tags table needs recapture_year or release_year")
+        if len(kept := table[years <= year]):
             data[name] = kept
-    if any(change > year for change in settings.selectivity_changes) or any(
+    epochs = [y for gear in settings.gears.values() for y in gear.selectivity_changes]
+    epochs += [y for fleet in settings.all_fleets.values() for y in fleet.retention_changes]
+    if any(change > year for change in epochs) or any(
         old >= year for old, _ in settings.growth_changes
     ):
         raise InputError(f"ending in {year} would remove a whole selectivity or growth epoch")
+    if any(start > year for start, _ in settings.mortality_blocks):
+        raise InputError(f"ending in {year} would remove a whole block of natural mortality")
 
     step = structure.biomass_step
-    male, female = (dict(zip(structure.regions, x.tolist(), strict=True)) for x in step.limits.T)
-    changes: dict[str, Any] = {
-        "biomass_rules": {"male_limit": male, "female_limit": female, "season": step.season}
-    }
+    rules: dict[str, Any] = {"season": step.season}
+    # A maximum above every size stands for none, where some step has one.
+    capped = any(np.isfinite(each.gear.maxima).any() for each in (step, *structure.steps))
+    maxima = np.minimum(step.gear.maxima, structure.edges[-1])
+    for end, sizes in [("limit", step.gear.limits), *[("max", maxima)] * capped]:
+        for sex, by_region in zip(settings.sexes, sizes.T.tolist(), strict=True):
+            rules[f"{sex}_{end}"] = dict(zip(structure.regions, by_region, strict=True))
+    changes: dict[str, Any] = {"biomass_rules": rules}
+    if blocks := settings.mortality_blocks:
+        changes["mortality_blocks"] = [[start, min(end, year)] for start, end in blocks]
     if settings.bmin_from:
         changes["bmin_from"] = min(settings.bmin_from, year)
     if years := settings.recruitment_years:
@@ -50,11 +66,3 @@ def peel(
         earliest = (settings.recruitment_years or (first,))[0]
         changes["projection"] = {"resample_years": [max(y - back, earliest) for y in years]}
     return replace(assessment, data=data).changed(settings=changes)
-
-
-def _recaptured(tags: pd.DataFrame) -> pd.Series:
-    if "recapture_year" in tags:
-        return tags["recapture_year"]
-    if "release_year" in tags:
-        return (tags["release_year"] + tags["years_at_liberty"] + 0.5) // 1
-    raise InputError("to remove years, the tags table needs recapture_year or release_year")

@@ -1,13 +1,17 @@
 """MSLM's settings."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from pylobster.inputs.settings import InOrder, Settings, Years
+from pylobster.models.columns import CLASSES
+from pylobster.models.mslm.inputs.parts import Fleet, Name, Season, Selectivity, Survey
 
 Sizes = Annotated[tuple[PositiveFloat, PositiveFloat], InOrder]
 PerRegion = NonNegativeFloat | dict[str, NonNegativeFloat]
+ARRANGEMENTS = (CLASSES, ("male", "female"), ("male",), ("female",))
+_CRA3_VULNERABILITY = {"male": [1, 0], "immature": [2, 3], "mature": [4, 3]}
 
 
 class LengthWeight(Settings):
@@ -22,24 +26,25 @@ class LengthWeight(Settings):
     mature: tuple[PositiveFloat, PositiveFloat] = Field(
         default=(1.3e-5, 2.5452), description="for mature females"
     )
+    female: tuple[PositiveFloat, PositiveFloat] = Field(
+        default=(1.3e-5, 2.5452), description="for females, if they are one class"
+    )
 
 
 class Vulnerability(Settings):
-    """Which Vuln each class has in AW and in SS; 0 stands for a vulnerability of one."""
+    """Which Vuln each class has in each season; 0 stands for a vulnerability of one."""
 
-    male: tuple[NonNegativeInt, NonNegativeInt] = Field(default=(1, 0), description="for males")
-    immature: tuple[NonNegativeInt, NonNegativeInt] = Field(
-        default=(2, 3), description="for immature females"
-    )
-    mature: tuple[NonNegativeInt, NonNegativeInt] = Field(
-        default=(4, 3), description="for mature females"
-    )
+    male: list[NonNegativeInt] | None = Field(default=None, description="for males")
+    immature: list[NonNegativeInt] | None = Field(default=None, description="for immature females")
+    mature: list[NonNegativeInt] | None = Field(default=None, description="for mature females")
+    female: list[NonNegativeInt] | None = Field(default=None, description="for females")
 
 
 class LengthLimits(Settings):
     male: Sizes | None = Field(default=None, description="for males")
     immature: Sizes | None = Field(default=None, description="for immature females")
     mature: Sizes | None = Field(default=None, description="for mature females")
+    female: Sizes | None = Field(default=None, description="for females")
 
 
 class Weights(Settings):
@@ -55,7 +60,13 @@ class Weights(Settings):
         default=1.0, description="of the lengths of immature females"
     )
     mature: NonNegativeFloat = Field(default=1.0, description="of the lengths of mature females")
+    female: NonNegativeFloat = Field(default=1.0, description="of the lengths of females")
     sex_ratio: NonNegativeFloat = Field(default=1.0, description="of the shares of the classes")
+    lengths: dict[str, PositiveFloat] = Field(
+        default_factory=dict, description="of the samples of a survey, or such as pot_retained"
+    )
+    surveys: dict[str, PositiveFloat] = Field(default_factory=dict, description="of each survey")
+    discards: PositiveFloat = Field(default=1.0, description="of the discards table")
 
 
 class Reserve(Settings):
@@ -78,10 +89,14 @@ class Projection(Settings):
     years: int = Field(default=3, ge=0, le=100, description="years projected")
     sl_catch: PerRegion | None = Field(
         default=None,
-        description="yearly size-limited catch (t), one or one a region; the last year's by default",
+        description="yearly catch of the managed fleets (t), one or one a region",
     )
     nsl_catch: PerRegion | None = Field(
-        default=None, description="the same for the other catch (t)"
+        default=None,
+        description="the same for the other fleets; both are the last year's by default",
+    )
+    catch: dict[str, PerRegion] | None = Field(
+        default=None, description="yearly catch (t) of any named fleet, one or one a region"
     )
     resample_years: Years | None = Field(
         default=None,
@@ -100,12 +115,33 @@ class BiomassRules(Settings):
         default=None, description="least legal size of males (mm), one or one a region"
     )
     female_limit: PerRegion | None = Field(default=None, description="the same for females (mm)")
-    season: Literal["annual", "AW", "SS"] | None = Field(
+    male_max: PerRegion | None = Field(default=None, description="greatest size of males (mm)")
+    female_max: PerRegion | None = Field(default=None, description="the same for females (mm)")
+    season: str | None = Field(
         default=None, description="the season whose vulnerability and rules apply"
     )
 
 
 class MslmSettings(Settings):
+    classes: list[Literal["male", "female", "immature", "mature"]] = Field(
+        default=list(CLASSES), description="these three, male and female, or one sex alone"
+    )
+    seasons: list[Season] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=12,
+        description="every year's seasons, in order; by default annual steps, then AW and SS",
+    )
+    fleets: dict[Name, Fleet] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=20,
+        description="each by name, the main one first; by default a size-limited and another",
+    )
+    surveys: dict[Name, Survey] = Field(
+        default_factory=dict, max_length=30, description="each series of the surveys table"
+    )
+
     size_range: Sizes = Field(default=(30, 92), description="outer edges of the size bins (mm)")
     bin_width: float = Field(
         default=2, ge=1e-12, description="width of each size bin (mm)"
@@ -116,6 +152,32 @@ class MslmSettings(Settings):
     )
     recruit_size: PositiveFloat = Field(default=32, description="mean size of recruits (mm)")
     recruit_size_sd: PositiveFloat = Field(default=1, description="sd of the size of recruits (mm)")
+    recruit_distribution: Literal["normal", "gamma"] = Field(
+        default="normal", description="of recruits' sizes; a gamma's mean and sd can be estimated"
+    )
+    recruit_max_size: PositiveFloat | None = Field(
+        default=None, description="no bin with its midpoint above this gains recruits (mm)"
+    )
+    initial_numbers: Literal["equilibrium", "estimated"] = Field(
+        default="equilibrium", description="estimated adds a deviation for each class and size"
+    )
+    mortality_by_sex: bool = Field(default=False, description="whether each sex has its own M")
+    mortality_size: PositiveFloat | None = Field(
+        default=None, description="makes M a power of size; it is M at this size (mm)"
+    )
+    mortality_blocks: list[Years] = Field(
+        default_factory=list, max_length=20, description="spans of years with an M of their own"
+    )
+    spawning_sex: Literal["male", "female"] | None = Field(
+        default=None,
+        description="whose mature biomass is SSB; females by default, if there are any",
+    )
+    spawning_season: str | None = Field(
+        default=None, description="spawners are counted as it starts; the first by default"
+    )
+    fecundity: tuple[PositiveFloat, PositiveFloat] | None = Field(
+        default=None, description="[a, b] in a mature female's eggs = a mm^b"
+    )
     recruitment_years: Years | None = Field(
         default=None, description="first and last year with an estimated deviation; all by default"
     )
@@ -129,7 +191,7 @@ class MslmSettings(Settings):
         default=2, ge=0, le=20, description="years from spawning to recruitment"
     )
 
-    growth: Literal["schnute", "inverse_logistic"] = Field(
+    growth: Literal["schnute", "inverse_logistic", "moult", "matrix"] = Field(
         default="schnute", description="the form of growth"
     )
     growth_reference: Sizes = Field(
@@ -147,9 +209,7 @@ class MslmSettings(Settings):
         description="width over which the corners of growth's maxima are rounded (mm)",
     )
 
-    selectivity: Literal["double_normal", "logistic"] = Field(
-        default="double_normal", description="the form of selectivity"
-    )
+    selectivity: Selectivity = Field(default="double_normal", description="the form of selectivity")
     selectivity_changes: list[int] = Field(
         default_factory=list,
         max_length=20,
@@ -157,13 +217,13 @@ class MslmSettings(Settings):
     )
     vulnerability: Vulnerability = Field(
         default=Vulnerability(),
-        description="which Vuln each class has in each season; 0 means a vulnerability of one",
+        description="each class's Vuln in each season; CRA 3's if the classes and seasons are",
     )
     legal_bins: Literal["midpoint", "share"] = Field(
         default="midpoint",
         description="whether a bin is legal by its midpoint, or by its share within the limits",
     )
-    berried_seasons: list[Literal["AW", "SS"]] = Field(
+    berried_seasons: list[str] = Field(
         default=["AW"], description="seasons in which mature females are returned"
     )
     handling_mortality: float = Field(
@@ -206,6 +266,12 @@ class MslmSettings(Settings):
     puerulus_lag: int = Field(
         default=2, ge=0, le=20, description="years from settlement to recruitment"
     )
+    length_likelihood: Literal["multinomial", "dirichlet_multinomial", "robust_normal"] = Field(
+        default="multinomial", description="the Dirichlet-multinomial estimates the samples' weight"
+    )
+    tag_fleet: str | None = Field(
+        default=None, description="with moults, the fleet whose selectivity shapes the recaptures"
+    )
     length_limits: LengthLimits = Field(
         default=LengthLimits(),
         description="for each class, sizes beyond which lengths are pooled into the end bins (mm)",
@@ -213,6 +279,9 @@ class MslmSettings(Settings):
 
     biomass_rules: BiomassRules | None = Field(
         default=None, description="the limits and season that define B; the last year's by default"
+    )
+    numbers_by_year: bool = Field(
+        default=False, description="whether to keep N_at_size, the numbers at every year's start"
     )
     reference_years: Years | None = Field(
         default=None, description="first and last year of Bref; all by default"
@@ -223,3 +292,37 @@ class MslmSettings(Settings):
     projection: Projection = Field(
         default=Projection(), description="the projection that every fit makes"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cra3_defaults_where_they_apply(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if given.get("seasons") or given.get("classes", list(CLASSES)) not in (CLASSES, [*CLASSES]):
+            no_such_season = given.get("seasons") or given.get("classes") == ["male"]
+            return {"berried_seasons": []} | given if no_such_season else given
+        stated = given.get("vulnerability", {})
+        if not isinstance(stated, dict):
+            return given
+        return given | {"vulnerability": _CRA3_VULNERABILITY | stated}
+
+    @property
+    def sexes(self) -> list[str]:
+        return ["male", "female"] if self.classes[1:] else list(self.classes)
+
+    @property
+    def season_names(self) -> list[str]:
+        return [season.name for season in self.seasons] if self.seasons else ["AW", "SS"]
+
+    @property
+    def all_fleets(self) -> dict[str, Fleet]:
+        """Those that are named, or the original's two."""
+        return self.fleets or {
+            "SL": Fleet(selectivity_changes=self.selectivity_changes),
+            "NSL": Fleet(selectivity_of="SL", retention="all"),
+        }
+
+    @property
+    def gears(self) -> dict[str, Fleet | Survey]:
+        """The fleets, and the surveys that have a gear of their own."""
+        return {**self.all_fleets, **{n: s for n, s in self.surveys.items() if not s.fleet}}

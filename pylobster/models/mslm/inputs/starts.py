@@ -1,6 +1,6 @@
 """Rough growth and selectivity, read from the tags and lengths, for a fit to start from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,16 +46,24 @@ def rough_growth(
 
 
 def rough_selectivity(
-    settings: MslmSettings, tables: Mapping[str, pd.DataFrame], sex: str
+    settings: MslmSettings,
+    tables: Mapping[str, pd.DataFrame],
+    sex: str,
+    gears: Collection[str] = (),
 ) -> tuple[float, float] | None:
     """The size at full selection and the distance below it to half, if lengths show them.
 
     Mortality thins the larger animals, so selection is not full until past the commonest size.
+    If the table names fleets, it is the samples of `gears` that count, and the whole catches first.
     """
     lengths = tables.get("lengths")
     if lengths is None:
         return None
     rows = lengths[(lengths["sex"] == "male") == (sex == "male")]
+    if gears and "fleet" in rows:
+        rows = rows[rows["fleet"].isin(gears)]
+    if "type" in rows and (rows["type"] == "total").any():
+        rows = rows[rows["type"] == "total"]
     counts = rows.groupby("size")["frequency"].sum()
     if not counts.sum() > 0:
         return None

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.parameters import Element, Normal, ParameterSet
-from pylobster.models.columns import CLASSES, SEXES
-from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.mslm.inputs.starts import rough_growth, rough_selectivity
+from pylobster.models.mslm.inputs.structure import Structure
 
 _LARGEST = (70, 115)  # the ends of a size range, and size limits, that could be of tail widths
 _LIMITS = (40, 70)
@@ -28,7 +27,7 @@ def unsuited_defaults(
     """`rules` are the assessment's own for its parameters: what they state is no default."""
     defaults = _Defaults(parameters, rules)
     yield from misplaced_growth_reference(settings)
-    yield from _against_sizes(settings, structure, defaults)
+    yield from _against_sizes(settings, tables, structure, defaults)
     yield from _against_lengths(settings, tables, defaults)
     if len(tables.get("tags", ())) >= _FEWEST_TAGS:
         yield from _against_tags(settings, tables, defaults)
@@ -37,6 +36,8 @@ def unsuited_defaults(
 def misplaced_growth_reference(settings: MslmSettings) -> Iterator[str]:
     (low, high), (small, large) = settings.size_range, settings.growth_reference
     default = settings.growth_reference == MslmSettings.model_fields["growth_reference"].default
+    if settings.growth == "matrix":
+        return
     if small < low or large > high or (default and large < (low + high) / 2):
         first, second = (float(f"{low + (high - low) * share:.2g}") for share in (0.33, 0.81))
         yield (
@@ -73,10 +74,13 @@ class _Defaults:
 
 
 def _against_sizes(
-    settings: MslmSettings, structure: Structure, defaults: _Defaults
+    settings: MslmSettings,
+    tables: Mapping[str, pd.DataFrame],
+    structure: Structure,
+    defaults: _Defaults,
 ) -> Iterator[str]:
     low, high = settings.size_range
-    limits = [x for x in structure.biomass_step.limits.ravel() if low < x < high]
+    limits = [x for x in structure.biomass_step.gear.limits.ravel() if low < x < high]
     unlike = not _LARGEST[0] <= high <= _LARGEST[1] or any(
         not _LIMITS[0] <= limit <= _LIMITS[1] for limit in limits
     )
@@ -89,8 +93,11 @@ def _against_sizes(
         )
     if not unlike:
         return
-    if kept := [name for name in CLASSES if name not in settings.length_weight.model_fields_set]:
-        heaviest = 1000 * structure.weight[CLASSES.index(kept[0]), -1]
+    kept = [
+        name for name in settings.classes if name not in settings.length_weight.model_fields_set
+    ]
+    if kept and "weight_kg" not in tables.get("biology", ()):
+        heaviest = 1000 * structure.weight[settings.classes.index(kept[0]), -1]
         yield (
             f"settings.length_weight: CRA 3's is used for {', '.join(kept)}. It is for tail "
             f"widths, and gives {heaviest:.3g} kg at {structure.sizes[-1]:g} mm; give this stock's"
@@ -101,7 +108,7 @@ def _against_sizes(
     found = [f"{name} = {e.value:g}" for name in held if (e := defaults.of(name, "fixed"))]
     found += [
         f"the prior on SelMax[{sex}] (mean {e.prior.mean:.0f}, sd {e.prior.sd:g})"
-        for sex in SEXES
+        for sex in settings.sexes
         if (e := defaults.of(f"SelMax[{sex}]", "prior")) and isinstance(e.prior, Normal)
     ]
     found += [
@@ -119,7 +126,7 @@ def _against_sizes(
 def _against_lengths(
     settings: MslmSettings, tables: Mapping[str, pd.DataFrame], defaults: _Defaults
 ) -> Iterator[str]:
-    for sex in SEXES:
+    for sex in settings.sexes:
         if rough := rough_selectivity(settings, tables, sex):
             full, rise = rough
             e = defaults.of(f"SelMax[{sex}]", "prior")
@@ -137,7 +144,7 @@ def _against_lengths(
 def _against_tags(
     settings: MslmSettings, tables: Mapping[str, pd.DataFrame], defaults: _Defaults
 ) -> Iterator[str]:
-    rough = {sex: rough_growth(settings, tables, sex) for sex in SEXES}
+    rough = {sex: rough_growth(settings, tables, sex) for sex in settings.sexes}
     for sex, growth in rough.items():
         for name in ("Galpha", "Gmax"):
             evidence = f"the tags grow about {growth.small:.2g} mm a year"

@@ -1,32 +1,162 @@
 """The columns of MSLM's tables."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
 from pylobster.inputs.schema import Column, Schema
+from pylobster.inputs.vocabulary import Vocabulary
 from pylobster.models import columns
+from pylobster.models.mslm.inputs.settings import MslmSettings
+
+
+@dataclass(frozen=True)
+class _Arranged(Schema):
+    """A table whose columns depend on the settings. `arrange` drops some, and changes others."""
+
+    arrange: Callable[[Column, MslmSettings], Column | None] = lambda column, _: column
+
+    def under(self, settings: Any) -> Schema:
+        settings = settings or MslmSettings()
+        kept = (self.arrange(column, settings) for column in self.columns)
+        return Schema.under(replace(self, columns=tuple(filter(None, kept))), settings)
+
+
+def _catch_column(column: Column, settings: MslmSettings) -> Column | None:
+    name = column.name
+    if name.endswith(("_limit", "_max")) and name.partition("_")[0] not in settings.sexes:
+        return None
+    if settings.fleets:
+        if name in ("sl_catch", "nsl_catch", "handling_mortality"):
+            return None
+        return _fleet_column(column, settings)
+    if name in ("fleet", "catch", "numbers", "type", "discard_mortality"):
+        return None
+    if name == "sl_catch":
+        return replace(column, optional=False, aliases=("catch",))
+    return replace(column, optional=False, blanks=False) if name.endswith("_limit") else column
+
+
+def _lengths_column(column: Column, settings: MslmSettings) -> Column | None:
+    """With no named fleet or survey, columns of these names are the user's own."""
+    if column.name in ("fleet", "type") and not (settings.fleets or settings.surveys):
+        return None
+    return _fleet_column(column, settings)
+
+
+def _fleet_column(column: Column, settings: MslmSettings) -> Column:
+    """With one fleet, or one sex, a table need not name it."""
+    if column.name == "fleet" and not column.optional and len(settings.all_fleets) == 1:
+        return replace(column, optional=True, default=next(iter(settings.all_fleets)))
+    if column.name == "sex" and not column.optional and len(settings.classes) == 1:
+        return replace(column, optional=True, default=settings.classes[0])
+    return column
+
+
+def _seasons(settings: MslmSettings | None) -> Vocabulary:
+    if not (settings and settings.seasons):
+        return columns.SEASON_WORDS
+    return Vocabulary({name: [str(at + 1)] for at, name in enumerate(settings.season_names)})
+
+
+def _classes(settings: MslmSettings | None) -> Vocabulary:
+    return columns.SEX_WORDS if settings and len(settings.classes) < 3 else columns.CLASS_WORDS
+
+
+def _names(names: Any) -> Vocabulary:
+    return Vocabulary(dict.fromkeys(names, ()))
+
 
 _REGION = columns.label("region", meaning="region, if there are several")
 _YEAR = Column("year", "year", aliases=("fishing_year",), meaning=columns.FISHING_YEAR)
-_SEASON = columns.SEASON
+_FROM_YEAR = replace(_YEAR, optional=True, meaning="a year's rows hold until the next that has any")
+_SEASON = replace(columns.SEASON, vocabulary=_seasons, meaning="AW, SS or annual, or of `seasons`")
 _WHEN = (_REGION, _YEAR, _SEASON)
 _STEP = ("year", "season", "region")
+_ANY_SEX = replace(columns.SEX, optional=True, meaning="male or female; without it, both")
+_BIN = columns.size("size", meaning="a size within the bin; one on an edge joins the bin above")
+_FLEET = columns.word(
+    "fleet", vocabulary=lambda s: _names(s.all_fleets if s else ()), meaning="one of `fleets`"
+)
+_PART = columns.label(
+    "type",
+    vocabulary=Vocabulary(
+        {
+            "retained": ["landed", "landings", "kept"],
+            "discarded": ["discard", "discards", "released"],
+            "total": ["all"],
+        }
+    ),
+    meaning="retained, discarded or total",
+)
+_AMOUNTS = (
+    columns.tonnes("catch", optional=True, blanks=True, meaning="a named fleet's catch by weight"),
+    columns.animals("numbers", optional=True, blanks=True, meaning="or that catch in numbers"),
+)
+_LIMITS = tuple(
+    columns.size(f"{sex}_{end}", above=None, minimum=0, optional=True, blanks=True, meaning=meaning)
+    for end, which in (("limit", "least"), ("max", "greatest"))
+    for sex in columns.SEXES
+    for meaning in [f"{which} legal size of {sex}s"]
+)
 
-TABLES = {
-    "catch": Schema(
+TABLES: dict[str, Schema] = {
+    "catch": _Arranged(
         (
             *_WHEN,
             columns.tonnes(
-                "sl_catch", aliases=("catch",), meaning="catch that respects the size limits"
+                "sl_catch", optional=True, meaning="without `fleets`, catch within the size limits"
             ),
             columns.tonnes(
-                "nsl_catch", optional=True, default=0.0, meaning="catch that ignores them"
+                "nsl_catch", optional=True, default=0.0, meaning="and catch that ignores them"
             ),
-            columns.size("male_limit", above=None, minimum=0, meaning="legal size of males"),
-            columns.size("female_limit", above=None, minimum=0, meaning="legal size of females"),
+            _FLEET,
+            *_AMOUNTS,
+            replace(_PART, meaning="retained (the default if it keeps any), discarded or total"),
+            *_LIMITS,
             columns.share(
                 "handling_mortality", optional=True, meaning="share of returned animals that die"
             ),
+            columns.share(
+                "discard_mortality",
+                optional=True,
+                blanks=True,
+                aliases=("handling_mortality",),
+                meaning="the same for a named fleet",
+            ),
         ),
-        key=_STEP,
-        max_rows=10_000,
+        key=(*_STEP, "fleet"),
+        max_rows=100_000,
+        series=("fleet",),
+        arrange=_catch_column,
+    ),
+    "discards": _Arranged(
+        (
+            *_WHEN,
+            _FLEET,
+            *_AMOUNTS,
+            replace(_PART, default="discarded", meaning="discarded (live and dead), or total"),
+            columns.log_error("se", minimum=None, above=0, meaning="standard error of its log"),
+        ),
+        key=(*_STEP, "fleet", "type"),
+        optional=True,
+        series=("fleet", "type"),
+        arrange=_fleet_column,
+    ),
+    "surveys": Schema(
+        (
+            *_WHEN,
+            columns.word(
+                "survey",
+                vocabulary=lambda s: _names(s.surveys if s else ()),
+                meaning="one of `surveys`",
+            ),
+            columns.index("index", meaning="its value; tonnes or animals if lnq is fixed at 0"),
+            columns.log_error("se", minimum=None, above=0, meaning="standard error of its log"),
+        ),
+        key=(*_STEP, "survey"),
+        optional=True,
+        series=("region", "survey"),
     ),
     "cpue": Schema(
         (
@@ -68,18 +198,23 @@ TABLES = {
         optional=True,
         series=("region",),
     ),
-    "lengths": Schema(
+    "lengths": _Arranged(
         (
             *_WHEN,
+            columns.label(
+                "fleet",
+                aliases=("survey",),
+                vocabulary=lambda s: _names([*s.all_fleets, *s.surveys] if s else ()),
+                meaning="the fleet or survey that was sampled; the first fleet by default",
+            ),
+            replace(_PART, meaning="of a fleet's retained, discarded or (the default) total catch"),
             columns.label("source", default="all", meaning="tells apart the samples of one step"),
             columns.word(
                 "sex",
-                vocabulary=columns.CLASS_WORDS,
-                meaning="male, immature (female) or mature (female)",
+                vocabulary=_classes,
+                meaning="one of `classes`; immature and mature are females",
             ),
-            columns.size(
-                "size", meaning="a size within the bin; one on an edge joins the bin above"
-            ),
+            _BIN,
             Column(
                 "frequency",
                 minimum=0,
@@ -101,14 +236,15 @@ TABLES = {
                 meaning="relative weight of the sample's sex ratio",
             ),
         ),
-        key=(*_STEP, "source", "sex", "size"),
+        key=(*_STEP, "fleet", "type", "source", "sex", "size"),
         optional=True,
         max_rows=2_000_000,
         tally="frequency",
         midpoints=True,
         sample_defaults={"weight": 1.0},
+        arrange=_lengths_column,
     ),
-    "tags": Schema(
+    "tags": _Arranged(
         (
             _REGION,
             columns.SEX,
@@ -127,6 +263,49 @@ TABLES = {
         optional=True,
         max_rows=500_000,
         interval="years_at_liberty",
+        arrange=_fleet_column,
+    ),
+    "biology": Schema(
+        (
+            replace(_FROM_YEAR, meaning=f"if weights vary: {_FROM_YEAR.meaning}"),
+            _ANY_SEX,
+            _BIN,
+            columns.body_weight(optional=True, meaning="weight, in place of length_weight"),
+            columns.share("maturity", optional=True, meaning="mature share, in place of mat50"),
+            columns.amount("fecundity", optional=True, meaning="eggs of a mature female"),
+        ),
+        key=("year", "sex", "size"),
+        optional=True,
+    ),
+    "growth": Schema(
+        (
+            _ANY_SEX,
+            replace(_SEASON, default=None, meaning="its season, if the matrix is not a year's"),
+            replace(columns.MONTH, optional=True, meaning="or its month, as grotag exports it"),
+            columns.size("from_size", meaning="a size within the bin before growth"),
+            columns.size("to_size", meaning="a size within the bin after it"),
+            columns.share("probability", meaning="chance of this move; one not listed is zero"),
+        ),
+        key=("sex", "season", "month", "from_size", "to_size"),
+        optional=True,
+    ),
+    "retention": _Arranged(
+        (
+            _REGION,
+            replace(_FROM_YEAR, meaning=f"{_FROM_YEAR.meaning}; before the first, all are kept"),
+            _FLEET,
+            _ANY_SEX,
+            _BIN,
+            columns.share("retention", meaning="share of the legal animals caught that is kept"),
+        ),
+        key=("year", "region", "fleet", "sex", "size"),
+        optional=True,
+        arrange=_fleet_column,
+    ),
+    "season_shares": Schema(
+        (_YEAR, _SEASON, columns.share("mortality", meaning="in place of the season's own share")),
+        key=("year", "season"),
+        optional=True,
     ),
     "temperature": Schema(
         (_REGION, _YEAR, columns.temperature("temperature", minimum=-5, aliases=("sst",))),

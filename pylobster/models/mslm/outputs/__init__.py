@@ -7,20 +7,19 @@ import numpy as np
 import xarray as xr
 
 from pylobster.inputs.settings import validate
-from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.inputs import MslmInputs, cautions
-from pylobster.models.mslm.inputs.checks import check_dimensions, check_inputs
+from pylobster.models.mslm.inputs.checks import check_dimensions, check_projection
 from pylobster.models.mslm.inputs.observations import INDICES
 from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.mslm.outputs import outlook
 from pylobster.models.mslm.outputs.late_recruitment import redraw_late_recruitment
-from pylobster.models.mslm.outputs.names import add_outputs
+from pylobster.models.mslm.outputs.names import add_outputs, fleet_outputs
 from pylobster.models.mslm.outputs.reference_points import add_reference_points
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 from pylobster.support.errors import InputError, Problem
 
-_INDEX_TERMS = dict(zip(INDICES, ("nll_cpue", "nll_cr", "nll_pri", "nll_puerulus"), strict=True))
+_INDEX_TERMS = {name: f"nll_{name}" for name in INDICES} | {"catch_rate": "nll_cr"}
 
 
 TERMS = {
@@ -35,21 +34,27 @@ TERMS = {
 def label(inputs: MslmInputs, draws: xr.Dataset, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
     structure = inputs.structure
     flat = {name: v.reshape(-1, *v.shape[2:]) for name, v in variables.items()}
-    names = ("B", "SSB", "Btot", "Ntot", "SSB0", "Btot0", "Ntot0", "Bmid")
+    names = ["B", "SSB", "Btot", "Ntot", "SSB0", "Btot0", "Ntot0", "Bmid"]
+    names += [] if structure.fecundity is None else ["Eggs", "Eggs0"]
+    years, lead = [*structure.years, structure.last_year + 1], flat["numbers"].shape[:2]
     values = {name: flat[name] for name in names} | {
         "R": np.pad(flat["R"], [(0, 0), (0, 0), (0, 1)], constant_values=np.nan),
-        "numbers": flat["numbers"].reshape(*flat["numbers"].shape[:2], 3, -1),
+        "numbers": flat["numbers"].reshape(*lead, *structure.cells.shape),
     }
-    for at, fishery in enumerate(("SL", "NSL")):
-        values |= {f"{name}_{fishery}": flat[name][:, :, at] for name in ("F", "U")}
+    values |= fleet_outputs(structure, flat)
+    if structure.named_fleets:
+        draws = draws.assign_coords(fleet=structure.fleets)
+    if inputs.settings.numbers_by_year:
+        values["N_at_size"] = flat["N_at_size"].reshape(*lead, -1, *structure.cells.shape)
+        draws = draws.assign_coords(start_year=years)
     for at, (dataset, name) in enumerate(_INDEX_TERMS.items()):
         if dataset in inputs.tables or dataset in INDICES[:2]:
             term = Output(description=f"negative log-likelihood of {dataset}")
             draws[name] = (SAMPLE, variables["nll_index"][..., at], term.attrs)
     draws = draws.assign_coords(
-        year=[*structure.years, structure.last_year + 1],
+        year=years,
         step=[step.label for step in structure.steps],
-        sex_class=list(CLASSES),
+        sex_class=list(structure.cells.classes),
         size=structure.sizes,
     )
     return add_outputs(draws, structure, values)
@@ -76,7 +81,7 @@ def project(inputs: MslmInputs, draws: xr.Dataset, seed: int = 1, **options: Any
     settings = validate(MslmSettings, changed.settings)
     catch = inputs.tables["catch"]
     problems = check_dimensions(settings, catch, inputs.setting_problem)
-    problems += check_inputs(settings, {"catch": catch}, inputs.setting_problem)
+    problems += check_projection(settings, catch, inputs.setting_problem)
     if problems := problems or [*projection_problems(inputs, settings)]:
         raise InputError(problems)
     return outlook.project(draws, inputs.structure, settings.projection, seed)
@@ -89,4 +94,7 @@ def projection_problems(inputs: MslmInputs, settings: MslmSettings) -> Iterator[
 
 def definitions(inputs: MslmInputs) -> Mapping[str, str]:
     biomass = cautions.biomass_definition(inputs.settings, inputs.structure)
-    return {"vulnerable biomass (B, Bref, Bmin and Bmsy)": biomass}
+    return {
+        "vulnerable biomass (B, Bref, Bmin and Bmsy)": biomass,
+        "spawning biomass (SSB)": cautions.spawning_definition(inputs.structure),
+    }

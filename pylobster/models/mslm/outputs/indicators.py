@@ -1,6 +1,19 @@
 """The stock's indicators and statements: the rows of Haist et al. (2015), Table 9."""
 
 from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.runs.results import Results
+from pylobster.runs.summary_report import stated
+
+TERMS = {
+    "AW": "autumn and winter, the first season of the fishing year",
+    "SS": "spring and summer, the second season",
+    "SL": "the size-limited fishery: commercial and recreational",
+    "NSL": "the fishery that ignores size limits: illegal and customary",
+    "Bmin": "the lowest vulnerable biomass since a stated year",
+    "Bref": "the mean vulnerable biomass of the reference years",
+    "puerulus": "the stage at which a rock lobster settles",
+    "vulnerable biomass": "the weight of legal animals, each counted as far as the gear selects it",
+}
 
 
 def indicators(inputs: MslmInputs) -> dict[str, str]:
@@ -35,14 +48,36 @@ def indicators(inputs: MslmInputs) -> dict[str, str]:
         f"Ntot{last}": "total numbers",
         f"Ntot{last}/Ntot0": "",
     }
+    if structure.fecundity is not None:
+        rows |= {f"Eggs{last}": "egg production"}
+        rows |= {f"Eggs{year}/Eggs0": "" for year in (last, end)}
+    if structure.named_seasons:
+        season = structure.pattern(last)[structure.main_season].season
+        rows = {name: text.replace("first season", season) for name, text in rows.items()}
     if len(structure.regions) > 1:
         rows |= {f"{name}_region": "by region (t)" for name in ("Bcurrent", "Bmsy", "MSY")}
     absent = [] if any(structure.catchability) else ["CPUE"]
-    if not structure.pattern(last)[0].catch[:, 0].any():
+    if not structure.pattern(last)[structure.main_season].catch[:, 0].any():
         absent.append(f"USL{end}/")
     if not structure.fished(last).any():
         absent.append("Fmult")
     return {name: text for name, text in rows.items() if not name.startswith(tuple(absent))}
+
+
+def headline(inputs: MslmInputs) -> list[str]:
+    last, end = inputs.last_year, inputs.last_year + 1 + inputs.settings.projection.years
+    now = f"B{last + 1}"
+    return [now, f"{now}/Bref", f"{now}/Bmsy", f"SSB{last}/SSB0", "MSY", f"B{end}/{now}"]
+
+
+def status(inputs: MslmInputs, results: Results) -> list[str]:
+    last = inputs.last_year
+    now, depletion = f"B{last + 1}", stated(results, f"SSB{last}/SSB0")
+    return [
+        f"Vulnerable biomass at the start of {last + 1} was {stated(results, now)} t.",
+        f"As a multiple of the biomass at MSY, that is {stated(results, f'{now}/Bmsy')}.",
+        f"Spawning biomass in {last}, as a share of the unfished, was {depletion}.",
+    ]
 
 
 def statements(inputs: MslmInputs) -> list[str]:

@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.dynamics.fleets import dead_discards
 from pylobster.models.mslm.dynamics.forecast import resampled_deviations
 from pylobster.models.mslm.dynamics.history import log_strength
 from pylobster.models.mslm.dynamics.population import Population
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.inputs.settings import MslmSettings
-from pylobster.models.mslm.outputs.names import add_outputs
+from pylobster.models.mslm.inputs.structure import Structure
+from pylobster.models.mslm.outputs.names import add_outputs, fleet_outputs
 from pylobster.models.mslm.outputs.outlook import resample_years
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
@@ -54,26 +55,45 @@ def _live_again(stock: Stock, deviations: dict[int, np.ndarray]) -> dict[str, np
     structure, population = stock.structure, Population.initial(stock)
     yearly: dict[str, list[np.ndarray]] = defaultdict(list)
     stepwise: dict[str, list[np.ndarray]] = defaultdict(list)
+    counted: dict[str, list[np.ndarray]] = defaultdict(list)
+    rates, starts = stock.rates(), []
     for at, step in enumerate(structure.steps):
-        late = step.year in deviations
-        if step.season != "SS":
+        if step.first:
             strength = log_strength(stock, step.year, deviations.get(step.year))
             population.begin_year(strength, structure.anomaly(step.year))
-        if not late:  # at the fit's own rate, which differs from ours near the cap
-            population.step(step, step.catch, sl_rate=stock["F_SL"][..., at])
+        if (
+            step.year not in deviations
+        ):  # at the fit's own rates, which differ from ours near the cap
+            held = range(1 if structure.paired else len(structure.fleets))
+            population.step(step, rates={fleet: rates[:, :, fleet, at] for fleet in held})
             continue
-        fished = population.step(step, step.catch)
-        exploitation = step.catch / np.maximum(fished.available, 1e-300)
-        stepwise["Bmid"].append(fished.mid_biomass)
-        for column, fishery in enumerate(("SL", "NSL")):
-            stepwise[f"F_{fishery}"].append(fished.rates[..., column])
-            stepwise[f"U_{fishery}"].append(exploitation[..., column])
-        if step.season != "AW":
+        fished = population.step(step)
+        catch = fished.catch if structure.named_fleets else step.catch
+        by_fleet = {
+            "F": fished.rates,
+            "U": catch / np.maximum(fished.available, 1e-300),
+            "C": catch,
+            "D": dead_discards(stock, step, population.opening, fished.survival, fished.rates),
+        }
+        for name, value in (
+            fleet_outputs(structure, by_fleet) | {"Bmid": fished.mid_biomass}
+        ).items():
+            stepwise[name].append(value)
+        if step.last:
             for name, value in population.totals().items():
                 yearly[name].append(value)
+            for name, value in population.census.items():
+                counted[name].append(value)
             yearly["R"].append(population.recruits)
+            starts.append(population.numbers)
     yearly["R"].append(stock["R"][..., -1])  # like the totals, it runs a year past the last
-    return {"numbers": population.numbers} | {
+    if not structure.steps[0].census:
+        yearly |= {name: [*values, yearly[name][-1]] for name, values in counted.items()}
+    outputs = {
         name: np.concatenate([stock[name][..., : -len(last)], np.stack(last, axis=-1)], axis=-1)
         for name, last in (yearly | stepwise).items()
     }
+    if stock.get("N_at_size").ndim > 2:
+        earlier = stock["N_at_size"][:, :, : -len(starts)]
+        outputs["N_at_size"] = np.concatenate([earlier, np.stack(starts, axis=2)], axis=2)
+    return {"numbers": population.numbers} | outputs

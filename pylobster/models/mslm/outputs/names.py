@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
 
-_YEAR, _STEP = ("year",), ("step",)
+_YEAR, _STEP, _FLEET_STEP = ("year",), ("step",), ("fleet", "step")
 
 # With several regions each of these is also kept by region, as <name>_region.
 TOTALS = {
@@ -24,10 +24,12 @@ TOTALS = {
     "SSBmsy": Output((), "t", "spawning biomass at MSY"),
     "CPUEmsy": Output((), "kg/potlift", "CPUE in the first season at MSY"),
     "SSB0": Output((), "t", "unfished spawning biomass"),
+    "Eggs0": Output((), "eggs", "unfished egg production"),
     "Btot0": Output((), "t", "unfished total biomass"),
     "Ntot0": Output((), "animals", "unfished total numbers"),
     "B": Output(_YEAR, "t", "start-of-year vulnerable biomass under one set of size limits"),
-    "SSB": Output(_YEAR, "t", "start-of-year biomass of mature females"),
+    "SSB": Output(_YEAR, "t", "spawning biomass at the census, by default the start of the year"),
+    "Eggs": Output(_YEAR, "eggs", "egg production at the census"),
     "Btot": Output(_YEAR, "t", "start-of-year total biomass"),
     "Ntot": Output(_YEAR, "animals", "start-of-year total numbers"),
     "R": Output(_YEAR, "animals", "recruitment to each sex"),
@@ -35,6 +37,8 @@ TOTALS = {
     "CPUE": Output(_YEAR, "kg/potlift", "expected CPUE in the first season"),
     "catch_SL": Output(_YEAR, "t", "size-limited catch", listed=False),
     "catch_NSL": Output(_YEAR, "t", "other catch", listed=False),
+    "Catch": Output(("fleet", "year"), "t", "retained catch; all of it, if the fleet keeps none"),
+    "Discards": Output(("fleet", "year"), "t", "discards that die"),
 }
 # These have a region dimension themselves if there are several.
 LOCAL = {
@@ -42,11 +46,29 @@ LOCAL = {
     "F_NSL": Output(_STEP, "per step", "other fishing rate", listed=False),
     "U_SL": Output(_STEP, "", "size-limited exploitation rate", listed=False),
     "U_NSL": Output(_STEP, "", "other exploitation rate", listed=False),
+    "F": Output(_FLEET_STEP, "per step", "fishing rate", listed=False),
+    "U": Output(_FLEET_STEP, "", "exploitation rate", listed=False),
+    "Cstep": Output(_FLEET_STEP, "t", "catch", listed=False),
+    "Dstep": Output(_FLEET_STEP, "t", "discards that die", listed=False),
+    "N_at_size": Output(
+        ("start_year", "sex_class", "size"), "animals", "start-of-year numbers", listed=False
+    ),
     "Bmid": Output(_STEP, "t", "mid-step vulnerable biomass, which CPUE sees", listed=False),
     "numbers": Output(
         ("sex_class", "size"), "animals", "numbers after the last year", listed=False
     ),
 }
+
+
+def fleet_outputs(structure: Structure, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """From F, U, C and D with axes (draw, region, fleet, ...)."""
+    if structure.named_fleets:
+        return {"F": values["F"], "U": values["U"], "Cstep": values["C"], "Dstep": values["D"]}
+    return {
+        f"{name}_{fleet}": values[name][:, :, at]
+        for at, fleet in enumerate(structure.fleets)
+        for name in "FU"
+    }
 
 
 def add_outputs(

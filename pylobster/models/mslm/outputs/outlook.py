@@ -5,10 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from pylobster.models.mslm.dynamics.forecast import forecast, resampled_deviations, seasonal_shares
+from pylobster.models.mslm.dynamics.forecast import (
+    catch_series,
+    forecast,
+    resampled_deviations,
+    seasonal_shares,
+)
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Structure
-from pylobster.models.mslm.inputs.settings import MslmSettings, PerRegion, Projection
+from pylobster.models.mslm.inputs.settings import MslmSettings, Projection
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.models.mslm.outputs.names import add_outputs
 
 
@@ -20,9 +25,8 @@ def project(
     years = range(structure.last_year + 1, structure.last_year + options.years + 2)
     pool = resample_years(options, stock.cohorts, structure)
     rng = None if seed is None else np.random.default_rng(seed)
-    catches = np.broadcast_to(
-        projected_catch(options, structure), (len(years), len(structure.regions), 2)
-    )
+    catch = future_catch(options, stock)
+    catches = np.broadcast_to(catch, (len(years), *catch.shape))
     future = forecast(
         stock,
         catches,
@@ -53,26 +57,33 @@ def future_anomaly(options: Projection, pool: list[int], structure: Structure) -
     return np.mean([structure.anomaly(year - structure.temperature_lag) for year in pool], axis=0)
 
 
-def projected_catch(options: Projection, structure: Structure) -> np.ndarray:
-    """Each region's two yearly catches. One number is shared out as the last year's catch was."""
-    last = np.sum([step.catch for step in structure.pattern(structure.last_year)], axis=0)
+def future_catch(options: Projection, stock: Stock) -> np.ndarray:
+    """Yearly tonnes, with axes (draw, region, fleet)."""
+    structure = stock.structure
+    last = stock.catches()[..., structure.places(structure.last_year)].sum(axis=-1)
+    return _changed_catch(options, structure, last)
 
-    def by_region(value: PerRegion | None, recent: np.ndarray) -> np.ndarray:
-        if value is None:
-            return recent
-        if isinstance(value, dict):
-            return np.array([value[region] for region in structure.regions])
-        weights = recent if recent.any() else np.ones_like(recent)
-        return np.asarray(value * weights / weights.sum())
 
-    return np.stack(
-        [by_region(options.sl_catch, last[:, 0]), by_region(options.nsl_catch, last[:, 1])], -1
-    )
+def _changed_catch(options: Projection, structure: Structure, last: np.ndarray) -> np.ndarray:
+    """One number for several regions or fleets is shared out as the `last` catch was."""
+    catch, fleets = last.copy(), np.array(structure.fleets)
+    changes = [(structure.managed, options.sl_catch), (~structure.managed, options.nsl_catch)]
+    changes += [(fleets == name, value) for name, value in (options.catch or {}).items()]
+    for chosen, value in changes:
+        if value is not None:
+            recent, axes = last[..., chosen], (2,) if isinstance(value, dict) else (1, 2)
+            weights = np.where(
+                recent.any(axes, keepdims=True), recent, np.arange(chosen.sum()) == 0
+            )
+            total = [[value[r]] for r in structure.regions] if isinstance(value, dict) else value
+            catch[..., chosen] = np.asarray(total) * weights / weights.sum(axes, keepdims=True)
+    return catch
 
 
 def closed_to_projection(settings: MslmSettings, structure: Structure) -> Iterator[str]:
-    wanted = projected_catch(settings.projection, structure)[:, 0]
-    if ((wanted > 0) & ~seasonal_shares(structure)[..., 0].any(axis=0)).any():
+    last = np.sum([step.catch for step in structure.pattern(structure.last_year)], axis=0)
+    wanted = _changed_catch(settings.projection, structure, last[None])
+    if ((wanted > 0) & ~seasonal_shares(structure).any(axis=0)).any():
         yield (
             f"projections keep the size limits of {structure.last_year}, which leave nothing "
             "legal; give that year the limits that will apply, with its catch of zero"
@@ -81,15 +92,22 @@ def closed_to_projection(settings: MslmSettings, structure: Structure) -> Iterat
 
 def _history(stock: Stock) -> dict[str, np.ndarray]:
     structure = stock.structure
-    starts = np.searchsorted([step.year for step in structure.steps], structure.years)
-    catch = np.add.reduceat([step.catch for step in structure.steps], starts).T
+    main, named = structure.main_steps, structure.named_fleets
+
+    def yearly(by_step: np.ndarray) -> np.ndarray:
+        return np.asarray(np.add.reduceat(by_step, structure.starts[:-1], axis=-1))
+
     cpue = [
         stock.cpue(stock["Bmid"][..., at], year)
-        for at, year in zip(starts, structure.years, strict=True)
+        for at, year in zip(main, structure.years, strict=True)
     ]
-    return {name: stock[name] for name in ("B", "SSB", "Btot", "Ntot", "R")} | {
-        "USL": stock["U_SL"][..., starts],
-        "CPUE": np.stack(cpue, axis=-1),
-        "catch_SL": np.broadcast_to(catch[0], (stock.count, *catch[0].shape)),
-        "catch_NSL": np.broadcast_to(catch[1], (stock.count, *catch[1].shape)),
-    }
+    names = ["B", "SSB", "Btot", "Ntot", "R", *([] if structure.fecundity is None else ["Eggs"])]
+    return (
+        {name: stock[name] for name in names}
+        | {
+            "USL": (stock["U"][:, :, 0] if named else stock["U_SL"])[..., main],
+            "CPUE": np.stack(cpue, axis=-1),
+        }
+        | catch_series(structure, yearly(stock.catches()))
+        | ({"Discards": yearly(stock["Dstep"])} if named else {})
+    )

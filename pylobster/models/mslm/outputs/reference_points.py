@@ -5,8 +5,8 @@ import xarray as xr
 
 from pylobster.models.mslm.dynamics.msy import maximum_sustainable_yield
 from pylobster.models.mslm.dynamics.stock import Stock
-from pylobster.models.mslm.dynamics.structure import Structure
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.models.mslm.outputs.names import add_outputs
 from pylobster.runs.interface import Output
 from pylobster.runs.labelled import SAMPLE
@@ -57,9 +57,13 @@ def add_reference_points(
 
 
 def msy_year(structure: Structure) -> int:
-    """The year whose fishing pattern MSY takes: the last in which any size was legal."""
-    opened = (step.year for step in reversed(structure.steps) if step.legal.any())
-    return next(opened, structure.last_year)
+    """The year whose fishing pattern MSY takes: the last in which any size was legal.
+
+    Named seasons may be too unlike to share one rate, so it is the last with a managed catch.
+    """
+    fished = [y for y in structure.years if structure.named_seasons and structure.fished(y).any()]
+    opened = [step.year for step in structure.steps if step.gear.legal.any()]
+    return (fished or opened or [structure.last_year])[-1]
 
 
 def reference_years(settings: MslmSettings, structure: Structure) -> tuple[int, int]:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.inputs import MslmInputs
 from pylobster.models.mslm.inputs.cautions import biomass_definition
 from pylobster.models.mslm.inputs.settings import MslmSettings
-from pylobster.models.mslm.outputs.outlook import projected_catch
+from pylobster.models.mslm.inputs.structure import Structure
+from pylobster.models.mslm.outputs.outlook import future_catch
 from pylobster.models.mslm.outputs.reference_points import msy_year
 from pylobster.runs.results import Results, draws_or_mpd
 
@@ -49,8 +50,9 @@ def after_fitting(inputs: MslmInputs, results: Results) -> Iterator[str]:
     if (short := draws["msy_nsl_short"].to_numpy() > 0).any():
         yield f"{where(short)}, the stock at MSY cannot give the last year's other (NSL) catch."
     future = draws[["catch_SL", "catch_NSL"]].sel(year=slice(structure.last_year + 1, None))
-    taken = (future["catch_SL"] + future["catch_NSL"]).min("year").to_numpy()
-    if (short := taken < 0.999 * projected_catch(settings.projection, structure).sum()).any():
+    taken = (future["catch_SL"] + future["catch_NSL"]).min("year").to_numpy().ravel()
+    asked = future_catch(settings.projection, Stock(structure, draws)).sum(axis=(1, 2))
+    if (short := taken < 0.999 * asked).any():
         yield f"{where(short)}, some projected catch cannot be taken, and is reduced."
 
 
@@ -69,14 +71,17 @@ def _closures(settings: MslmSettings, structure: Structure) -> Iterator[str]:
         )
     if fished.any():
         idle = [name for name, on in zip(structure.regions, fished, strict=True) if not on]
-        usual = {step.season for step in structure.steps if step.catch[:, 0].any()}
-        idle += [s.season for s in steps if s.season in usual and not s.catch[:, 0].any()]
+        managed = structure.managed
+        usual = {step.season for step in structure.steps if step.catch[:, managed].any()}
+        idle += [s.season for s in steps if s.season in usual and not s.catch[:, managed].any()]
+        took = np.any([step.catch for step in steps], axis=(0, 1))
+        idle += [f"the {name} fleet" for name in np.array(structure.fleets)[managed & ~took]]
         if idle:
             yield (
                 f"MSY and Bmsy rest on {year}'s pattern of fishing, so they allow no size-limited "
                 f"catch in {' or '.join(idle)}."
             )
-    if not structure.pattern(last)[0].legal.any(axis=(1, 2)).all():
+    if not structure.pattern(last)[structure.main_season].gear.legal.any(axis=(1, 2)).all():
         yield (
             f"At the start of {last} the size limits left nothing legal, so vulnerable biomass is "
             f"defined by {biomass_definition(settings, structure)}."

@@ -1,17 +1,43 @@
 """The state of the stock, now and through time."""
 
+from typing import Any
+
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
-from pylobster.models.mslm.dynamics.structure import Structure
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.inputs.cautions import spawning_definition
 from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.models.mslm.outputs import outlook
 from pylobster.models.mslm.outputs.reference_points import bmin_from, reference_years
 from pylobster.report.blocks import Block, Section, Text, figure
-from pylobster.report.plots import COLOURS, GREY, band, label, legend, panels
-from pylobster.runs.results import Results
+from pylobster.report.plots import COLOURS, DASHES, GREY, band, label, legend, panels
+from pylobster.runs.results import Results, draws_or_mpd
 
-SEASON_OFFSET = {"annual": 0.5, "AW": 0.25, "SS": 0.75}
+_MARKERS = "os^Dv"
+
+
+def season_styles(structure: Structure) -> dict[str, dict[str, Any]]:
+    """How each season is drawn, in their order."""
+    names = dict.fromkeys(step.season for step in structure.steps if step.season != "annual")
+    styles = {
+        name: _style(at) | {"marker": _MARKERS[at % len(_MARKERS)]} for at, name in enumerate(names)
+    }
+    return {
+        "annual": {"color": GREY if names else COLOURS[0], "linestyle": "-", "marker": "o"}
+    } | styles
+
+
+def _style(at: int) -> dict[str, Any]:
+    return {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[at % len(DASHES)]}
+
+
+def _band(
+    axis: Axes, interval: xr.Dataset, name: str, style: dict[str, Any], x: Any = None
+) -> None:
+    band(axis, interval, x, style["color"], linestyle=style["linestyle"], label=name)
 
 
 def stock_status(results: Results, structure: Structure, settings: MslmSettings) -> Section:
@@ -33,12 +59,25 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         f"{stated(f'SSB{last}/SSB0', '.0%')} of the unfished level. MSY is "
         f"{stated('MSY', units=' t')}."
     )
-    sl_catch, nsl_catch = outlook.projected_catch(options, structure).sum(axis=0)
+    if structure.named_fleets or structure.named_seasons or "mature" not in settings.classes:
+        status += f" Spawning biomass is that of {spawning_definition(structure)}."
+    tonnes = np.median(
+        outlook.future_catch(options, Stock(structure, draws_or_mpd(results))).sum(axis=1), axis=0
+    )
+    whose = (
+        [f"by {name}" for name in structure.fleets]
+        if structure.named_fleets
+        else ["size-limited", "other"]
+    )
+    catches = " and ".join(
+        f"{t:{',.0f' if t >= 10 or not t else '.2g'}} t {who}"
+        for t, who in zip(tonnes, whose, strict=True)
+    )
     pool = outlook.resample_years(
         options, results.estimate["cohort"].to_numpy().tolist(), structure
     )
     future = (
-        f"With yearly catches of {sl_catch:,.0f} t size-limited and {nsl_catch:,.0f} t other, and "
+        f"With yearly catches of {catches}, and "
         f"recruitment {'drawn from' if results.sampled else 'at the mean of'} "
         f"{pool[0]}-{pool[-1]}, vulnerable biomass in {end} is projected to be "
         f"{stated(f'B{end}/B{now}', '.0%')} of {now}'s."
@@ -58,16 +97,17 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         (recent, max(last - 24, structure.first_year)),
     ):
         band(axis, results.interval("B").sel(year=slice(since, None)))
-        for name, colour in zip(("Bref", "Bmin", "Bmsy"), COLOURS[1:], strict=False):
+        for at, name in enumerate(("Bref", "Bmin", "Bmsy"), start=1):
             level = float(results.interval(name)["mid"])
-            axis.axhline(level, color=colour, linewidth=1, linestyle="--", label=name)
+            axis.axhline(level, linewidth=1, label=name, **_style(at))
         _finish(axis, structure, f"Since {since}", "Vulnerable biomass (t)")
     legend(whole)
     caption = (
         f"Vulnerable biomass at the start of each year. {kind}; the projection is shaded grey."
     )
     return Section(
-        "Stock status", [Text(f"{status} ({kind}.)"), Text(future), figure(drawing, caption)]
+        "Stock status",
+        [Text(f"{status} ({kind}.)"), Text(future), figure(drawing, caption, "biomass")],
     )
 
 
@@ -76,43 +116,58 @@ def trajectories(results: Results, structure: Structure) -> Section:
     several = len(structure.regions) > 1
     for region in structure.regions:
 
-        def yearly(name: str, region: str = region) -> str:
-            return f"{name}_region[{region}]" if several else name
+        def interval(name: str, region: str = region) -> xr.Dataset:
+            key = f"{name}_region" if f"{name}_region" in results.estimate else name
+            return results.interval(f"{key}[{region}]" if several else name)
 
-        def local(name: str, region: str = region) -> str:
-            return f"{name}[{region}]" if several else name
-
-        drawing, axes = panels(6, 2, 2.7)
-        band(axes[0], results.interval(yearly("R")) / 1e6)
-        _finish(axes[0], structure, "Recruitment to each sex", "Millions")
-        band(axes[1], results.interval(local("Rdev")))
+        named, fleets = structure.named_fleets, structure.fleets
+        titles = fleets if named else ["size-limited", "other"]
+        eggs = structure.fecundity is not None
+        drawing, axes = panels(4 + len(fleets) + named + eggs, 2, 2.7)
+        band(axes[0], interval("R") / 1e6)
+        each = " to each sex" if structure.cells.sexes[1:] else ""
+        _finish(axes[0], structure, f"Recruitment{each}", "Millions")
+        band(axes[1], interval("Rdev"))
         axes[1].axhline(0, color=GREY, linewidth=0.8)
-        label(axes[1], "Recruitment deviations", "Fishing year", "Rdev")
-        for axis, names, title in (
-            (axes[2], {"B": "Vulnerable", "SSB": "Spawning", "Btot": "Total"}, "Biomass"),
-            (axes[3], {"catch_SL": "Size-limited", "catch_NSL": "Other"}, "Catch"),
-        ):
-            for (name, text), colour in zip(names.items(), COLOURS, strict=False):
-                band(axis, results.interval(yearly(name)), colour=colour, label=text)
+        label(axes[1], "Recruitment deviations", "Fishing year", "Log deviation")
+        kinds = {"Vulnerable": "B", "Spawning": "SSB", "Total": "Btot"}
+        tonnes = {"Biomass": {text: interval(name) for text, name in kinds.items()}}
+        if named:
+            for title, name in (("Catch", "Catch"), ("Dead discards", "Discards")):
+                tonnes[title] = {fleet: interval(name).sel(fleet=fleet) for fleet in fleets}
+        else:
+            tonnes["Catch"] = {"Size-limited": interval("catch_SL"), "Other": interval("catch_NSL")}
+        for axis, (title, lines) in zip(axes[2:], tonnes.items(), strict=False):
+            for at, (text, line) in enumerate(lines.items()):
+                _band(axis, line, text, _style(at))
             _finish(axis, structure, title, "Tonnes")
             legend(axis)
-        for axis, name, title in ((axes[4], "U_SL", "size-limited"), (axes[5], "U_NSL", "other")):
-            rates = results.interval(local(name))
-            for season, colour in zip(SEASON_OFFSET, (GREY, *COLOURS), strict=False):
-                at = [s for s, step in enumerate(structure.steps) if step.season == season]
-                if at:
-                    years = [structure.steps[s].year for s in at]
-                    band(axis, rates.isel(step=at), years, colour, label=season)
+        for at, (axis, title) in enumerate(zip(axes[4 + named :], titles, strict=False)):
+            rates = interval("U").isel(fleet=at) if named else interval(f"U_{fleets[at]}")
+            for season, style in season_styles(structure).items():
+                steps = [s for s, step in enumerate(structure.steps) if step.season == season]
+                if any(structure.steps[s].catch[:, at].any() for s in steps):
+                    _band(
+                        axis,
+                        rates.isel(step=steps),
+                        season,
+                        style,
+                        [structure.steps[s].year for s in steps],
+                    )
             label(axis, f"Exploitation, {title}", "Fishing year", "Catch / vulnerable biomass")
             axis.set_ylim(bottom=0)
-            legend(axis)
+            if axis.lines:
+                legend(axis)
+        if eggs:
+            band(axes[-1], interval("Eggs") / 1e9)
+            _finish(axes[-1], structure, "Egg production", "Billions of eggs")
         where = f" in {region}" if several else ""
         caption = (
             f"Recruitment, biomass, catch and exploitation{where}, with 90% intervals. "
             "Exploitation can pass one, because vulnerable biomass counts partly selected animals "
             "in part."
         )
-        blocks.append(figure(drawing, caption))
+        blocks.append(figure(drawing, caption, f"history{where}"))
     return Section("Recruitment, biomass and exploitation", blocks)
 
 

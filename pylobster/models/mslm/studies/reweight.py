@@ -7,13 +7,12 @@ import pandas as pd
 import tomli_w
 from pydantic import Field
 
-from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.inputs.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.runs.residuals import francis_multiplier
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import fit_mpd
-from pylobster.studies.findings import Finding
+from pylobster.studies.findings import Finding, NotApplicableError
 from pylobster.studies.verdicts import judged
 from pylobster.support.batch import Executor
 
@@ -37,7 +36,11 @@ def reweight(
             "male",
             "immature",
             "mature",
+            "female",
             "sex_ratio",
+            "lengths",
+            "surveys",
+            "discards",
         ]
     ]
     | None = None,
@@ -51,11 +54,7 @@ def reweight(
         factors = {
             name: factor
             for name, factor in multipliers(current.fits, target).items()
-            if (
-                name.partition(".")[0] in only
-                if only
-                else name != "tags" or not _tags_set_their_own_scale(run)
-            )
+            if (name.partition(".")[0] in only if only else not _sets_its_own_scale(run, name))
         }
         history.append({"iteration": iteration} | {name: weights[name] for name in factors})
         settled = all(abs(np.log(factor)) < tolerance for factor in factors.values())
@@ -68,6 +67,10 @@ def reweight(
             engine=run.engine,
             start=current,
             standard_errors=False,
+        )
+    if not factors:
+        raise NotApplicableError(
+            "every data set is too small to weight, or estimates its own spread"
         )
     first = pd.Series(history[0]).drop("iteration")
     summary = pd.DataFrame(
@@ -114,16 +117,24 @@ def multipliers(fits: pd.DataFrame, target: str) -> dict[str, float]:
 
     factors: dict[str, float] = {}
     for dataset, rows in fits.groupby("dataset", sort=False):
-        if dataset == "lengths":
-            by_class = {name: rows[rows["sex"] == name] for name in CLASSES}
+        if dataset == "lengths" and "series" in rows and rows["series"].notna().all():
+            factors |= {
+                f"lengths.{s}": francis_multiplier(r.assign(group=r["composition"]))
+                for s, r in rows.groupby("series")
+                if r["group"].nunique() >= _FEWEST
+            }
+        elif dataset == "lengths":
+            by_class = dict(list(rows.groupby("sex", sort=False)))
             factors |= {
                 n: francis_multiplier(r)
                 for n, r in by_class.items()
                 if r["group"].nunique() >= _FEWEST
             }
-        elif dataset == "cpue" and rows["series"].nunique() > 1:
+        elif dataset == "surveys" or (dataset == "cpue" and rows["series"].nunique() > 1):
             factors |= {
-                f"cpue.{s}": 1 / excess(r) for s, r in rows.groupby("series") if len(r) >= _FEWEST
+                f"{dataset}.{s}": 1 / excess(r)
+                for s, r in rows.groupby("series")
+                if len(r) >= _FEWEST
             }
         elif len(rows) >= _FEWEST:
             # An index's weight divides its sd, but a composition's multiplies its sample size.
@@ -131,17 +142,27 @@ def multipliers(fits: pd.DataFrame, target: str) -> dict[str, float]:
     return factors
 
 
-def _tags_set_their_own_scale(run: Run) -> bool:
-    """If growth's spread is estimated, it absorbs any weight, which then runs away."""
-    return not (run.model.parameters.is_fixed("GCV") and run.model.parameters.is_fixed("Gobs"))
+def _sets_its_own_scale(run: Run, name: str) -> bool:
+    """If a data set's spread is estimated, that absorbs any weight, which then runs away."""
+    parameters, (head, _, series) = run.model.parameters, name.partition(".")
+    if head == "tags":
+        return not all(map(parameters.is_fixed, ("GCV", "Gobs", "MoultSD")))
+    if head == "surveys":
+        return not all(element.fixed for element in parameters.select(f"extra_sd[{series}]"))
+    return head not in INDICES and not parameters.is_fixed("DMtheta")
 
 
 def _flat(run: Run) -> dict[str, float]:
     weights = run.model.settings.weights.model_dump()
-    cpue = weights.pop("cpue")
-    series = run.fits["series"].dropna().unique() if "series" in run.fits else []
-    by_series = {f"cpue.{s}": cpue[s] if isinstance(cpue, dict) else cpue for s in series}
-    return dict(weights | by_series | {"cpue": next(iter(by_series.values()), 1.0)})
+    for name in ("cpue", "surveys", "lengths"):
+        given, rows = weights.pop(name), run.fits[run.fits["dataset"] == name]
+        for series in rows["series"].dropna().unique() if "series" in rows else ():
+            weights[f"{name}.{series}"] = (
+                given.get(series, 1.0) if isinstance(given, dict) else given
+            )
+    return {
+        "cpue": next((w for name, w in weights.items() if name.startswith("cpue.")), 1.0)
+    } | weights
 
 
 def _nested(weights: dict[str, float]) -> dict[str, Any]:

@@ -42,8 +42,8 @@ def snail_trail(
         if isinstance(result, Failure):
             blocks.append(Text(f"Fmsy was not found for {year}: {result.reason}", "bad"))
         else:
-            steps = [structure.steps.index(step) for step in structure.pattern(year)]
-            rate = stock["F_SL"][..., steps].sum(axis=-1).mean(axis=-1)
+            rates = stock.rates()[:, :, structure.managed, structure.places(year)]
+            rate = rates.sum(axis=(2, 3)).mean(axis=-1)
             rate, multiplier = rate[chosen] if year in earlier else rate, result["multiplier"]
             fmsy = rate * np.where(np.isfinite(multiplier), multiplier, np.nan)
             row |= _spread("intensity", 1 / multiplier) | _spread("fmsy", fmsy)
@@ -67,7 +67,7 @@ def snail_trail(
     blocks += [Text(method + basis), *_cautions(trail), _draw(trail, reference)]
     shown = trail[["year", "ssb_ssb0", "f", "fmsy", "intensity"]]
     shown = shown.set_axis(["Year", "SSB/SSB0", "F", "Fmsy", "F/Fmsy"], axis="columns")
-    caption = "The trail. F is summed over seasons and averaged over regions."
+    caption = "The trail. F is summed over seasons and managed fleets, and averaged over regions."
     blocks.append(table(shown, caption, index=False, folded=True))
     return Study(Section("Snail trail", blocks), {"snail_trail": trail})
 
@@ -129,4 +129,4 @@ def _draw(trail: pd.DataFrame, reference: np.ndarray) -> Figure:
         "Left: the snail trail, with SSBmsy/SSB0 under the last year's pattern (green) and the "
         "last year's position (red). Right: each year's F and Fmsy. Intervals are 90%."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "snail trail")

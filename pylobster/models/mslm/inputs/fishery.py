@@ -1,0 +1,194 @@
+"""Each fleet's catch, and each fleet's and survey's gear, in every step."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models.mslm.inputs.biology import by_cell
+from pylobster.models.mslm.inputs.parts import Fleet
+from pylobster.models.mslm.inputs.settings import MslmSettings
+from pylobster.models.mslm.inputs.structure import PARTS, RETAINED, TOTAL, Cells, Curve, Gear
+
+
+def by_fleet(settings: MslmSettings, catch: pd.DataFrame) -> pd.DataFrame:
+    """The catch table as it is written for named fleets."""
+    if settings.fleets:
+        return catch
+    limited = catch.rename(columns={"sl_catch": "catch", "handling_mortality": "discard_mortality"})
+    other = catch.filter(["region", "year", "season"]).assign(catch=catch["nsl_catch"])
+    return pd.concat([limited.assign(fleet="SL"), other.assign(fleet="NSL")])
+
+
+def amounts(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's catch, and whether it is in numbers."""
+    tonnes, numbers = table.reindex(columns=["catch", "numbers"]).to_numpy(float).T
+    return np.where(np.isnan(tonnes), numbers, tonnes), np.isnan(tonnes)
+
+
+def epoch_labels(name: str, changes: Sequence[int]) -> list[str]:
+    """
+    >>> epoch_labels("pot", [2005])
+    ['pot', 'pot_2005']
+    """
+    return [name, *(f"{name}_{year}" for year in changes)]
+
+
+class Fishery:
+    """`catch`, `part` and `in_numbers` have axes (step, region, fleet)."""
+
+    def __init__(
+        self,
+        settings: MslmSettings,
+        cells: Cells,
+        regions: list[str],
+        when: Sequence[tuple[int, str]],
+        catch: pd.DataFrame,
+        retention: pd.DataFrame | None,
+    ) -> None:
+        self.settings, self.cells, self.regions, self.when = settings, cells, regions, when
+        self._fleets, self._gears = settings.all_fleets, settings.gears
+        self._retention = retention
+        self._made: dict[Any, Gear] = {}
+        self.fleet_part = np.array(
+            [TOTAL if fleet.retention == "none" else RETAINED for fleet in self._fleets.values()]
+        )
+        self.curves: list[Curve] = []
+        for name, gear in self._gears.items():
+            form = gear.selectivity or settings.selectivity
+            users = (name, *(n for n, other in self._gears.items() if other.selectivity_of == name))
+            for label in (
+                [] if gear.selectivity_of else epoch_labels(name, gear.selectivity_changes)
+            ):
+                self.curves.append(
+                    Curve(label, form, sum(c.form == form for c in self.curves), users)
+                )
+        self.retentions = [
+            label
+            for name, fleet in self._fleets.items()
+            if fleet.retention == "logistic"
+            for label in epoch_labels(name, fleet.retention_changes)
+        ]
+
+        rows = by_fleet(settings, catch)
+        self._rows = rows.assign(
+            step=pd.MultiIndex.from_tuples(when).get_indexer(
+                pd.MultiIndex.from_frame(rows[["year", "season"]])
+            ),
+            r=pd.Index(regions).get_indexer(rows["region"]),
+        )
+        fleet = pd.Index(list(self._fleets)).get_indexer(rows["fleet"])
+        at = (self._rows["step"].to_numpy(), self._rows["r"].to_numpy(), fleet)
+        self.catch = np.zeros((len(when), len(regions), len(self._fleets)))
+        self.in_numbers = np.zeros(self.catch.shape, dtype=bool)
+        self.catch[at], self.in_numbers[at] = amounts(rows)
+        self.part = np.broadcast_to(self.fleet_part, self.catch.shape).copy()
+        if "type" in rows:
+            self.part[at] = rows["type"].map(PARTS.index)
+        self._rules = {name: self._rules_of(name) for name in self._gears}
+
+    def gears(self, at: int) -> tuple[Gear, ...]:
+        sexes = len(self.cells.sexes)
+        return tuple(
+            self.gear(
+                name, *self.when[at], *np.split(rules[at, :, :-1], [sexes], 1), rules[at, :, -1]
+            )
+            for name, rules in self._rules.items()
+        )
+
+    def gear(
+        self,
+        name: str,
+        year: int,
+        season: str,
+        limits: np.ndarray,
+        maxima: np.ndarray,
+        handling: np.ndarray,
+    ) -> Gear:
+        fleet, own = self._fleets.get(name), self._gears[name].selectivity_of or name
+        label = _epoch(own, self._gears[own].selectivity_changes, year)
+        retention = _epoch(name, fleet.retention_changes, year) if fleet else ""
+        listed = self._retention_rows(name, year)
+        key = (
+            name,
+            season if fleet else "",
+            label,
+            retention,
+            *map(
+                np.ndarray.tobytes,
+                (limits, maxima, handling, *(rows.index.to_numpy() for rows in listed)),
+            ),
+        )
+        if key in self._made:
+            return self._made[key]
+        cells, allowed = self.cells, np.ones((len(self.regions), *self.cells.shape))
+        for r, rows in enumerate(listed):
+            allowed[r] = by_cell(cells, rows, "retention", absent=1)
+        berried = False
+        if fleet and fleet.has_limits:
+            closed = fleet.berried_seasons
+            berried = season in (self.settings.berried_seasons if closed is None else closed)
+        if berried and "mature" in cells.classes:
+            allowed *= 1 - cells.of("mature")
+        self._made[key] = Gear(
+            cells=cells,
+            curve=[curve.label for curve in self.curves].index(label),
+            retention=self.retentions.index(retention) if retention in self.retentions else None,
+            vulnerability=self._vulnerability(season if fleet else None),
+            limits=limits,
+            maxima=maxima,
+            allowed=allowed * (fleet is not None and fleet.retention != "none"),
+            berried=berried and "female" in cells.classes,
+            handling=handling,
+        )
+        return self._made[key]
+
+    def _retention_rows(self, name: str, year: int) -> list[pd.DataFrame]:
+        """For each region, the rows of the retention table that hold in the year."""
+        if self._retention is None:
+            return []
+        table, found = self._retention[self._retention["fleet"] == name], []
+        for region in self.regions:
+            several = "region" in table and len(self.regions) > 1
+            rows = table[table["region"] == region] if several else table
+            if "year" in rows:
+                rows = rows[rows["year"] == rows["year"][rows["year"] <= year].max()]
+            found.append(rows)
+        return found
+
+    def _vulnerability(self, season: str | None) -> np.ndarray:
+        """An annual step has the mean of the seasons', and a survey none."""
+        names = self.settings.season_names
+        given = [getattr(self.settings.vulnerability, name) for name in self.cells.classes]
+        numbers = np.array([each or [0] * len(names) for each in given])
+        choices = np.eye(numbers.max() + 1)[numbers * (season is not None)]
+        return np.asarray(choices[:, names.index(season)] if season in names else choices.mean(1))
+
+    def _rules_of(self, name: str) -> np.ndarray:
+        """Least sizes, greatest sizes and discard mortality, with axes (step, region, rule).
+
+        A step with no row takes the fleet's latest in that season, or failing that in any season.
+        Steps before all of them take the first.
+        """
+        fleet = self._fleets.get(name) or Fleet(retention="none")
+        usual = {
+            f"{sex}_{end}": (fleet.has_limits and getattr(fleet, f"{sex}_{end}")) or none
+            for end, none in (("limit", 0.0), ("max", np.inf))
+            for sex in self.cells.sexes
+        }
+        dying = fleet.discard_mortality
+        usual["discard_mortality"] = self.settings.handling_mortality if dying is None else dying
+        rules = np.empty((len(self.when), len(self.regions), len(usual)))
+        seasons = np.array([season for _, season in self.when])
+        for r in range(len(self.regions)):
+            rows = self._rows[(self._rows["fleet"] == name) & (self._rows["r"] == r)]
+            given = rows.set_index("step").reindex(columns=list(usual)).astype(float).fillna(usual)
+            given = given.reindex(range(len(self.when)))
+            alike = given.groupby(seasons).ffill().groupby(seasons).bfill()
+            rules[:, r] = alike.fillna(given.ffill().bfill()).fillna(usual)
+        return rules
+
+
+def _epoch(name: str, changes: Sequence[int], year: int) -> str:
+    return epoch_labels(name, changes)[sum(year >= change for change in changes)]

@@ -1,0 +1,121 @@
+"""Simulated MSLM data. The dynamics are the projection code's, so Stan plays no part in them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pylobster.inputs.assessment import Assessment
+from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.dynamics.history import stock_from_parameters
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.structure import Structure
+from pylobster.models.mslm.simulate.designs import FLEET_TRUTH, TRUTH, fleet_design, survey_design
+from pylobster.models.mslm.simulate.sampling import Past
+from pylobster.runs.interface import Simulation
+from pylobster.runs.labelled import SAMPLE, flatten
+from pylobster.runs.registry import build_model
+from pylobster.support.errors import InputError
+
+__all__ = ["fleet_design", "simulate", "simulate_design", "survey_design"]
+
+
+def simulate(
+    seed: int = 1,
+    *,
+    years: int = 15,
+    regions: int = 1,
+    tags: int = 120,
+    bin_width: float = 4,
+    fleets: bool = False,
+) -> Simulation:
+    """A stock somewhat like CRA 3, with CPUE, length samples and tag returns.
+
+    With `fleets` it is instead a clawed lobster in one region and 5 mm bins, with a maximum size,
+    four seasons, two fleets and a survey.
+    """
+    if fleets:
+        assessment, true = simulate_design(fleet_design(years, tags), FLEET_TRUTH, seed)
+        main = true[["lnR0", "M", "lnq", "MoultInc", "Moult50", "Sel50", "Bcurrent"]]
+    else:
+        assessment, true = simulate_design(
+            survey_design(years, regions, tags, bin_width), seed=seed
+        )
+        main = true[["lnR0", "M", "lnqCPUE", "Galpha", "SelMax", "Vuln", "Bcurrent"]]
+    names, values = flatten(main)
+    return Simulation(assessment, pd.Series(np.ravel(values), names))
+
+
+def simulate_design(
+    design: Assessment,
+    truth: Mapping[str, float] | None = None,
+    seed: int = 1,
+    fishing: np.ndarray | None = None,
+) -> tuple[Assessment, xr.Dataset]:
+    """`design` with simulated catches and observations, and the true values behind them.
+
+    `truth` sets parameters, keyed as in `[parameters]`, over the design's starting values and any
+    of `TRUTH` that it has; recruitment deviations are drawn. `fishing` is the first fleet's rate in
+    each step: by default it rises to 0.8 a year and eases off. Other named fleets fish at a fifth
+    of it. Tag growth has no outliers.
+    """
+    rng = np.random.default_rng(seed)
+    model = build_model(design)
+    assert isinstance(model, MslmInputs)
+    parameters = _true_parameters(model, dict(truth or {}), rng)
+    structure = model.structure
+    rates = _fishing(structure, fishing)
+    past = Past(model, stock_from_parameters(structure, parameters), rates)
+    parameters["Bcurrent"] = past.population.vulnerable_biomass().sum()
+    assessment = replace(design, data=past.tables(rng), simulated=True)
+    return assessment, parameters.squeeze(SAMPLE, drop=True)
+
+
+def _fishing(structure: Structure, first: np.ndarray | None) -> dict[int, np.ndarray]:
+    """Rates by step and region. A named fleet fishes where the design gives it a catch."""
+    if first is None:
+        progress = np.linspace(0, 1, len(structure.steps))
+        first = np.interp(progress, [0, 0.55, 1], [0.1, 0.8, 0.35])
+        if structure.named_seasons:
+            first /= (
+                sum(step.catch[:, 0].any() for step in structure.pattern(structure.last_year)) or 1
+            )
+        else:
+            first *= [step.length for step in structure.steps]
+    if not (structure.named_fleets or structure.named_seasons):
+        return {0: first}
+    fishes = np.array([step.catch > 0 for step in structure.steps])
+    count = len(structure.fleets) if structure.named_fleets else 1
+    return {at: first[:, None] * fishes[..., at] / (5 if at else 1) for at in range(count)}
+
+
+def _true_parameters(
+    model: MslmInputs, truth: Mapping[str, float], rng: np.random.Generator
+) -> xr.Dataset:
+    known = model.parameters.parameters
+    usual = {key: value for key, value in TRUTH.items() if _has(model.parameters, key)}
+    rules: Mapping[str, Any] = {key: {"fixed": v} for key, v in {**usual, **truth}.items()}
+    rules = model.assessment.changed(parameters=rules).parameters
+    values = np.array([e.value for e in ParameterSet(list(known.values()), rules).elements])
+    arrays = model.parameters.split(values)
+    if not any(key.startswith("Rdev") for key in truth):
+        arrays["Rdev"] = (
+            rng.standard_normal(arrays["Rdev"].shape) * np.asarray(arrays["sigmaR"])[..., None]
+        )
+    return xr.Dataset(
+        {
+            name: xr.DataArray(value, {dim: list(x) for dim, x in known[name].dims.items()})
+            for name, value in arrays.items()
+            if not known[name].unused
+        }
+    ).expand_dims(SAMPLE)
+
+
+def _has(parameters: ParameterSet, key: str) -> bool:
+    try:
+        return bool(parameters.select(key))
+    except InputError:
+        return False

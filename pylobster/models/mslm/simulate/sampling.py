@@ -1,0 +1,226 @@
+"""A simulated stock's past, and the catches and samples that are drawn from it."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models.mslm.dynamics import curves
+from pylobster.models.mslm.dynamics.fleets import seen
+from pylobster.models.mslm.dynamics.history import log_strength, replay
+from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.fishery import amounts
+from pylobster.models.mslm.inputs.observations import (
+    INDICES,
+    THROUGHOUT,
+    counted_cells,
+    sampled_catch,
+    step_at,
+)
+
+_SCALES = {"catch_rate": "lnqCR", "pri": "lnqPRI", "puerulus": "lnqPoo"}
+
+
+class Past:
+    """One draw of a stock, lived through the model's years. See `replay` for `rates`."""
+
+    def __init__(
+        self, model: MslmInputs, stock: Stock, rates: Mapping[int, np.ndarray] | None = None
+    ) -> None:
+        self.model, self.stock, self.structure = model, stock, model.structure
+        self.numbers, self.fished, self.recruits = [], [], {}
+        self.factors: dict[int, np.ndarray] = {}  # of density and temperature on growth
+        for step, population, fished in replay(stock, rates):
+            self.numbers.append(population.opening)
+            self.fished.append(fished)
+            self.recruits[step.year] = population.recruits[0] / self.structure.open_share(step.year)
+            if step.growth:
+                self.factors.setdefault(step.year, population.growth_factor[0])
+        self.numbers.append(population.numbers)
+        self.population = population
+
+    def caught(self, at: int, r: int, gear: int, portion: int, timing: float) -> np.ndarray:
+        """What a rate of one catches of each cell."""
+        step, survival = (
+            step_at(self.structure, at),
+            self.fished[min(at, len(self.fished) - 1)].survival,
+        )
+        when = None if timing == THROUGHOUT else timing
+        return np.asarray(
+            seen(self.stock, step, self.numbers[at], survival, step.gears[gear], portion, when)[
+                0, r
+            ]
+        )
+
+    def expected(self, row: Any) -> float:
+        """For one of the model's observed indices."""
+        stock, known = self.stock, self.model.parameters.parameters
+        if row.dataset == "puerulus":
+            year = self.structure.first_year + row.time
+            amount = self.recruits.get(year, np.exp(stock["lnR0"] + log_strength(stock, year))[0])[
+                row.r
+            ]
+        else:
+            cells = self.caught(row.time, row.r, row.gear, row.portion, row.timing)
+            amount = np.sum(
+                cells
+                * counted_cells(step_at(self.structure, row.time), row.r, row.counted, row.among)
+            )
+        if row.dataset == "cpue":
+            at = list(known["lnqCPUE"].dims.get("series", [row.series])).index(row.series)
+            ln_q, power, drift = (stock[p].ravel()[at] for p in ("lnqCPUE", "CPUEpow", "qdrift"))
+            return float(np.exp(ln_q + drift * row.elapsed) * amount**power)
+        if row.dataset == "discards":
+            return float(amount * self.fished[row.time].rates[0, row.r, row.gear])
+        ln_q = (
+            self._of_survey("lnq", row)
+            if row.dataset == "surveys"
+            else stock[_SCALES[row.dataset]][0, row.r]
+        )
+        return float(np.exp(ln_q) * amount)
+
+    def tables(self, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        tables = self.model.tables | {"catch": self._catch()}
+        tables |= {name: self._index(name, rng) for name in INDICES if name in tables}
+        if "lengths" in tables:
+            tables["lengths"] = self._lengths(rng)
+        if "tags" in tables:
+            rows = self.model.observed.tags
+            grow = self._moults if self.structure.growth_form == "moult" else self._increments
+            tables["tags"] = tables["tags"].assign(
+                recapture_size=(rows["size"] + grow(rows, rng)).round(2)
+            )
+        return tables
+
+    def _of_survey(self, name: str, row: Any) -> float:
+        surveys = list(self.model.parameters.parameters[name].dims["survey"])
+        return float(self.stock[name][0, row.r, surveys.index(row.series)])
+
+    def _catch(self) -> pd.DataFrame:
+        table, structure = self.model.tables["catch"], self.structure
+        steps, regions = self.model.places(table)
+        if not structure.named_fleets:
+            taken = np.array([fished.catch[0] for fished in self.fished])
+            return table.assign(sl_catch=taken[steps, regions, 0].round(3))
+        values = []
+        for at, r, fleet in zip(
+            steps, regions, map(structure.fleets.index, table["fleet"]), strict=True
+        ):
+            step = structure.steps[at]
+            cells = self.caught(at, r, fleet, step.catch_part[r, fleet], THROUGHOUT)
+            each = 1 if step.in_numbers[r, fleet] else step.weight
+            values.append(self.fished[at].rates[0, r, fleet] * np.sum(cells * each))
+        return _with_amounts(table, np.array(values))
+
+    def _index(self, name: str, rng: np.random.Generator) -> pd.DataFrame:
+        rows, values = self.model.observed.indices.query("dataset == @name"), []
+        for row in rows.itertuples():
+            extra = self._of_survey("extra_sd", row) * row.scale if name == "surveys" else 0
+            sigma = np.hypot(row.sigma, extra)
+            centre = -(sigma**2) / 2 if name in ("cpue", "catch_rate", "pri") else 0
+            values.append(float(f"{self.expected(row) * np.exp(rng.normal(centre, sigma)):.5g}"))
+        table = self.model.tables[name]
+        drawn = pd.Series(values, rows["row"].to_numpy())[table.index]
+        if name == "discards":
+            return _with_amounts(table, drawn.to_numpy())
+        return table.assign(**{"index" if name == "surveys" else name: drawn})
+
+    def _lengths(self, rng: np.random.Generator) -> pd.DataFrame:
+        """Samples of the sizes that the weights imply, for the sexes and within each."""
+        model, structure = self.model, self.structure
+        table, settings = model.tables["lengths"].copy(), model.settings
+        (step, region), of = model.places(table), sampled_catch(settings, table)
+        sets = list(model.parameters.parameters["DMtheta"].dims.get("length_set", ()))
+        for (at, r, name, _), rows in table.groupby([step, region, of["series"], "source"]):
+            caught = self.caught(
+                at, r, *(of.at[rows.index[0], n] for n in ("gear", "portion", "timing"))
+            )
+            survey = settings.surveys.get(name)
+            caught = np.maximum(caught, 0) * structure.cells.of(survey.sex if survey else None)
+            theta = self.stock["DMtheta"][0, 0, sets.index(name)] if name in sets else None
+            weights = rows.groupby("sex")["weight"].first().reindex(settings.classes).fillna(0)
+            ratio_weight = rows.get("sex_ratio_weight", weights).max() * settings.weights.sex_ratio
+            factor = settings.weights.lengths.get(name, 1)
+            sexes = _shares(caught.sum(axis=1), factor * ratio_weight, theta, rng)
+            sizes = [
+                _shares(by_size, factor * weights[sex] * getattr(settings.weights, sex), theta, rng)
+                for sex, by_size in zip(settings.classes, caught, strict=True)
+            ]
+            cell = (
+                pd.Index(settings.classes).get_indexer(rows["sex"]),
+                structure.bin_of(rows["size"].to_numpy()),
+            )
+            table.loc[rows.index, "frequency"] = (100 * sexes[:, None] * sizes)[cell].round(5)
+        return table
+
+    def _moults(self, rows: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+        structure, moults, grown = self.structure, self.stock.moults()[0], []
+        unit = np.eye(len(structure.sizes))
+        chances = [step.growth.years for step in structure.cycle if step.growth]
+        for tag, start in zip(
+            rows.itertuples(), structure.bin_of(rows["size"].to_numpy()), strict=True
+        ):
+            once = moults[tag.r, tag.sex_index, tag.growth_epoch - 1]
+            year = reduce(np.matmul, [chance * once + (1 - chance) * unit for chance in chances])
+            whole, part = divmod(tag.years_at_liberty, 1)
+            shares = np.linalg.matrix_power(year, int(whole))[start] @ (
+                part * year + (1 - part) * unit
+            )
+            if tag.curve >= 0:
+                shares = shares * self.stock.selectivity(tag.curve)[0, tag.r, tag.sex_index]
+            shares = np.maximum(shares, 0)
+            grown.append(
+                rng.choice(structure.sizes, p=shares / shares.sum()) - structure.sizes[start]
+            )
+        return np.array(grown)
+
+    def _increments(self, rows: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+        stock, structure, settings = self.stock, self.structure, self.model.settings
+        r, size, years = (rows[name].to_numpy() for name in ("r", "size", "years_at_liberty"))
+
+        def value(name: str) -> np.ndarray:
+            return np.asarray(stock[name][0, r, rows["sex_index"], rows["growth_epoch"] - 1])
+
+        if structure.growth_form == "inverse_logistic":
+            rate = value("Gmax") * (1 - curves.logistic(size, value("G50"), value("G95add")))
+        else:
+            small, large = value("Galpha"), value("Galpha") * value("Gdiff")
+            rate = curves.schnute_rate(
+                size, years, structure.growth_reference, small, large, value("Gshape")
+            )
+        midway = rows["midway"].clip(structure.first_year, structure.last_year)
+        rate *= np.array([self.factors[year] for year in midway])[np.arange(len(rows)), r]
+        variance = (
+            stock["Gobs"][0, 0] ** 2
+            + years * np.maximum(value("GCV") * rate, stock["Gmin"][0, 0]) ** 2
+        )
+        grown = rng.normal(
+            rate * years, np.sqrt(variance) * settings.error_scale / settings.weights.tags
+        )
+        return np.asarray(grown)
+
+
+def _with_amounts(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
+    """Each in its row's own column, to six figures."""
+    rounded, in_numbers = [float(f"{value:.6g}") for value in values], amounts(table)[1]
+    columns = {
+        "catch": np.where(in_numbers, np.nan, rounded),
+        "numbers": np.where(in_numbers, rounded, np.nan),
+    }
+    return table.assign(**{name: column for name, column in columns.items() if name in table})
+
+
+def _shares(
+    expected: np.ndarray, size: float, theta: float | None, rng: np.random.Generator
+) -> np.ndarray:
+    """A multinomial sample, or with `theta` a Dirichlet-multinomial one."""
+    if not expected.any():
+        return expected
+    count, shares = max(round(size), 1), expected / expected.sum()
+    return (
+        rng.multinomial(count, shares if theta is None else rng.dirichlet(theta * count * shares))
+        / count
+    )

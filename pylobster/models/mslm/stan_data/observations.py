@@ -1,0 +1,152 @@
+"""The Stan data of indices, compositions and tags."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.inputs.observations import INDICES, TAG_RUNS, counted_cells, step_at
+from pylobster.models.mslm.inputs.structure import TOTAL
+from pylobster.models.mslm.stan_data.places import Positions, Regimes
+
+_CATCHABILITY = {"catch_rate": "lnqCR", "pri": "lnqPRI", "puerulus": "lnqPoo"}
+_AT_HAND = {"cpue": 1, "catch_rate": 1, "pri": 2}  # the kinds of index that paired fleets give
+_RECRUITMENT, _LOOK = 3, 4
+_LIKELIHOODS = ("multinomial", "dirichlet_multinomial", "robust_normal")
+_SAMPLE = ["r", "step", "gear", "portion", "timing"]
+
+
+def observation_data(
+    inputs: MslmInputs, where: Positions, regimes: Regimes, takes: np.ndarray
+) -> dict[str, Any]:
+    """`takes` is whether each fleet fishes, with axes (region, step, fleet)."""
+    structure, rows = inputs.structure, inputs.observed.indices
+    at_hand = {"puerulus": _RECRUITMENT} | (_AT_HAND if structure.paired else {})
+    kinds = np.array([at_hand.get(name, _LOOK) for name in _column(rows, "dataset", str)], int)
+    summed = list(rows[kinds == _LOOK].itertuples())
+    sampled, compositions = _compositions(inputs, where)
+    looks = [(row.r, row.time, row.gear, row.portion, row.timing) for row in summed] + sampled
+    number = takes.cumsum().reshape(takes.shape)
+    scaled = [
+        number[row.r, row.time, row.gear] if row.dataset == "discards" else 0 for row in summed
+    ]
+    return {
+        "n_look": len(looks),
+        "n_summed": len(summed),
+        "look_regime": [regimes.of(step_at(structure, s).gears[g], r) for r, s, g, *_ in looks],
+        "look_step": [look[1] + 1 for look in looks],
+        "look_part": [look[3] + 1 for look in looks],
+        "look_timing": [look[4] for look in looks],
+        "look_take": scaled + [0] * len(sampled),
+        "look_weight": [
+            counted_cells(step_at(structure, row.time), row.r, row.counted, row.among).ravel()
+            for row in summed
+        ],
+        **_indices(rows, kinds, where),
+        **compositions,
+        **_tags(inputs),
+    }
+
+
+def _column(rows: pd.DataFrame, name: str, dtype: type = float) -> np.ndarray:
+    return np.asarray(rows.get(name, []), dtype=dtype)
+
+
+def _indices(rows: pd.DataFrame, kinds: np.ndarray, where: Positions) -> dict[str, Any]:
+    dataset, region = _column(rows, "dataset", str), _column(rows, "r", int)
+    q, drift, extra = np.full((3, len(rows)), where.zero)
+    power, known = np.full(len(rows), where.one), where.parameters.parameters
+    for name, parameter in _CATCHABILITY.items():
+        q[dataset == name] = where[parameter][region[dataset == name]]
+    if (cpue := dataset == "cpue").any():
+        labels = known["lnqCPUE"].dims.get("series")
+        series = pd.Index(labels).get_indexer(rows["series"][cpue]) if labels else 0
+        for positions, name in ((q, "lnqCPUE"), (power, "CPUEpow"), (drift, "qdrift")):
+            positions[cpue] = where.plain[name].ravel()[series]
+    if (surveys := dataset == "surveys").any():
+        at = (
+            region[surveys],
+            pd.Index(known["lnq"].dims["survey"]).get_indexer(rows["series"][surveys]),
+        )
+        q[surveys], extra[surveys] = where["lnq"][at], where["extra_sd"][at]
+    looked = kinds == _LOOK
+    return {
+        "n_index_set": len(INDICES),
+        "n_index": len(rows),
+        "index_set": [INDICES.index(name) + 1 for name in dataset],
+        "index_kind": kinds,
+        "index_region": region + 1,
+        "index_time": np.where(looked, looked.cumsum(), _column(rows, "time", int) + 1),
+        "index_observed": _column(rows, "observed"),
+        "index_sigma": _column(rows, "sigma"),
+        "index_is_mean": 1.0 * np.isin(dataset, list(_AT_HAND)),
+        "index_elapsed": _column(rows, "elapsed"),
+        "extra_variance": int(where.parameters.is_active("extra_sd")),
+        "index_scale": _column(rows, "scale"),
+        "index_q_at": q,
+        "index_power_at": power,
+        "index_drift_at": drift,
+        "index_extra_at": extra,
+    }
+
+
+def _compositions(inputs: MslmInputs, where: Positions) -> tuple[list[Any], dict[str, Any]]:
+    """The looks that the samples need, and the samples' own data."""
+    structure, rows, pooling = inputs.structure, inputs.observed.shares, inputs.observed.pooling
+    of_share = list(rows.reindex(columns=_SAMPLE).itertuples(index=False, name=None))
+    catches = sorted(set(of_share))
+    at_hand = [each for each in catches if structure.paired and each[2:4] == (0, TOTAL)]
+    looks = sorted(set(catches) - set(at_hand))
+    column = {each: at for at, each in enumerate(looks + at_hand)}
+    sampled = np.zeros((len(structure.regions), len(structure.steps)), dtype=int)
+    for each in at_hand:
+        sampled[each[:2]] = column[each] + 1
+    offset = np.array([column[each] for each in of_share], dtype=int) * len(pooling) + 1
+    _, firsts, composition = np.unique(
+        _column(rows, "composition", int), return_index=True, return_inverse=True
+    )
+    theta = np.full(len(firsts), 1)
+    if sets := where.parameters.parameters["DMtheta"].dims.get("length_set"):
+        theta = where.plain["DMtheta"][pd.Index(sets).get_indexer(rows["length_set"].iloc[firsts])]
+    return looks, {
+        "share_likelihood": _LIKELIHOODS.index(inputs.settings.length_likelihood) + 1,
+        "n_sampled": len(column),
+        "sampled": sampled,
+        "n_pool": len(pooling),
+        "pooling": pooling,
+        "n_composition": len(firsts),
+        "composition_size": _column(rows, "sample_size")[firsts],
+        "composition_theta_at": theta,
+        "n_share": len(rows),
+        "share_composition": composition + 1,
+        "share_part": offset + _column(rows, "part", int),
+        "share_whole": offset + _column(rows, "whole", int),
+        "share_observed": _column(rows, "observed"),
+    }
+
+
+def _tags(inputs: MslmInputs) -> dict[str, Any]:
+    settings, structure, rows = inputs.settings, inputs.structure, inputs.observed.tags
+    keys = np.transpose([_column(rows, name, int) for name in TAG_RUNS])
+    runs, starts = np.unique(keys, axis=0, return_index=True)
+    midway = np.clip(_column(rows, "midway", int), structure.first_year, structure.last_year)
+    size, grown, years = (_column(rows, name) for name in ("size", "observed", "years_at_liberty"))
+    bins = np.clip(structure.bin_of(np.array([size, size + grown])) + 1, 1, len(structure.sizes))
+    return {
+        "n_tag": len(rows),
+        "n_run": len(runs),
+        "run_region": runs[:, 0] + 1,
+        "run_sex": runs[:, 1] + 1,
+        "run_epoch": runs[:, 2],
+        "run_curve": runs[:, 3] + 1,
+        "run_start": np.append(starts, len(rows)) + 1,
+        "tag_size": size,
+        "tag_years": years,
+        "tag_increment": grown,
+        "tag_year": midway - structure.first_year + 1,
+        "tag_whole_years": years.astype(int),
+        "tag_from": bins[0],
+        "tag_to": bins[1],
+        "tag_scale": settings.error_scale / settings.weights.tags,
+    }

@@ -1,0 +1,29 @@
+"""Where parameters and gears are in the Stan program's arrays."""
+
+import numpy as np
+
+from pylobster.inputs.parameters import ParameterSet
+from pylobster.models.mslm.inputs.structure import Gear
+
+
+class Positions:
+    """Positions in Stan's `constants`, which is `theta` followed by a 0 and a 1."""
+
+    def __init__(self, parameters: ParameterSet, regions: int) -> None:
+        self.parameters, self.regions = parameters, regions
+        self.plain = parameters.positions()
+        self.zero, self.one = len(parameters.elements) + 1, len(parameters.elements) + 2
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """With a leading axis of regions, even if there is one."""
+        return self.plain[name] if self.regions > 1 else self.plain[name][None]
+
+
+class Regimes:
+    """Numbers each gear in each region, from 1, as it is first asked for."""
+
+    def __init__(self) -> None:
+        self.chosen: dict[tuple[Gear, int], int] = {}
+
+    def of(self, gear: Gear, r: int) -> int:
+        return self.chosen.setdefault((gear, int(r)), len(self.chosen) + 1)
