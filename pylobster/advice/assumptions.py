@@ -13,21 +13,24 @@ Noise = Literal["resampled", "autocorrelated"]
 class Outlook(Settings):
     """Future recruitment, or for a model with none, its process error; and temperature."""
 
-    recruitment: Noise = Field("resampled", description="how future deviations are drawn")
+    recruitment: Noise = Field(default="resampled", description="how future deviations are drawn")
     resample_years: Years | None = Field(
-        None, description="first and last year of the deviations that stand for the future"
+        default=None, description="first and last year of the deviations that stand for the future"
     )
     recruitment_autocorrelation: float | None = Field(
-        None, gt=-1, lt=1, description="of autocorrelated deviations; each draw's own by default"
+        default=None,
+        gt=-1,
+        lt=1,
+        description="of autocorrelated deviations; each draw's own by default",
     )
     recruitment_mean: Annotated[float, Field(ge=-5, le=5)] | Literal["lowest"] | None = Field(
-        None, description="move the mean deviation to this, or to the lowest ten-year mean"
+        default=None, description="move the mean deviation to this, or to the lowest ten-year mean"
     )
     recruitment_decline: float = Field(
-        0, ge=0, lt=0.5, description="share of recruitment lost each year, compounded"
+        default=0, ge=0, lt=0.5, description="share of recruitment lost each year, compounded"
     )
     temperature_anomaly: float | None = Field(
-        None, ge=-20, le=20, description="future temperature less its mean (degrees)"
+        default=None, ge=-20, le=20, description="future temperature less its mean (degrees)"
     )
 
     @model_validator(mode="after")
@@ -42,12 +45,16 @@ class Assumptions(Outlook):
     """An operating model's settings. A model's `Fishery` may add its own."""
 
     current_tacc: Tonnes = Field(description="TACC in the year after the last fitted (t)")
-    previous_tacc: Tonnes | None = Field(None, description="the one before it (t)")
-    years: int = Field(20, ge=5, le=100, description="years whose TACC the rule sets")
-    draws: int | None = Field(None, ge=1, description="evenly spaced draws; all by default")
+    previous_tacc: Tonnes | None = Field(default=None, description="the one before it (t)")
+    years: int = Field(default=20, ge=5, le=100, description="years whose TACC the rule sets")
+    draws: int | None = Field(default=None, ge=1, description="evenly spaced draws; all by default")
     size_limits: list[SizeLimit] = Field(
         default_factory=list, description="limits in place of the last fitted year's"
     )
-    cpue_error: Noise = Field("autocorrelated", description="how errors in an index are drawn")
-    cpue_error_scale: float = Field(1, ge=0, le=10, description="multiplies their spread")
-    cpue_lag: int = Field(0, ge=0, le=5, description="further years before a rule sees an index")
+    cpue_error: Noise = Field(
+        default="autocorrelated", description="how errors in an index are drawn"
+    )
+    cpue_error_scale: float = Field(default=1, ge=0, le=10, description="multiplies their spread")
+    cpue_lag: int = Field(
+        default=0, ge=0, le=5, description="further years before a rule sees an index"
+    )

@@ -15,10 +15,12 @@ Tonnes = Annotated[float, Field(ge=0, le=1e6)]
 class Measure(Settings):
     """Where and when something applies. What is left out does not narrow it."""
 
-    fleet: str | None = Field(None, description="by default, every fleet that has a size limit")
-    season: str | None = Field(None, description="every season by default")
-    region: str | None = Field(None, description="every region by default")
-    years: Years | None = Field(None, description="first and last year; all by default")
+    fleet: str | None = Field(
+        default=None, description="by default, every fleet that has a size limit"
+    )
+    season: str | None = Field(default=None, description="every season by default")
+    region: str | None = Field(default=None, description="every region by default")
+    years: Years | None = Field(default=None, description="first and last year; all by default")
 
     def holds_in(self, year: int) -> bool:
         return self.years is None or self.years[0] <= year <= self.years[1]
@@ -43,9 +45,9 @@ class Closure(Measure):
 class SizeLimit(Measure):
     """Takes the place of the last fitted year's limit. Of two that overlap, the later holds."""
 
-    sex: str | None = Field(None, description="every sex by default")
-    minimum: NonNegativeFloat | None = Field(None, description="least legal size (mm)")
-    maximum: PositiveFloat | None = Field(None, description="greatest legal size (mm)")
+    sex: str | None = Field(default=None, description="every sex by default")
+    minimum: NonNegativeFloat | None = Field(default=None, description="least legal size (mm)")
+    maximum: PositiveFloat | None = Field(default=None, description="greatest legal size (mm)")
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:

@@ -57,7 +57,7 @@ def project(
     """
     check_seed(seed)
     loaded, source = named(runs), "" if file is None else str(file)
-    stated = next(iter(loaded.values())).model.assessment.studies.get(ADVICE, {})
+    stated: Any = next(iter(loaded.values())).model.assessment.studies.get(ADVICE, {})
     if file is not None and not isinstance(stated := read_toml(Path(file)).get(ADVICE), dict):
         raise InputError(Problem("there is no [advice] table", source))
     plain = {name: x.tolist() if hasattr(x, "tolist") else x for name, x in options.items()}
@@ -100,7 +100,7 @@ def rehearse(model: Model, options: Mapping[str, Any]) -> None:
         info={},
         groups={"posterior": draws},
     )
-    alone = Request(**{**options, "draws": None})
+    alone = Request.model_validate({**options, "draws": None})
     checked_projector({"": run}, [1], alone, 1, model.assessment.source)
 
 

@@ -51,7 +51,8 @@ def assumptions(projector: Projector, scenarios: dict[str, Scenario]) -> Iterato
         f"size limits become. {' '.join(first.description)}"
     )
     for name, scenario in scenarios.items():
-        lines = [f"{each.words()}." for each in (*scenario.size_limits, *scenario.closures)]
+        lines = [f"{limit.words()}." for limit in scenario.size_limits]
+        lines += [f"{closure.words()}." for closure in scenario.closures]
         for fleet, rates in scenario.exploitation.items():
             listed = ", then ".join(f"{rate:g}" for rate in rates)
             lines.append(f"The catch of {fleet or projector.managed} is {listed} of B.")

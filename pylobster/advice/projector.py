@@ -115,10 +115,8 @@ class Projector:
             for by_fleet, unit in ((scenario.catch, ones), (scenario.exploitation, biomass)):
                 for fleet, values in by_fleet.items():
                     sought[fleet or self.managed] = unit * values[min(at, len(values) - 1)]
-            limits, closures = (
-                [measure for measure in measures if measure.holds_in(year)]
-                for measures in (scenario.size_limits, scenario.closures)
-            )
+            limits = [limit for limit in scenario.size_limits if limit.holds_in(year)]
+            closures = [closure for closure in scenario.closures if closure.holds_in(year)]
             state, series = dynamics.advance(state, year, Controls(sought, rate, limits, closures))
             taken = np.array([series[f"catch_{fleet}"] for fleet in sought])
             if not np.isfinite(biomass + taken).all():

@@ -43,8 +43,8 @@ class Target(Settings):
 class Request(Outlook):
     """Its outlook is that of every scenario that does not state its own."""
 
-    years: int = Field(5, ge=1, le=100, description="years of fishing before the last row")
-    draws: int | None = Field(None, ge=1, description="evenly spaced draws; all by default")
+    years: int = Field(default=5, ge=1, le=100, description="years of fishing before the last row")
+    draws: int | None = Field(default=None, ge=1, description="evenly spaced draws; all by default")
     catch: Annotated[list[Tonnes], OneOrMore] = Field(
         default_factory=list, max_length=_MOST, description="a scenario for each constant catch (t)"
     )
@@ -52,16 +52,22 @@ class Request(Outlook):
         default_factory=dict, max_length=_MOST, description="others, by name"
     )
     statements: Annotated[list[str], OneOrMore] | None = Field(
-        None, max_length=_MOST, description='those whose probability is given, such as "B > Bmsy"'
+        default=None,
+        max_length=_MOST,
+        description='those whose probability is given, such as "B > Bmsy"',
     )
     largest_catch: Annotated[list[Target], OneOrMore] = Field(
         default_factory=list,
         max_length=10,
         description="find the largest constant catch that meets each",
     )
-    reference_levels: bool = Field(False, description="find New Zealand's reference level too")
-    price: PositiveFloat | None = Field(None, description="of a kilogram landed")
-    cost: NonNegativeFloat | None = Field(None, description="of a potlift, in the same money")
+    reference_levels: bool = Field(
+        default=False, description="find New Zealand's reference level too"
+    )
+    price: PositiveFloat | None = Field(default=None, description="of a kilogram landed")
+    cost: NonNegativeFloat | None = Field(
+        default=None, description="of a potlift, in the same money"
+    )
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

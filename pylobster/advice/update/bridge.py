@@ -60,8 +60,9 @@ def _steps(
         return base.changed(data=dict.fromkeys(base.data) | data)
 
     for name in catch_revisions(old, new)["table"].unique():
-        if past and name in past.data and len(past.data[name]) < len(new.tables[name]):
-            data[name] = past.data[name]
+        revised = past.data.get(name) if past else None
+        if isinstance(revised, pd.DataFrame) and len(revised) < len(new.tables[name]):
+            data[name] = revised
             yield f"revised {name}", with_data(old.assessment)
     if len(setting_changes(old, new)):
         yield "settings", with_data(past or new.assessment)

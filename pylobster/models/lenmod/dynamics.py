@@ -107,7 +107,7 @@ class LenModDynamics(Dynamics):
         numbers, weight = state["numbers"], self.biology.weight
         settlement, series = self.settlement[:, year - self.years[0]], {}
         legal = self._legal(controls.size_limits)
-        opened = self._opened(controls.closures) & legal.any(axis=1)[:, None]
+        opened = self._opened(controls.closures) & legal.any(axis=1, keepdims=True)
         yearly = 1000 * np.array([controls.catch[fleet] for fleet in _FLEETS])
         sought = spread(self.last_catch, opened, axis=0)[..., None] * yearly
         rates = spread(self.last_rates, opened[:, 0], axis=1)
