@@ -61,7 +61,7 @@ def solve(
         slope = (np.exp(-total) - mean_alive) / (total + 1e-8)
         response = (offer * slope[:, :, None]) @ kills.swapaxes(-1, -2)
         response *= (moving / amount)[..., None] * rates[:, :, None]
-        change = np.linalg.solve(np.eye(rates.shape[-1]) + response, missing[..., None])[..., 0]
+        change = np.linalg.solve(np.eye(offer.shape[2]) + response, missing[..., None])[..., 0]
         rates = np.where(moving, np.minimum(rates * np.exp(np.minimum(change, 1)), cap), rates)
     return rates, total
 

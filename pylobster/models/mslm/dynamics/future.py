@@ -258,7 +258,7 @@ class MslmDynamics(Dynamics):
         edges = self.structure.edges
         for size in {size for limit in limits for size in (limit.minimum, limit.maximum) if size}:
             acting = edges[np.searchsorted(self.structure.sizes, size, side="right")]
-            if not self._splits_bins and not np.isclose(acting, size):
+            if not self.structure.cells.split and not np.isclose(acting, size):
                 yield (
                     f"A size limit of {size:g} mm is inside a bin, and acts as {acting:g} mm; "
                     'a fit with legal_bins = "share" splits the bin.'

@@ -72,8 +72,8 @@ def check_projection(
             yield setting("projection.catch", unknown("fleet", name, fleets))
         elif values[total] is not None:
             yield setting(f"projection.catch.{name}", f"{total} sets it too; give one of them")
-    for name, value in values.items():
-        if isinstance(value, dict) and set(value) != set(regions):
+    for name, given in values.items():
+        if isinstance(given, dict) and set(given) != set(regions):
             yield setting(f"projection.{name}", f"needs a value for each of: {', '.join(regions)}")
     if options.nsl_catch is not None and all(fleet.is_managed for fleet in fleets.values()):
         yield setting("projection.nsl_catch", "every fleet is managed, so there is no other catch")

@@ -92,7 +92,7 @@ class Fishery:
         sexes = len(self.cells.sexes)
         return tuple(
             self.gear(
-                name, *self.when[at], *np.split(rules[at, :, :-1], [sexes], 1), rules[at, :, -1]
+                name, *self.when[at], rules[at, :, :sexes], rules[at, :, sexes:-1], rules[at, :, -1]
             )
             for name, rules in self._rules.items()
         )

@@ -180,7 +180,12 @@ def _biomass_step(settings: MslmSettings, steps: list[Step], main: int, fishery:
                 values[:, at] = [given[n] for n in regions] if isinstance(given, dict) else given
     season = rules.season or now.season
     gear = fishery.gear(
-        next(iter(settings.all_fleets)), now.year, season, *sizes.values(), now.gear.handling
+        next(iter(settings.all_fleets)),
+        now.year,
+        season,
+        sizes["limit"],
+        sizes["max"],
+        now.gear.handling,
     )
     return replace(now, season=season, gears=(gear, *now.gears[1:]))
 

@@ -124,7 +124,8 @@ class BiomassRules(Settings):
 
 class MslmSettings(Settings):
     classes: list[Literal["male", "female", "immature", "mature"]] = Field(
-        default=list(CLASSES), description="these three, male and female, or one sex alone"
+        default=["male", "immature", "mature"],
+        description="these three, male and female, or one sex alone",
     )
     seasons: list[Season] | None = Field(
         default=None,

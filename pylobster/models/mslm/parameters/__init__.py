@@ -331,7 +331,7 @@ def _surveys(inputs: MslmInputs, biomass: float) -> list[Parameter]:
     """Those of a survey with no index in a region are held."""
     settings, structure, table = inputs.settings, inputs.structure, inputs.tables.get("surveys")
     names = [] if table is None else [n for n in settings.surveys if (table["survey"] == n).any()]
-    starts, idle = [], {}
+    starts, idle = [], dict[str, Rule]()
     for name in names:
         rows = inputs.tables["surveys"].query("survey == @name")
         each = np.median(structure.weight) if settings.surveys[name].unit == "numbers" else 1

@@ -126,14 +126,15 @@ def _seasons(
     rows = rows.assign(season=rows.get("season", "annual")).fillna({"season": "annual"})
     for season, style in season_styles(structure).items():
         if len(part := rows[rows["season"] == season].sort_values("year", kind="stable")):
+            points, line = dict[str, Any](style, linestyle=""), dict[str, Any](style, marker="")
             axis.plot(
                 part["year"],
                 part["observed"],
-                **style | {"linestyle": ""},
+                **points,
                 markersize=3,
                 label=season,
             )
-            axis.plot(part["year"], part["fitted"], **style | {"marker": ""})
+            axis.plot(part["year"], part["fitted"], **line)
             yield part, style
 
 
