@@ -12,6 +12,7 @@ from pylobster.runs.labelled import SAMPLE, evaluate
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
 from tests.models.mslm.arrangements import random_design
+from tests.stan_data import faults
 
 SEEDS = [
     0,
@@ -65,7 +66,9 @@ def test_stan_and_the_dynamics_agree(seed):
     # The density is compiled apart from the outputs, so it is held to them and to its gradient.
     point = target.search_transform.unconstrain(model.parameters.values(values))
     steps = 1e-5 * np.random.default_rng(seed).standard_normal((3, len(point)))
-    density, gradient = target.bind().density(np.vstack([point, point + steps, point - steps]))
+    engine = target.bind()
+    assert faults(engine.program.source(), engine.data) == []  # as CmdStan reads its data
+    density, gradient = engine.density(np.vstack([point, point + steps, point - steps]))
     terms = ("nll", "nll_prior", "nll_recruitment", "nll_fishing")
     assert -density[0] == close(sum(variables[name].sum() for name in terms))
     assert (density[1:4] - density[4:]) / 2 == pytest.approx(

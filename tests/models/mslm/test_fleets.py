@@ -174,7 +174,7 @@ def run(tmp_path_factory):
 
 @pytest.mark.slow
 def test_a_saved_run_projects_each_fleets_catch(run):
-    future = run.project(years=4, catch={"recreational": 7})["Catch"].sel(year=2023)
+    future = run.project(years=4, catch={"recreational": 7}).posterior["Catch"].sel(year=2023)
     assert future.sel(fleet="recreational").to_numpy() == pytest.approx(7)
     last = run.model.tables["catch"].query("year == 2020")["catch"].sum()
     assert future.sel(fleet="commercial").to_numpy() == pytest.approx(last)
