@@ -18,7 +18,9 @@ from pylobster.inference.mode import Mode, find_mode
 from pylobster.support.errors import FitError
 
 SCOUTS = 6  # in a round
-_ROUNDS = (2, 6)  # the least, and the most while each still finds a mode near the best
+_MOVES = (-1.3, 0, 0, 0, 0.3, 1.3)  # of each value in a round; 0 leaves it at the best mode's
+_ROUNDS = 5
+_LARGE = 80  # estimated values
 _SPREAD = 1.2  # of a bounded value, on the logit scale
 _ROUGH = 0.01  # the gain in log density at which a scout stops
 _FOLLOWED = 15.0  # how far behind the best a scout may end and still be followed
@@ -48,19 +50,24 @@ class Search:
         values, density = self.target.parameters.values(), self.descent.with_jacobian.density
         points = self.transform.unconstrain(values)[None]
         if not np.isfinite(density(points)[0][0]):
-            points = points + self._offsets(np.random.default_rng(0), 10 * SCOUTS)
+            points = points + self._offsets(np.random.default_rng(0), _strata(10 * SCOUTS))
             values = self.transform.constrain(points[density(points)[0].argmax()])
         return self.descend(values)
 
     def explore(self) -> None:
-        """The first round disperses every starting value. Later ones move a part of the best."""
+        """Each round moves half of the best mode's values, until one finds nothing new.
+
+        A small model can afford a round before them that disperses every starting value.
+        """
         rng = np.random.default_rng(1)
-        origin = self.transform.unconstrain(self.target.parameters.values())
-        for number in range(_ROUNDS[1]):
-            offsets, before = self._offsets(rng, SCOUTS), self._contenders()
-            moved = (offsets != 0) & (rng.random(offsets.shape) < (0.4 if number else 1))
-            self.scout(np.where(moved, origin + offsets, self.basins[0].centre.point))
-            if number + 1 >= _ROUNDS[0] and self._contenders() == before:
+        origin, home = self.transform.unconstrain(self.target.parameters.values()), self.basins[0]
+        if len(origin) < _LARGE:
+            offsets = self._offsets(rng, _strata(SCOUTS))
+            self.scout(np.where(offsets != 0, origin + offsets, home.centre.point))
+        for _ in range(_ROUNDS):
+            offsets, before = self._offsets(rng, _MOVES), self._contenders()
+            self.scout(np.where(offsets != 0, origin + offsets, self.basins[0].centre.point))
+            if self._contenders() == before:
                 break
 
     def scout(self, points: np.ndarray) -> None:
@@ -93,11 +100,10 @@ class Search:
         worst = self.basins[0].objective + _FOLLOWED
         return [basin.objective for basin in self.basins if basin.objective < worst]
 
-    def _offsets(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """A Latin hypercube of normal steps, so that every value is tried both low and high."""
-        strata = np.tile(np.arange(count), (len(self.target.parameters.free), 1))
-        steps = ndtri((rng.permuted(strata, axis=1).T + 0.5) / count)
-        return np.asarray(steps * self._spreads())
+    def _offsets(self, rng: np.random.Generator, steps: Sequence[float]) -> np.ndarray:
+        """A Latin hypercube: over its rows, every value takes each of the `steps` once."""
+        columns = np.tile(steps, (len(self.target.parameters.free), 1))
+        return np.asarray(rng.permuted(columns, axis=1).T * self._spreads())
 
     def _spreads(self) -> np.ndarray:
         """Logarithms move by their `scale`, whatever their bounds. Long series follow the rest."""
@@ -113,6 +119,11 @@ class Search:
             else:
                 spreads.append(_SPREAD)
         return np.array(spreads)
+
+
+def _strata(count: int) -> list[float]:
+    """Equally likely steps of a standard normal."""
+    return list(ndtri((np.arange(count) + 0.5) / count))
 
 
 def _scout(known: list[Mode], descent: Descent, point: np.ndarray) -> Mode | None:
