@@ -1,11 +1,13 @@
-"""Breen's (2018) analysis of seven stocks, and the checks of its temperature effects."""
+"""Breen's (2018) analysis of seven stocks, checks of it, and the biomass dynamic model."""
 
 import argparse
 import logging
 from pathlib import Path
 
+import biomass
+
 import pylobster
-from pylobster.runs.run import Run
+from pylobster import Run
 
 ASSESSMENT = Path(__file__).with_name("assessment.toml")
 
@@ -32,6 +34,10 @@ def main() -> None:
     run = analyse(arguments.out, cra3, arguments.workers)
     verdicts = run.studies["robustness"].tables["verdicts"]
     print(verdicts.drop(columns="failed").to_string(index=False))
+    folder = arguments.out.with_name(f"{arguments.out.name}-biomass")
+    print(f"\nThe biomass dynamic model ({folder})")
+    for table in biomass.analyse(folder, cra3, workers=arguments.workers).values():
+        print(table.round(2).to_string())
     if cra3 is None:
         print(f"No comparison with MSLM: there is no run in {beside}; `make fit-cra3` makes one.")
     print(f"{'Converged' if run.converged else 'NOT CONVERGED'}. {arguments.out / 'report.html'}")

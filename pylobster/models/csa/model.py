@@ -18,6 +18,7 @@ class Csa(CsaInputs, Model):
     trajectories = outputs.trajectories
     warnings = outputs.warnings
     outputs = outputs.outputs
+    status = report.status
     sections = report.sections
 
 

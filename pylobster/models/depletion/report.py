@@ -1,13 +1,16 @@
 """The parts of a report that the depletion models share."""
 
+from collections.abc import Iterator, Mapping
+
 import pandas as pd
 from scipy import stats
 
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.depletion.catchability import interval_width
+from pylobster.models.depletion.catchability import NOT_IDENTIFIED, interval_width, unidentified
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Text, figure
 from pylobster.runs.results import Results
+from pylobster.runs.summary_report import stated
 
 
 def interval_note(parameters: ParameterSet, results: Results) -> list[Block]:
@@ -23,6 +26,16 @@ def interval_note(parameters: ParameterSet, results: Results) -> list[Block]:
     return [Text(text, "warn")]
 
 
+def abundance_status(
+    parameters: ParameterSet, results: Results, q: str, meanings: Mapping[str, str]
+) -> Iterator[str]:
+    """A sentence for each of these quantities, unless the catchability `q` is not identified."""
+    if unidentified(parameters, results, q):
+        yield f"{NOT_IDENTIFIED}: the data show no clear depletion by the catch."
+    else:
+        yield from (f"{text}: {stated(results, name)}." for name, text in meanings.items())
+
+
 def trajectories(results: Results, titles: dict[str, str], caption: str) -> Figure:
     """A panel for each yearly output that the run has."""
     shown = {name: title for name, title in titles.items() if name in results.estimate}
@@ -30,16 +43,16 @@ def trajectories(results: Results, titles: dict[str, str], caption: str) -> Figu
     for axis, (name, title) in zip(axes, shown.items(), strict=True):
         plots.band(axis, results.interval(name), marker=".")
         axis.set_ylim(bottom=min(0, axis.get_ylim()[0]))
-        plots.label(axis, title, "Year")
-    return figure(drawing, caption)
+        plots.label(axis, title, "Year", results.estimate[name].attrs.get("units", ""))
+    return figure(drawing, caption, "abundance")
 
 
-def index_fit(fits: pd.DataFrame, x: str, x_label: str, name: str) -> Figure:
-    """One series with its fitted values and residuals."""
+def index_fit(fits: pd.DataFrame, x: str, x_label: str, name: str, short: str) -> Figure:
+    """One series with its fitted values and residuals. `short` names the figure."""
     drawing, (left, right) = plots.panels(2, 2)
     left.plot(fits[x], fits["observed"], "o", color=plots.GREY, markersize=4)
     left.plot(fits[x], fits["fitted"])
     plots.residuals(right, fits[x], fits["residual"])
     plots.label(left, name, x_label)
     plots.label(right, "Normalised residuals", x_label)
-    return figure(drawing, f"{name}: observed (points) and fitted at the MPD (line).")
+    return figure(drawing, f"{name}: observed (points) and fitted at the MPD (line).", short)

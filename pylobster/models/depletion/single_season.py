@@ -15,7 +15,7 @@ from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
 from pylobster.models.depletion import catchability as depletion
-from pylobster.models.depletion.report import index_fit, interval_note
+from pylobster.models.depletion.report import abundance_status, index_fit, interval_note
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output
 from pylobster.runs.results import Results
@@ -121,7 +121,11 @@ class SingleSeason(Model):
         if results.interval("U")["mid"] > 1:
             yield "The estimated stock is less than the catch, so the model's assumptions fail."
 
+    def status(self, results: Results) -> Iterator[str]:
+        meanings = {"N0": "Stock at the start, in the catch's unit", "U": "Share of it caught"}
+        return abundance_status(self.parameters, results, "q", meanings)
+
     def sections(self, results: Results) -> list[Section]:
         x_label = f"Cumulative {self.cumulative}"
-        drawing = index_fit(results.fits, "so_far", x_label, "Catch rate")
+        drawing = index_fit(results.fits, "so_far", x_label, "Catch rate", "depletion")
         return [Section("Depletion", [drawing, *interval_note(self.parameters, results)])]

@@ -19,6 +19,7 @@ class Edm(EdmInputs, Model):
     warnings = outputs.warnings
     trajectories = outputs.trajectories
     outputs = outputs.outputs
+    status = report.status
     sections = report.sections
 
 

@@ -1,14 +1,30 @@
 """EDM's sections of the report."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from pylobster.models.depletion.report import index_fit, interval_note, trajectories
+from pylobster.models.depletion.report import (
+    abundance_status,
+    index_fit,
+    interval_note,
+    trajectories,
+)
 from pylobster.models.edm.inputs import EdmInputs
 from pylobster.models.months import month_name, span_name
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results
+
+
+def status(inputs: EdmInputs, results: Results) -> Iterator[str]:
+    last, period = inputs.last_year, inputs.settings.depletion_months
+    meanings = {
+        f"N[{last}]": f"Exploitable numbers at the start of {month_name(period[0])} {last}",
+        f"U[{last}]": f"Share of them caught in {span_name(period)}",
+    }
+    return abundance_status(inputs.parameters, results, "q_ref", meanings)
 
 
 def sections(inputs: EdmInputs, results: Results) -> list[Section]:
@@ -18,18 +34,18 @@ def sections(inputs: EdmInputs, results: Results) -> list[Section]:
         "R": "Recruits",
         "U": f"Share caught in {span_name(period)}",
     }
-    status: list[Block] = [
+    series: list[Block] = [
         trajectories(results, titles, "Estimates with 90% intervals."),
         *interval_note(inputs.parameters, results),
     ]
     if "q_period" in results.estimate.dims:
-        status.append(_catchability(results))
+        series.append(_catchability(results))
     cpue, pri = (results.fits[results.fits["dataset"] == name] for name in ("cpue", "pri"))
     fit: list[Block] = [_depletion_lines(inputs, cpue), _residuals(cpue, period)]
     if len(pri):
-        fit.append(index_fit(pri, "year", "Year", "Pre-recruit index"))
+        fit.append(index_fit(pri, "year", "Year", "Pre-recruit index", "pri"))
     return [
-        Section("Abundance and recruitment", status),
+        Section("Abundance and recruitment", series),
         Section("Fit to the data", fit),
         Section("Catches", _catches(inputs)),
     ]
@@ -39,7 +55,7 @@ def _catchability(results: Results) -> Figure:
     drawing, (axis,) = plots.panels()
     plots.band(axis, results.interval("q_ref"), marker="o")
     plots.label(axis, "Catchability (q_ref)", "First year of the period")
-    return figure(drawing, "Catchability in each period, with 90% intervals.")
+    return figure(drawing, "Catchability in each period, with 90% intervals.", "catchability")
 
 
 def _depletion_lines(inputs: EdmInputs, fits: pd.DataFrame) -> Figure:
@@ -57,7 +73,7 @@ def _depletion_lines(inputs: EdmInputs, fits: pd.DataFrame) -> Figure:
         f"Catch rate against the catch taken by mid-month (in units of {unit:,.0f}): observed "
         "(points) and fitted at the MPD (lines). These slopes are what scales the stock."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "depletion")
 
 
 def _residuals(fits: pd.DataFrame, period: list[int]) -> Figure:
@@ -75,7 +91,7 @@ def _residuals(fits: pd.DataFrame, period: list[int]) -> Figure:
         "Normalised residuals of catch rate. A pattern by month suggests that catchability "
         "changes within the period, which biases abundance."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "cpue_residuals")
 
 
 def _catches(inputs: EdmInputs) -> list[Block]:

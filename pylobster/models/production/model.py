@@ -28,6 +28,7 @@ class Production(ProductionInputs, Model):
     exports = outputs.exports
     trajectories = outputs.trajectories
     outputs = outputs.outputs
+    status = report.status
     sections = report.sections
 
     @property

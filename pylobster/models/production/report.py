@@ -1,27 +1,48 @@
 """The production model's part of the report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
 
-from pylobster.models.production.equations.stock import Stock, slope
+from pylobster.models.production.equations.stock import Stock, slope, span
 from pylobster.models.production.inputs import ProductionInputs
 from pylobster.models.production.outputs import summaries
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, show, table
 from pylobster.runs.results import Results, draws_or_mpd
+from pylobster.runs.summary_report import stated
 
 _BLUE, _ORANGE = plots.COLOURS[:2]
+
+
+def status(inputs: ProductionInputs, results: Results) -> Iterator[str]:
+    if len(inputs.stocks) == 1:
+        (stock,) = inputs.stocks
+        mean = float(results.interval("P")["mid"].mean())
+        yield f"Surplus production averaged {show(mean)} t in {span(stock.production_years)}."
+        if inputs.has_temperature:
+            change = stated(results, f"one_degree[{stock.name}]" if stock.name else "one_degree")
+            yield f"At lag {stock.lag}, 1 °C more changes it by a proportion of {change}."
+    elif inputs.has_temperature:
+        falls = results.interval("d")["high"].to_series() < 0
+        named = f" ({', '.join(falls.index[falls])})" if falls.any() else ""
+        yield (
+            f"In {falls.sum()} of {len(falls)} stocks{named}, the 90% interval has production "
+            "falling with temperature. That does not allow for the choice of lag."
+        )
 
 
 def sections(inputs: ProductionInputs, results: Results) -> list[Section]:
     stocks, state_space = inputs.stocks, inputs.settings.state_space
     return [
         Section("Production", _production(stocks, results, state_space)),
-        Section("Catch, CPUE and temperature", _data(stocks)),
+        Section(
+            "Catch, CPUE and temperature" if inputs.has_temperature else "Catch and CPUE",
+            _data(stocks),
+        ),
         Section("Trends and correlations", _trends(stocks)),
         Section("The regression", _regression(stocks, results)),
     ]
@@ -49,7 +70,7 @@ def _production(stocks: Sequence[Stock], results: Results, state_space: bool) ->
         {s.name or "Production": pd.Series(s.observed()[1], s.production_years) for s in stocks}
     )
     numbers = table(wide.round(1).rename_axis("Year"), "Observed production (t).", folded=True)
-    return [figure(drawing, caption), numbers]
+    return [figure(drawing, caption, "production"), numbers]
 
 
 def _data(stocks: Sequence[Stock]) -> list[Block]:
@@ -60,12 +81,14 @@ def _data(stocks: Sequence[Stock]) -> list[Block]:
         for axis, name in ((left, "Catch (t)"), (right, "CPUE")):
             plots.label(axis, stock.name, "Year", name)
             axis.set_ylim(bottom=0)
-    blocks: list[Block] = [figure(drawing, "Total catch and CPUE.")]
+    blocks: list[Block] = [figure(drawing, "Total catch and CPUE.", "catch_and_cpue")]
     if not stocks[0].sst.empty:
         drawing, axes = stock_panels(stocks, "Year", "SST (°C)")
         for axis, stock in zip(axes, stocks, strict=True):
             _with_trend(axis, stock.sst.index.to_numpy(), stock.sst.to_numpy())
-        blocks.append(figure(drawing, "Measured sea surface temperature, with its trend."))
+        blocks.append(
+            figure(drawing, "Measured sea surface temperature, with its trend.", "temperature")
+        )
     return blocks
 
 
@@ -102,7 +125,11 @@ def _regression(stocks: Sequence[Stock], results: Results) -> list[Block]:
     )
     return [
         _curves(stocks, results),
-        figure(drawing, "Production less its expected value, with the trend that is left."),
+        figure(
+            drawing,
+            "Production less its expected value, with the trend that is left.",
+            "residual_trend",
+        ),
         Text(caution),
     ]
 
@@ -116,7 +143,9 @@ def _curves(stocks: Sequence[Stock], results: Results) -> Figure:
         curve_band(axis, biomass, np.column_stack([own[n].to_numpy().ravel() for n in "abc"]))
         axis.plot(biomass, production, "o", color=_BLUE, markersize=3)
     caption = "Observed production against biomass, and the curve at the reference temperature"
-    return figure(drawing, caption + (" with its 90% interval." if results.sampled else "."))
+    return figure(
+        drawing, caption + (" with its 90% interval." if results.sampled else "."), "curve"
+    )
 
 
 def curve_band(axis: Axes, biomass: np.ndarray, coefficients: np.ndarray) -> None:

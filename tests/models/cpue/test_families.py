@@ -15,6 +15,7 @@ from pylobster.models.cpue.equations import tweedie
 from pylobster.models.cpue.simulate import simulate, simulate_fleet
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError
+from tests.inference.test_programs import assert_agree, compiled  # noqa: F401
 from tests.models.cpue.test_glm import our_names
 
 FAMILIES = ["poisson", "negative_binomial", "tweedie", "hurdle_gamma", "hurdle_lognormal"]
@@ -294,3 +295,10 @@ def test_mcmc_converges_on_the_planted_trend(family):
     found, truth = run.summary.loc[made.truth.index[1:]], made.truth[1:]
     assert run.converged
     assert (abs(found["median"] - truth) < 3 * found["sd"]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", FAMILIES)
+def test_cpp_agrees_with_the_embedded_engine(standardise, family, compiled):  # noqa: F811
+    records = pots(family)[::3].assign(catch=lambda r: r["catch"] * (r["region"] != "west"))
+    assert_agree(standardise(records, OURS, family=family).model, compiled)

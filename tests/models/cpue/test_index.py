@@ -1,4 +1,5 @@
 import itertools
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pylobster.models.cpue.equations.families import Family
 from pylobster.models.cpue.simulate import FLEET_FORMULA, simulate_fleet
 
 
@@ -98,7 +100,7 @@ def test_order_labels_and_units_change_nothing(standardise, fleet, seed, unit, t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+@pytest.mark.parametrize("family", get_args(Family))
 def test_intervals_cover_the_truth_at_their_stated_rate(standardise, family):
     covered = []
     for seed in range(100):

@@ -9,6 +9,7 @@ from pylobster.models.grotag.equations import Curve, growth_matrix
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.runs.mpd import target_of
 from pylobster.support.errors import InputError
+from tests.inference.test_programs import assert_agree, compiled  # noqa: F401
 from tests.models.grotag.test_grotag import CURVE, SIZES, fit
 
 TAILED = Curve(10, 4, 100, 120, turn=112)
@@ -97,6 +98,13 @@ def test_the_gradient_with_every_option(moulted):
     assert engine.density(point[None])[1][0] == pytest.approx(slope, rel=1e-5, abs=1e-5)
 
 
+def test_zeros_are_growth_unless_asked_while_large_animals_grow():
+    tags = simulate_tags(200, CURVE, moulting=(0.7, 0), years=(0.5, 1.5))
+    run = fit(tags, **SIZES)
+    assert (run.fits["observed"] == 0).mean() > 0.5
+    assert "unmoulted" not in run.mpd.index
+
+
 def test_a_matrix_keeps_those_that_do_not_moult_in_their_bin():
     edges = np.arange(119.9, 160, 0.2)
     row = growth_matrix(TAILED, 0.2, None, 0.5, edges, (0.4, 1.0))[0]
@@ -124,3 +132,9 @@ def test_exports_follow_the_options(moulted, tmp_path):
 def test_options_that_do_not_suit_are_refused(rules, settings, message):
     with pytest.raises(InputError, match=message):
         fit(simulate_tags(40, CURVE), rules, **settings, **SIZES)
+
+
+@pytest.mark.slow
+def test_cpp_agrees_with_the_embedded_engine(moulted, compiled):  # noqa: F811
+    run = fit(moulted[0][:200], {"p": {"init": 0.05}}, curve="asymptotic", moulting=True, **SIZES)
+    assert_agree(run.model, compiled)

@@ -154,7 +154,7 @@ def _residuals(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block
     residuals, records = fit.residuals, problem.table
     shown = np.unique(np.linspace(0, len(residuals) - 1, _MOST_POINTS).astype(int))
     against = {"ln fitted": np.log(fit.fitted), "Fishing year": records["year"]}
-    if problem.records.has_effort:
+    if records["effort"].nunique() > 1:
         against["Effort"] = records["effort"]
     drawing, (first, *axes) = plots.panels(1 + len(against), 2, 2.6)
     plots.normal_quantiles(first, pd.Series(residuals))

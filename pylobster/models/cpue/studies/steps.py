@@ -33,6 +33,8 @@ def steps(run: Run, executor: Executor) -> Study:
                 axis.plot(years, indices[shown[at - 1]], "--", color=plots.GREY)
             axis.plot(years, indices[name], "o-", ms=3, color=plots.COLOURS[0])
             plots.label(axis, f"{'+ ' * (name != 'year')}{name}"[:60], y="Index" * (at % 2 == 0))
+        for axis in axes[-2:]:
+            axis.set_xlabel("Fishing year")
         caption = "The index as each term enters, beside that of the step before (dashed)."
         more = f" The first {len(shown)} steps are drawn." * (len(shown) < indices.shape[1])
         blocks.insert(0, figure(drawing, caption + more, "steps"))

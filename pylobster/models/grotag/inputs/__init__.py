@@ -88,7 +88,11 @@ class GrotagInputs(Inputs):
 
     @cached_property
     def moulting(self) -> bool:
-        """With mostly zeros, and both spreads free to shrink onto them, nothing else can fit."""
+        """Unless it is set, only where the plain model has no maximum.
+
+        That is where growth has stopped among the sizes released, so that the curve passes through
+        many zeros, and both spreads are free to shrink onto them.
+        """
         if self.settings.moulting is not None:
             return self.settings.moulting
         held = any(
@@ -96,7 +100,9 @@ class GrotagInputs(Inputs):
             for key, rule in self.assessment.parameters.items()
             if isinstance(rule, Mapping)
         )
-        return 2 * self.zeros > len(self.tags) and not held
+        sizes = self.tags["release_size"]
+        stopped = not self.tags["observed"][sizes >= sizes.quantile(0.9)].any()
+        return stopped and 2 * self.zeros > len(self.tags) and not held
 
     def check(self) -> Iterator[Problem]:
         settings, source = self.settings, self.tables["tags"].attrs.get("source", "")

@@ -100,7 +100,7 @@ class GrotagSettings(Settings):
     moulting: bool | None = Field(
         default=None,
         description="whether increments of exactly zero are animals that did not moult; if unset, "
-        "only where they are most of the tags and neither s nor nu is fixed",
+        "only where they are most tags and all of the largest tenth, and s and nu are both free",
     )
     variability: Literal["linear", "power"] = Field(
         default="linear",

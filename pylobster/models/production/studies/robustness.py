@@ -80,7 +80,7 @@ def robustness(
     }
     blocks = [
         _conclusion(stocks, tables["verdicts"]),
-        shown(tables["verdicts"].drop(columns="failed"), _RULE),
+        shown(tables["verdicts"].drop(columns="failed"), _RULE, headline=True),
         _effects_figure(stocks, effects, fits),
         *notes,
         *_surrogate_blocks(stocks, searched, tables["surrogates"]),
