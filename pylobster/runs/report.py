@@ -111,11 +111,9 @@ def _data_by_year(model: Model, results: Results) -> Iterator[Figure]:
     drawing, (axis,) = plots.panels(height=0.9 + 0.25 * len(years))
     axis.set_position(axis.get_position().translated(0.1, 0).shrunk(0.88, 1))
     for row, (name, seen) in enumerate(years.items()):
-        seen, fitted = np.unique(seen.dropna()), name not in tables
-        style = (
-            {"color": plots.COLOURS[0]} if fitted else {"color": "white", "edgecolor": plots.GREY}
-        )
-        axis.barh(row, 0.8, 0.6, seen - 0.4, linewidth=0.7, **style)
+        fill, edge = ("white", plots.GREY) if name in tables else (plots.COLOURS[0], "none")
+        left = np.unique(seen.dropna()) - 0.4
+        axis.barh(row, 0.8, 0.6, left, linewidth=0.7, color=fill, edgecolor=edge)
     names = [name.replace("_", " ") for name in years]
     axis.set_yticks(range(len(years)), names, parse_math=False)
     axis.invert_yaxis()

@@ -43,7 +43,8 @@ def indicator_meanings(
 
     Of a yearly series among the `chosen`, only the last years are given, the latest first.
     """
-    texts, meanings = model.indicators(), {}
+    texts = model.indicators()
+    meanings: dict[str, str] = {}
     for text in chosen or texts:
         values = evaluate(results.estimate, text)
         plain = results.estimate.get(text.partition("[")[0])

@@ -1,7 +1,10 @@
 """Studies for every model."""
 
+from collections.abc import Callable
+
 from pylobster.advice.projection import advice
 from pylobster.advice.update.study import update
+from pylobster.runs.run import Study
 from pylobster.studies.hindcast import hindcast
 from pylobster.studies.jitter import jitter
 from pylobster.studies.posterior_checks import loo, predictive, prior_sensitivity
@@ -10,7 +13,7 @@ from pylobster.studies.residual_checks import compositions, residual_runs
 from pylobster.studies.retrospective import retrospective
 from pylobster.studies.trials import trials
 
-STUDIES = {
+STUDIES: dict[str, Callable[..., Study]] = {
     "trials": trials,
     "jitter": jitter,
     "retrospective": retrospective,

@@ -33,7 +33,8 @@ def test_the_command_gives_units_choices_and_defaults(command):
     assert re.findall(r"^([A-Z]+)\. ", printed, re.M) == [part.upper() for part in PARTS]
     for expected in (
         r"release_size [^(]*\(mm\)",
-        r'growth [^(]*\("schnute" \| "inverse_logistic" \| "moult" \| "matrix"; default "schnute"\)',
+        r'growth [^(]*\("schnute" \| "inverse_logistic" \| '
+        r'"moult" \| "matrix"; default "schnute"\)',
         r"M [^(]*\(per year; estimated, 0.01 to 0.35, lognormal prior with median 0.12 and sd 0.4",
         r"sigmaR [^(]*\(fixed at 0.4",
         r"Bmsy [^(]*\(t\)",

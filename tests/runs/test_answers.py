@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import pylobster
-from pylobster.runs import mpd as estimation
-from pylobster.support.errors import FitError
 from pylobster.inference.mpd import find_mpd
+from pylobster.runs import mpd as estimation
 from pylobster.runs.registry import model_class
+from pylobster.support.errors import FitError
 
 
 def fit(series, **options):

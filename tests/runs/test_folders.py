@@ -15,10 +15,9 @@ import pytest
 import xarray as xr
 
 import pylobster
-from pylobster import FitError
-from pylobster import InputError
-from pylobster.runs import stages as fitting
+from pylobster import FitError, InputError
 from pylobster.inference.embedded import EmbeddedEngine
+from pylobster.runs import stages as fitting
 
 SHORT = {"draws": 100, "max_draws": 100, "retries": 0, "cores": 1}
 RELEASED = Path(__file__).parent / "formats"

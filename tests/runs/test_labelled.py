@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pylobster.runs.labelled import Draws, flatten
 from pylobster.support.errors import InputError
-from pylobster.runs.labelled import Draws
-from pylobster.runs.labelled import flatten
 
 B = np.array([[[1.0, 2], [3, 4], [5, 6], [7, 8]]])
 DRAWS = Draws(

@@ -131,17 +131,21 @@ def mcmc_only_priors(inputs: BiomassInputs) -> list[str]:
         for e in inputs.parameters.free
         if not inputs.settings.process_error
         and e.parameter.name not in ("d_mean", "d_sd")
-        and any(e.prior is p.prior for p in (e.parameter, *e.parameter.parts.values()))
+        and (
+            e.prior is e.parameter.prior
+            or any(e.prior is p.prior for p in e.parameter.parts.values())
+        )
     ]
 
 
 def _starts(inputs: BiomassInputs, first: Sequence[float]) -> tuple[list[float], ...]:
     """Each stock's r and K and each series' ln q: the best of a grid of stocks that survive."""
-    rates, multiples = np.meshgrid(np.geomspace(0.03, 1.2, 20), np.geomspace(1, 3000, 200))
-    rates, multiples = rates.ravel(), multiples.ravel()
+    grid = np.meshgrid(np.geomspace(0.03, 1.2, 20), np.geomspace(1, 3000, 200))
+    rates, multiples = (axis.ravel() for axis in grid)
     far = (np.log(rates / R_PRIOR.median) / R_PRIOR.sd) ** 2
     far += (np.log(multiples / K_IN_CATCHES) / K_SD) ** 2
-    r, K, ln_q = [], [], {}
+    r, K = [], []
+    ln_q: dict[str, float] = {}
     for start, (name, steps) in zip(first, inputs.steps.groupby("stock", sort=False), strict=True):
         sizes = multiples * steps["catch"].max()
         path = [start * sizes]

@@ -60,7 +60,7 @@ def simulate(
         "catch": pd.DataFrame({"year": year, "catch": catch}),
         "index": index if series > 1 else index.drop(columns="series"),
     }
-    settings: dict[str, object] = {"shape": {2: "schaefer", 1: "fox"}.get(m, "estimated")}
+    settings: dict[str, object] = {"shape": {2.0: "schaefer", 1.0: "fox"}.get(m, "estimated")}
     settings |= {"process_error": sigma_process > 0, "q_increase": q_increase}
     Bmsy = K * best_depletion(m)
     truth = {"r": r, "K": K, "MSY": r / m * Bmsy, "Bmsy": Bmsy, "Fmsy": r / m}
