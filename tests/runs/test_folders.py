@@ -20,7 +20,7 @@ from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.runs import stages as fitting
 
 SHORT = {"draws": 100, "max_draws": 100, "retries": 0, "cores": 1}
-RELEASED = Path(__file__).parent / "formats"
+RELEASED = Path(__file__).parents[1] / "formats"
 OWN = ["notes.txt", "inputs/raw.csv", "tables/paper.xlsx", "tables/mine.csv", "trials/idea.toml"]
 OWN += ["studies/residual_runs/mine.csv", "studies/mine/plot.png", "checkpoint/mine.npz"]
 
@@ -138,8 +138,8 @@ def test_an_unwritable_folder_is_found_before_fitting(line_file, tmp_path, monke
 
 def test_a_second_writer_is_refused_until_the_first_dies(run, line_file, command):
     script = (
-        "import sys, pathlib, pylobster.folders\n"
-        "with pylobster.folders.locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+        "import sys, pathlib, pylobster.support.folders as folders\n"
+        "with folders.locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
     again = ("fit", line_file, "--out", run.folder, "--mpd-only", "--overwrite")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -49,7 +49,7 @@ class BiomassDynamics(Dynamics):
 
     def _observe(self, inputs: BiomassInputs, own: xr.Dataset) -> None:
         """Rules read by default the series that ends last, and of those the longest."""
-        ln_B, indices, self._scales = own["B"].pipe(np.log), {}, {}
+        ln_B, indices, self._scales = own["B"].copy(data=np.log(own["B"].to_numpy())), {}, {}
         groups = [(name, rows) for name, rows in inputs.index.groupby("series", sort=False)]
         groups.sort(key=lambda group: (-group[1]["year"].max(), -len(group[1])))
         for name, rows in groups:
