@@ -73,7 +73,7 @@ def read_plan(
     except InputError as error:
         problems += error.problems
     try:
-        own = create_model("Outline", __base__=Outline, operating_model=fishery.assumptions)
+        own = create_model("Outline", __base__=Outline, operating_model=(fishery.assumptions, ...))
         outline = validate(own, document, source)
     except InputError as error:
         raise InputError([*error.problems, *problems]) from None

@@ -1,6 +1,7 @@
 """Runs saved by earlier releases open whole.
 
 Each folder here is a run of simulated data, named <format> for MSLM and <format>-<model> otherwise.
+MSLM with fleets and surveys is <format>-mslm-fleets.
 """
 
 import json

@@ -91,17 +91,16 @@ def stock_status(results: Results, structure: Structure, settings: MslmSettings)
         else "MPD with approximate 90% intervals"
     )
 
-    drawing, (whole, recent) = panels(2, 2, 3.3)
-    for axis, since in (
-        (whole, structure.first_year),
-        (recent, max(last - 24, structure.first_year)),
-    ):
+    starts = sorted({structure.first_year, max(last - 24, structure.first_year)})
+    starts = starts if starts[-1] - starts[0] >= 10 else starts[:1]
+    drawing, axes = panels(len(starts), 2, 3.3)
+    for axis, since in zip(axes, starts, strict=True):
         band(axis, results.interval("B").sel(year=slice(since, None)))
         for at, name in enumerate(("Bref", "Bmin", "Bmsy"), start=1):
             level = float(results.interval(name)["mid"])
             axis.axhline(level, linewidth=1, label=name, **_style(at))
         _finish(axis, structure, f"Since {since}", "Vulnerable biomass (t)")
-    legend(whole)
+    legend(axes[0])
     caption = (
         f"Vulnerable biomass at the start of each year. {kind}; the projection is shaded grey."
     )
