@@ -1,7 +1,6 @@
 """What refits hold, what they carry over, and what they mean for their run."""
 
 import json
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -55,8 +54,7 @@ def test_a_peel_keeps_its_own_mean_temperature(stock, run):
 
 
 def test_estimates_that_are_not_carried_over_give_no_forecast(run, monkeypatch):
-    module = sys.modules[hindcast_study.__module__]
-    monkeypatch.setattr(module, "_carried", lambda estimates, peel, whole: whole.values())
+    monkeypatch.setattr(hindcast_study, "_carried", lambda estimates, peel, whole: whole.values())
     found = forecasts(run, peels=1)
     assert (len(found["forecasts"]), found["findings"]["result"][0]) == (0, "fail")
 
