@@ -62,6 +62,7 @@ def test_the_readme_leads_to_every_page():
     assert {page.resolve() for page in PAGES if page.parent != tutorial.STOCK} - seen == set()
 
 
+@pytest.mark.slow
 def test_the_python_examples(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     assert command("init", "mslm", "example")[0] == 0

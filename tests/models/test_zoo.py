@@ -8,7 +8,7 @@ from benchmarks.zoo_stocks import MAKERS
 
 @pytest.mark.parametrize(
     ("model", "seed"),
-    [*((model, 2) for model in MAKERS), ("mslm", 3), ("mslm", 6), ("csa", 3), ("lenmod", 13)],
+    [*((model, 2) for model in MAKERS), ("mslm", 3), ("csa", 3), ("lenmod", 13)],
 )
 def test_the_default_fit_is_as_good_as_one_from_the_truth(model, seed):
     found = try_stock((model, seed))

@@ -93,6 +93,7 @@ def test_a_start_at_which_the_model_does_not_exist_is_explained(series):
 def test_increments_of_exactly_zero_are_named_as_the_cause(reference):
     def clams(**rules):
         tags, sizes = reference / "growth" / "surf-clam.csv", {"alpha": 50, "beta": 80}
+        sizes["moulting"] = False  # by default it comes on for such data
         options = {"settings": sizes, "parameters": rules, "mpd_only": True}
         return pylobster.fit(model="grotag", data={"tags": tags}, **options)
 
