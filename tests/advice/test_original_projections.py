@@ -19,7 +19,7 @@ def test_five_draws_replay_to_2034_with_the_male_limit_at_52_mm_all_year(referen
     model = original.model(catches_taken=False)
     chain, deviations = original.file("parampost.out").loc[picks], original.out("Rdev").loc[picks]
     points = [original.named(chain.loc[at], deviations.loc[at]) for at in chain.index]
-    draws, fits = evaluate_at(model, points, seed=1)
+    draws, fits = evaluate_at(model, points, seed=1)[0], evaluate_at(model, points[:1])[1]
     run = replace(mpd_run(), model=model, fits=fits)
     dynamics = dynamics_of(run, draws, Outlook(), 21, np.random.default_rng(1))
     dynamics.deviations = deviations.loc[:, "2014":"2034"].to_numpy()[:, None]
