@@ -114,6 +114,7 @@ def test_a_profile_is_the_objective_with_its_prior(series):
     assert found.tables["profile"]["objective"].tolist() == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_reweighting_reaches_its_targets_and_the_true_sample_size():
     stock = simulate_design(survey_design(years=18, tags=60, samples=2))[
         0
@@ -145,6 +146,7 @@ def test_francis_weights_are_the_originals(reference, stock):
             assert weight * correction == pytest.approx(printed, rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_puerulus_test_finds_the_true_lag_only():
     index = pd.DataFrame({"year": np.arange(2003, 2015), "puerulus": 1.0, "se": 0.1})
     design = survey_design(years=18, tags=60).changed(

@@ -199,6 +199,7 @@ def test_only_the_required_data(simulation):
     assert np.isnan(run.mpd.loc["ln_q[5]", "estimate"]) and "q_survey" not in run.mpd.index
 
 
+@pytest.mark.slow
 def test_a_stock_that_was_already_heavily_fished():
     """No stable equilibrium with its catch exists, so it must start from a harvest rate."""
     simulation = simulate(2, years=28, width=8)
@@ -213,6 +214,7 @@ def test_a_stock_that_was_already_heavily_fished():
     assert not any("equilibrium" in text for text in run.warnings)
 
 
+@pytest.mark.slow
 def test_catches_that_the_stock_cannot_supply_are_flagged(simulation):
     rules = {"lnRbar": {"fixed": 14.0}, "ln_settlers": {"fixed": 14.0}}
     run = fit_mpd(simulation.assessment.changed(parameters=rules), standard_errors=False)

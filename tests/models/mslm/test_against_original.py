@@ -147,6 +147,7 @@ def test_the_saved_chain_draw_by_draw(original):
         assert projected[name][:, 0, -1] == pytest.approx(theirs[column], rel=0.02)
 
 
+@pytest.mark.slow
 def test_mpd_from_rough_starts(original):
     run = pylobster.fit(original.assessment, mpd_only=True, engine="embedded")
     printed = original.printed.rename(lambda name: name.removesuffix(f"_{original.stock}"))
