@@ -59,7 +59,8 @@ generated quantities {
   array[n_region] matrix[n_fleet, n_step] C;  // catch (t)
   array[n_region] matrix[n_fleet, n_step] D;  // dead discards (t)
   array[n_region] vector[n_step] Bmid;  // what CPUE sees
-  real catch_error;                     // the largest relative miss of any catch
+  vector[n_take] missed;                // each catch's relative miss
+  real catch_error;                     // the largest
   vector[n_index_set] nll_index = rep_vector(0, n_index_set);
   real nll_lf;
   real nll_tags;

@@ -94,7 +94,7 @@ class CmdStanEngine(Engine):
                 "tol_rel_grad=1 iter=150 init=0 random seed=1",
                 {"data": {**self.data, **search_frame(start, axes)}},
             )
-            if not output.names and np.isfinite(self._evaluate(start)[0]):
+            if not output.names and np.isfinite(self.evaluate(start)[0]):
                 raise self._failure(output)
             if len(output.rows):  # written even if the last line search failed
                 steps = self.program.points(by_variable(output.names, output.rows[-1]))

@@ -1,59 +1,58 @@
-"""Descents shared between this process and some helpers.
+"""Work shared between this process and some helpers, each with engines of its own.
 
 They are processes because Stan's gradients crash on any thread but the one that loaded it.
 """
 
 import multiprocessing
-import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from pylobster.inference.descent import Descent
-from pylobster.inference.target import Target
-
+Kit = TypeVar("Kit")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_WORTH_HELP = 0.08  # seconds for a Hessian; a search takes about forty times as long
-_helpers_descent: list[Descent] = []
+_helpers_kit: list[Any] = []
 
 
-class Crew:
-    """Use it in a `with` block. Where a task runs makes no difference to its outcome."""
+class Crew(Generic[Kit]):
+    """Each process keeps what `equip` returns, and `kit` is this one's.
 
-    def __init__(self, target: Target) -> None:
-        self.target, self.descent = target, Descent(target)
+    Use it in a `with` block. Where a task runs makes no difference to its outcome.
+    """
+
+    def __init__(self, equip: Callable[[], Kit]) -> None:
+        self._equip, self.kit = equip, equip()
         self._pool: Any = None
-        self._helpers = 0
+        self.helpers = 0
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
 
-    def recruit(self, cores: int | None, most: int) -> None:
-        """Start helpers if the model is slow, unless this process is itself one of a batch."""
-        point = self.descent.transform.unconstrain(self.target.parameters.values())[None]
-        self.descent.with_jacobian.density(point)
-        began = time.perf_counter()
-        self.descent.with_jacobian.density(point.repeat(3, axis=0))
-        slow = (time.perf_counter() - began) / 3 * point.size > _WORTH_HELP
+    def recruit(self, cores: int | None, most: int, prepare: Callable[[Kit], object]) -> None:
+        """Start helpers, unless this process is itself one of a batch. They `prepare` first."""
         helpers = min(cores or joblib.cpu_count(), most) - 1
-        if slow and helpers and not multiprocessing.parent_process():
-            self._pool = ProcessPoolExecutor(helpers, initializer=_prepare, initargs=(self.target,))
+        if helpers and not multiprocessing.parent_process():
+            # A helper whose memory has grown much is replaced, which does no harm.
+            warnings.filterwarnings("ignore", "A worker stopped while", module="joblib")
+            self._pool = ProcessPoolExecutor(
+                helpers, initializer=_begin, initargs=(self._equip, prepare)
+            )
             self._pool.submit(int)
-            self._helpers = helpers
+            self.helpers = helpers
 
-    def map(self, work: Callable[[Descent, Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
-        """`work(descent, task)` for each task, in order."""
+    def map(self, work: Callable[[Kit, Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+        """`work(kit, task)` for each task, in order."""
         waiting, done = iter(range(len(tasks))), {}
 
         def delegate() -> None:
@@ -61,22 +60,21 @@ class Crew:
                 for at in waiting:
                     done[at] = self._pool.submit(_help, work, tasks[at]).result()
 
-        threads = ThreadPoolExecutor(max(self._helpers, 1))
-        feeders = [threads.submit(delegate) for _ in range(min(self._helpers, len(tasks) - 1))]
+        threads = ThreadPoolExecutor(max(self.helpers, 1))
+        feeders = [threads.submit(delegate) for _ in range(min(self.helpers, len(tasks) - 1))]
         threads.shutdown(wait=False)
         for at in waiting:
-            done[at] = work(self.descent, tasks[at])
+            done[at] = work(self.kit, tasks[at])
         for feeder in feeders:
             feeder.result()
-        return [done[at] if at in done else work(self.descent, t) for at, t in enumerate(tasks)]
+        return [done[at] if at in done else work(self.kit, t) for at, t in enumerate(tasks)]
 
 
-def _prepare(target: Target) -> None:
+def _begin(equip: Callable[[], Any], prepare: Callable[[Any], object]) -> None:
     threadpool_limits(1)
-    descent = Descent(target)
-    descent.with_jacobian.density(descent.transform.unconstrain(target.parameters.values())[None])
-    _helpers_descent.append(descent)
+    _helpers_kit.append(equip())
+    prepare(_helpers_kit[0])
 
 
-def _help(work: Callable[[Descent, Task], Outcome], task: Task) -> Outcome:
-    return work(_helpers_descent[0], task)
+def _help(work: Callable[[Any, Task], Outcome], task: Task) -> Outcome:
+    return work(_helpers_kit[0], task)

@@ -1,5 +1,6 @@
 """From one start down to one mode."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from pylobster.inference.mode import TOLERANCE, Mode, find_mode
 from pylobster.inference.target import Target
 
 SAME_MODE = 0.01  # objectives closer than this belong to one mode
+_SLOW = 0.08  # seconds for a Hessian; a search takes about forty times as long
 _ON_BOUND = 0.01  # distance, in standard deviations
 _INWARDS = (0.01, 0.1, 1.0)  # the steps off a bound that are tried, likewise
 
@@ -34,8 +36,16 @@ class Descent:
     """A target's two engines. One thread may use them at a time."""
 
     def __init__(self, target: Target) -> None:
-        self.transform = target.search_transform
+        self.target, self.transform = target, target.search_transform
         self.with_jacobian, self.classical = target.bind(jacobian=True), target.bind()
+
+    def is_slow(self) -> bool:
+        """Whether a search would repay the start of other processes."""
+        point = self.transform.unconstrain(self.target.parameters.values())[None]
+        self.with_jacobian.density(point)
+        began = time.perf_counter()
+        self.with_jacobian.density(point.repeat(3, axis=0))
+        return bool((time.perf_counter() - began) / 3 * point.size > _SLOW)
 
     def run(self, point: np.ndarray, axes: np.ndarray | None = None) -> Basin:
         """The centre comes first. It cannot stick to a bound on the way, as the mode can."""

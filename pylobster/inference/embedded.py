@@ -1,5 +1,7 @@
 """The embedded engine: stanli, which needs no compiler."""
 
+import hashlib
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
@@ -15,8 +17,22 @@ from pylobster.inference.engine import (
     stan_json,
 )
 from pylobster.support.errors import FitError
+from pylobster.support.files import read_arrays, write_arrays
+from pylobster.support.resources import cache_folder
 
-_compile = cache(stanli.stan_to_mir)
+
+@cache
+def _compile(source: str) -> str:
+    """Stan's own compiler takes seconds, so what it gives is kept for other processes."""
+    digest = hashlib.sha256((stanli.build_id() + source).encode()).hexdigest()
+    path = cache_folder() / "embedded" / f"{digest}.npz"
+    with suppress(OSError):
+        if (saved := read_arrays(path)) is not None:
+            return saved["mir"].tobytes().decode()
+    mir: str = stanli.stan_to_mir(source)
+    with suppress(OSError):
+        write_arrays(path, {"mir": np.frombuffer(mir.encode(), np.uint8)})
+    return mir
 
 
 class EmbeddedEngine(Engine):
@@ -36,7 +52,7 @@ class EmbeddedEngine(Engine):
         except RuntimeError as error:
             raise FitError(f"Stan could not build {self.program.path.name}: {error}") from error
 
-    def _evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+    def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         model = self.model
         try:
             density, gradient = model.log_prob_grad(point)
@@ -47,8 +63,15 @@ class EmbeddedEngine(Engine):
         return -np.inf, np.zeros_like(point)
 
     def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        densities, gradients = zip(*map(self._evaluate, points), strict=True)
+        densities, gradients = zip(*map(self.evaluate, points), strict=True)
         return np.array(densities), np.array(gradients)
+
+    def log_density(self, point: np.ndarray) -> float:
+        """Without the gradient, in half the time."""
+        with suppress(RuntimeError):
+            if np.isfinite(density := self.bridge.log_density(np.ascontiguousarray(point))):
+                return float(density)
+        return -np.inf
 
     def derive(self, points: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
         names = self.bridge.param_names(include_tp=True, include_gq=True)

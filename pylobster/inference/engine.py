@@ -76,6 +76,19 @@ class Chains:
     statistics: dict[str, np.ndarray]
     step_size: np.ndarray
 
+    @classmethod
+    def stacked(cls, chains: Sequence["Chains"]) -> "Chains":
+        """From single chains, whose arrays lack the first axis."""
+
+        def stack(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+            return {name: np.stack([part[name] for part in parts]) for name in parts[0]}
+
+        return cls(
+            stack([chain.variables for chain in chains]),
+            stack([chain.statistics for chain in chains]),
+            np.stack([chain.step_size for chain in chains]),
+        )
+
 
 class Engine(ABC):
     """A Stan program bound to its data."""
@@ -90,7 +103,8 @@ class Engine(ABC):
     def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log density and gradient at each row; -inf and zeros where they do not exist."""
 
-    def _evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+    def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """`density` at one point."""
         densities, gradients = self.density(point[None])
         return densities[0], gradients[0]
 
@@ -103,7 +117,7 @@ class Engine(ABC):
         """
 
         def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-            density, gradient = self._evaluate(point)
+            density, gradient = self.evaluate(point)
             return -density, -gradient
 
         return minimise(objective, start, axes @ axes.T, tolerance)

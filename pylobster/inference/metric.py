@@ -34,6 +34,14 @@ def soften(axes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     return np.asarray(axes @ vectors * np.sqrt(limit / np.maximum(values, limit)))
 
 
+def stretch(axes: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Lengthen the axes in the few slowest directions, for a sampler that can shorten its step."""
+    whitened = np.linalg.solve(axes, points.T)
+    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(whitened)))
+    limit = (1 + np.sqrt(len(axes) / len(points))) ** 2  # what chance gives
+    return np.asarray(axes @ vectors * np.maximum(values / limit, 1) ** 0.25)
+
+
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray(vectors * np.maximum(values, 1e-12 * values.max()) ** exponent @ vectors.T)

@@ -1,6 +1,7 @@
 """The mode of the posterior density (MPD), its covariance, and the other modes that were met."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import softmax
@@ -64,24 +65,24 @@ def find_mpd(
 
     `axes` may bring the scale of a similar posterior. With `search`, other starts are tried too.
     """
-    with Crew(target) as crew:
-        if search:
-            crew.recruit(cores, SCOUTS)
+    with Crew(partial(Descent, target)) as crew:
+        if search and crew.kit.is_slow():
+            crew.recruit(cores, SCOUTS, Descent.is_slow)
         found = Search(crew)
         found.begin(start, axes)
         if search:
             found.explore()
-        return _assess(crew.descent, found)
+        return _assess(crew.kit, found)
 
 
 def look_from(target: Target, known: list[Start], draws: np.ndarray) -> Mpd:
     """The best of the known modes and of any that lie below `draws`, a row of values each."""
-    with Crew(target) as crew:
+    with Crew(partial(Descent, target)) as crew:
         found = Search(crew)
         for start in known:
             found.descend(start.centre, start.axes)
         found.scout(target.search_transform.unconstrain(draws))
-        return _assess(crew.descent, found)
+        return _assess(crew.kit, found)
 
 
 def _assess(descent: Descent, found: Search) -> Mpd:

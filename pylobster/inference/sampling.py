@@ -1,9 +1,10 @@
-"""NUTS with a short warm-up: it starts from the curvature at the mode and pools all chains."""
+"""Chains with a short warm-up: it starts from the curvature at the mode and pools all chains."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Literal, Self
 
 import joblib
 import numpy as np
@@ -12,16 +13,21 @@ from scipy.special import ndtri
 
 from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.checkpoint import Checkpoint
+from pylobster.inference.choice import engine_class
+from pylobster.inference.crew import Crew
+from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
-from pylobster.inference.metric import refine_axes, soften
-from pylobster.inference.ridge import Ridge, gradients_and_rows, learn_ridge
+from pylobster.inference.metric import refine_axes, soften, stretch
+from pylobster.inference.ridge import Ridge, learn_ridge
 from pylobster.inference.starts import Start, first_state
 from pylobster.inference.target import Target
 from pylobster.inference.tuning import Tuning
+from pylobster.inference.walker import Shortcut, Terrain, Walker
 from pylobster.inputs.settings import Settings
 
 _BLOCK = 50  # iterations between checkpoints
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
+_LEAST_KEPT = 0.88  # of the moves made through a shortcut, or it is given up
 _log = logging.getLogger("pylobster")
 
 Advance = Callable[[int], None]
@@ -30,6 +36,11 @@ Advance = Callable[[int], None]
 class SamplerSettings(Settings):
     """The `[sampler]` table. Counts are for each chain."""
 
+    algorithm: Literal["nuts", "walnuts"] = Field(
+        "nuts",
+        description="walnuts halves its step where it must, and suits slow models; "
+        "CmdStan always uses Stan's nuts",
+    )
     chains: int = Field(4, ge=2, le=64, description="number of chains")
     warmup: int = Field(
         180, ge=40, le=100_000, description="iterations of each chain before its draws"
@@ -42,7 +53,11 @@ class SamplerSettings(Settings):
         description="chains are extended towards this until the checks pass",
     )
     target_accept: float = Field(
-        0.9, gt=0, lt=1, description="as in Stan: a higher value gives shorter steps"
+        0.9,
+        gt=0,
+        lt=1,
+        description="as in Stan: a higher value gives shorter steps; walnuts allows itself ten "
+        "times the rejections, up to a quarter",
     )
     max_depth: int = Field(8, ge=1, le=15, description="greatest tree depth, as in Stan")
     retries: int = Field(
@@ -58,6 +73,8 @@ class Sampler:
 
     Every stretch of work is seeded by its place in the sequence and kept in `checkpoint`, so a
     resumed run gives the draws that an uninterrupted one would have.
+
+    Use it in a `with` block. `shortcuts` gives WALNUTS its quicker densities, the boldest first.
     """
 
     def __init__(
@@ -68,6 +85,7 @@ class Sampler:
         seed: int,
         checkpoint: Checkpoint | None = None,
         earlier: Tuning | None = None,
+        shortcuts: Iterable[Shortcut] = (),
     ) -> None:
         self.target, self.settings = target, settings
         self._checkpoint = checkpoint or Checkpoint()
@@ -76,15 +94,28 @@ class Sampler:
         start = modes[0]
         size, sd = len(start.centre), np.linalg.norm(start.axes, axis=1)
         transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
-        self.engine = target.bind(transform, jacobian=True)
+        self.walnuts = (
+            settings.algorithm == "walnuts" and engine_class(target.engine) is EmbeddedEngine
+        )
+        self.crew = Crew(partial(Walker, target, transform))
+        if self.walnuts:
+            self.crew.recruit(settings.cores, settings.chains, Walker.prepare)
+        self._shortcuts = iter(shortcuts if self.walnuts else ())
+        self.shortcut: Shortcut = next(self._shortcuts, {})
+        self._checked, self.gradients = False, 0
+        self.tuning = Tuning(
+            transform, Bends.none(size), Ridge.none(transform), np.eye(size), 0.5 * size**-0.25
+        )
         found = self._checkpoint.remember(
             "starts",
             lambda: first_state(
-                self.engine, transform, target.pivots, modes, settings.chains, seed
+                target.bind(transform, jacobian=True),
+                transform,
+                target.pivots,
+                modes,
+                settings.chains,
+                seed,
             ),
-        )
-        self.tuning = Tuning(
-            transform, Bends.none(size), Ridge.none(transform), found["axes"], 0.5 * size**-0.25
         )
         self._position = found["starts"]
         # Points, gradients and each pivot's row of the Hessian, in bent coordinates.
@@ -92,50 +123,62 @@ class Sampler:
         ridge = Ridge(
             transform, *(found[name] for name in ("pivots", "centre", "slope", "curvature"))
         )
-        self._retune(earlier or replace(self.tuning, ridge=ridge))
+        self._retune(earlier or replace(self.tuning, ridge=ridge, axes=found["axes"]))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.crew.__exit__()
 
     def warm_up(self, advance: Advance) -> None:
         """Reach the typical set, learn the posterior's shape in windows, then settle the step.
 
         With an earlier run's tuning, two of the three windows are left out.
         """
-        settings = self.settings
+        settings, accept = self.settings, self.settings.target_accept
+        if self.walnuts:
+            accept = 1 - min(10 * (1 - accept), 0.25)
         window = settings.warmup // 5
         # Short trajectories and a bold step are enough to get there and to learn the shape.
-        bold, depth = min(0.8, settings.target_accept), min(6, settings.max_depth)
+        bold, depth = min(0.8, accept), min(5 if self.walnuts else 6, settings.max_depth)
         approach = min(window // 2, LONGEST_ADAPTATION)
         chains = self._run(approach, adapt=True, target_accept=bold, max_depth=min(5, depth))
         if not self._reused:
             self.tuning = replace(self.tuning, step_size=float(np.median(chains.step_size)))
+        self._checked = True
         advance(approach)
         for number in range(3):
             if number == 2 or not self._reused:
-                self._learn(self._settle(window, bold, depth), with_bends=number > 0)
+                self.learn(self._settle(window, bold, depth), with_bends=number > 0)
             advance(window)
         rest = settings.warmup - approach - 3 * window
-        self._aim(settings.target_accept, bold)
-        blocks = self._settle(rest, settings.target_accept, settings.max_depth)
+        self._aim(accept, bold)
+        blocks = self._settle(rest, accept, settings.max_depth)
         # Rejections are rare at a high target, so the last word is from all the parts together.
         steps, rates = (
             np.hstack([b.statistics[n] for b in blocks]) for n in ("step_size", "acceptance_rate")
         )
         self.tuning = replace(self.tuning, step_size=float(np.sqrt(np.mean(steps**2))))
-        self._aim(settings.target_accept, rates.mean())
+        self._aim(accept, rates.mean())
         advance(rest)
 
     def draw(self, count: int, advance: Advance, stop_early: bool) -> list[Chains]:
         """`count` more draws a chain, in blocks. `stop_early` ends at a block that diverges."""
         blocks = []
         for done in range(0, count, _BLOCK):
-            blocks.append(self._run(min(_BLOCK, count - done), max_depth=self.settings.max_depth))
-            advance(min(_BLOCK, count - done))
+            length = min(_BLOCK, count - done)
+            blocks.append(self._run(length, outputs=True, max_depth=self.settings.max_depth))
+            self._judge_shortcut(blocks[-1:])
+            advance(length)
             if stop_early and blocks[-1].statistics["diverging"].any():
                 break
         return blocks
 
     def take_more_care(self, blocks: list[Chains]) -> None:
         """Treat these draws as further warm-up, and shorten the step."""
-        self._learn(blocks, with_bends=True)
+        self.shortcut = next(self._shortcuts, {})
+        self.learn(blocks)
         self.tuning = replace(self.tuning, step_size=0.7 * self.tuning.step_size)
 
     def _settle(self, iterations: int, accept: float, depth: int) -> list[Chains]:
@@ -144,7 +187,16 @@ class Sampler:
         for part in np.array_split(np.arange(iterations), 3):
             blocks.append(self._run(len(part), max_depth=depth))
             self._aim(accept, blocks[-1].statistics["acceptance_rate"].mean())
+        self._judge_shortcut(blocks)
         return blocks
+
+    def _judge_shortcut(self, blocks: list[Chains]) -> None:
+        """Fall back to a milder one if too many of its moves were refused, or one chain's were."""
+        if self.shortcut:
+            kept = np.hstack([block.statistics["shortcut_acceptance"] for block in blocks])
+            if kept.mean() < _LEAST_KEPT or 1 - kept.mean(axis=1).min() > 2 * (1 - _LEAST_KEPT):
+                _log.debug("A shortcut is given up: %.2f of its moves were kept", kept.mean())
+                self.shortcut = next(self._shortcuts, {})
 
     def _aim(self, wanted: float, found: float) -> None:
         """For a normal posterior the acceptance rate is 2 Phi(-c step^2)."""
@@ -152,12 +204,15 @@ class Sampler:
         step_size = self.tuning.step_size * np.clip(np.sqrt(ratio), 0.4, 1.5)
         self.tuning = replace(self.tuning, step_size=float(step_size))
 
-    def _learn(self, blocks: list[Chains], with_bends: bool) -> None:
+    def learn(self, blocks: list[Chains], with_bends: bool = True) -> None:
+        """Fit the tuning to these draws, made under the present one, and to those before."""
         old = self.tuning
         new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
         new = new[:: -(-len(new) // _MOST_REMEMBERED)]
         pivots = self.target.pivots
-        slopes = gradients_and_rows(self._bent_gradients, new, pivots)
+        parts = np.array_split(new, self.settings.chains if self.walnuts else 1)
+        slopes = np.hstack(self.crew.map(partial(Walker.slopes, terrain=self._terrain), parts))
+        self.gradients += len(new) * len(slopes)
         self._seen = np.hstack([self._seen, [old.bend(new), *slopes]])[:, -_MOST_REMEMBERED:]
         points, gradients = self._seen[:2]
         bends, ridge = old.bends, old.ridge
@@ -171,25 +226,21 @@ class Sampler:
             bends = learn_bends(rough, points, gradients, barred=list(pivots))
         points, gradients = bends.straighten(points), bends.gradient(points, gradients)
         weight = 100.0 if self._reused else 10.0
-        axes = soften(refine_axes(axes, points, gradients, weight), gradients)
+        axes = refine_axes(axes, points, gradients, weight)
+        axes = stretch(axes, points) if self.walnuts else soften(axes, gradients)
         names = [self.target.parameters.names[at] for at in bends.anchors]
         _log.debug("Metric from %d draws, bending at: %s", len(points), ", ".join(names))
         self._retune(replace(old, bends=bends, ridge=ridge, axes=axes))
 
-    def _bent_gradients(self, straight: np.ndarray) -> np.ndarray:
-        bends, ridge = self.tuning.bends, self.tuning.ridge
-        gradients = bends.gradient(straight, self.engine.density(straight)[1], sign=-1)
-        return ridge.gradient(bends.bend(straight), gradients, sign=-1)
+    @property
+    def _terrain(self) -> Terrain:
+        return Terrain(self.tuning, self.shortcut, self._checked)
 
     def _retune(self, tuning: Tuning) -> None:
-        if any(len(t.bends.anchors) or len(t.ridge.pivots) for t in (tuning, self.tuning)):
-            self._position = tuning.straighten(self.tuning.bend(self._position))
-            self.engine = self.target.bind(
-                tuning.transform, tuning.bends, tuning.ridge, jacobian=True
-            )
+        self._position = tuning.straighten(self.tuning.bend(self._position))
         self.tuning = tuning
 
-    def _run(self, iterations: int, **options: Any) -> Chains:
+    def _run(self, iterations: int, outputs: bool = False, **options: Any) -> Chains:
         covariance = self.tuning.axes @ self.tuning.axes.T
         covariance += np.diag(1e-12 * np.diag(covariance))  # or rounding may leave it singular
         request = Transitions(
@@ -204,13 +255,20 @@ class Sampler:
         self._calls += 1
 
         def work() -> dict[str, np.ndarray]:
-            chains = self.engine.sample(request)
+            if self.walnuts:
+                walk = partial(Walker.walk, request=request, terrain=self._terrain, outputs=outputs)
+                chains = Chains.stacked(self.crew.map(walk, range(len(request.starts))))
+            else:
+                chains = self.crew.kit.engine(self._terrain).sample(request)
             statistics = {f"@{name}": values for name, values in chains.statistics.items()}
             return chains.variables | statistics | {"@": chains.step_size}
 
-        saved = self._checkpoint.remember(f"block-{self._calls:04}", work)
+        # The two algorithms' stretches differ, so neither may read the other's.
+        name = f"{'walk' if self.walnuts else 'block'}-{self._calls:04}"
+        saved = self._checkpoint.remember(name, work)
         step_size = saved.pop("@")
         statistics = {name[1:]: saved.pop(name) for name in list(saved) if name[0] == "@"}
+        self.gradients += int(statistics["n_steps"].sum())
         self._position = saved["free"][:, -1].copy()
         _log.debug(
             "%d iterations: step %.3f, %.0f leapfrog steps, acceptance %.2f, %d divergent",

@@ -29,8 +29,8 @@ _FOLLOWED = 15.0  # how far behind the best a scout may end and still be followe
 class Search:
     """`basins` are the distinct modes met so far, and `starts` counts the points tried."""
 
-    def __init__(self, crew: Crew) -> None:
-        self.crew, self.target, self.descent = crew, crew.target, crew.descent
+    def __init__(self, crew: Crew[Descent]) -> None:
+        self.crew, self.target, self.descent = crew, crew.kit.target, crew.kit
         self.transform = self.descent.transform
         self.basins: list[Basin] = []
         self.starts = 0

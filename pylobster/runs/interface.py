@@ -1,7 +1,7 @@
 """What every model provides. A model knows its data and its biology, and no engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,8 @@ from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
 from pylobster.support.errors import InputError, Problem
 from pylobster.support.resources import STAN
+
+Trial = Callable[[Mapping[str, Any]], Mapping[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -187,8 +189,15 @@ class Model(Inputs):
         return ()
 
     def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:
-        """Stan data to change for MCMC, given the MPD: what is quicker, or a prior it needs."""
+        """Stan data to change for MCMC, given the MPD, such as a prior that it needs."""
         return {}
+
+    def shortcuts(self, estimate: xr.Dataset, trial: Trial) -> Iterable[Mapping[str, Any]]:
+        """Changes to the Stan data that give quicker likenesses of the model, the boldest first.
+
+        They only guide the chains. `trial` gives Stan's variables at the MPD under any changes.
+        """
+        return ()
 
     def mcmc_only_priors(self) -> Sequence[str]:
         """The elements whose priors the program leaves out of the MPD's objective."""

@@ -1,7 +1,10 @@
 """A model's posterior: chains that are extended until they pass the convergence checks."""
 
 import logging
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,7 @@ from pylobster.inference.modes import as_dataset, centres, chain_starts
 from pylobster.inference.mpd import look_from
 from pylobster.inference.sampling import Sampler, SamplerSettings
 from pylobster.inference.tuning import Tuning
+from pylobster.inference.walker import Shortcut
 from pylobster.runs import mcmc_warnings
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import SAMPLE, evaluate, flatten
@@ -47,35 +51,12 @@ def sample_posterior(
         tuning = Tuning.from_dataset(earlier.groups["tuning"], target)
     if tuning:
         _log.info("Reusing the earlier run's metric")
-    sampler = Sampler(target, starts, settings, seed, checkpoint, tuning)
-    with progress_bar("Warm-up", settings.warmup) as advance:
-        sampler.warm_up(advance)
-
-    parts: list[xr.Dataset] = []
-    blocks: list[Chains] = []
-    wanted, restarts, discarded = settings.draws, 0, 0
-    while True:
-        have, may_restart = _length(blocks), restarts < settings.retries
-        with progress_bar("Sampling", wanted - have) as advance:
-            new = sampler.draw(wanted - have, advance, stop_early=may_restart)
-        divergent = int(new[-1].statistics["diverging"].sum())
-        if may_restart and divergent:
-            _log.info("A transition diverged: starting the draws again with a shorter step")
-            sampler.take_more_care(blocks + new)
-            parts, blocks, wanted = [], [], settings.draws
-            restarts, discarded = restarts + 1, discarded + divergent
-            continue
-        blocks += new
-        fresh = model.label(_join([block.variables for block in new]))
-        fresh = fresh.assign_coords(draw=fresh["draw"] + have)
-        parts.append(model.derive(fresh, int(np.random.default_rng([seed, have]).integers(2**31))))
-        draws, statistics = xr.concat(parts, "draw"), _statistics(blocks)
-        checks = _check(model, draws, statistics)
-        failed = [check for check in checks if not check.passed]
-        if wanted >= settings.max_draws or not any(check.more_draws_help for check in failed):
-            break
-        wanted = min(settings.max_draws, wanted + max(100, wanted // 200 * 50))
-        _log.info("%s: extending each chain to %d draws", failed[0], wanted)
+    shortcuts = shortcuts_of(model, results)
+    with Sampler(target, starts, settings, seed, checkpoint, tuning, shortcuts) as sampler:
+        with progress_bar("Warm-up", settings.warmup) as advance:
+            sampler.warm_up(advance)
+        draws, statistics, checks, discarded = _draw_enough(model, sampler, seed)
+    failed = [check for check in checks if not check.passed]
 
     warnings = []
     if "mode" in results.groups and (better := _better_mode(model, results, draws)):
@@ -93,17 +74,19 @@ def sample_posterior(
         warnings += mcmc_warnings.remedies(failed, len(starts))
     else:
         warnings += mcmc_warnings.mpd_outside(model, results.mpd, summary)
-    if restarts:
+    if discarded:
         warnings.append(
-            f"After {discarded} divergent transition(s), the draws were started again "
-            f"{restarts} time(s) with a shorter step. Only the last set is kept."
+            f"After {sum(discarded)} divergent transition(s), the draws were started again "
+            f"{len(discarded)} time(s) with a shorter step. Only the last set is kept."
         )
     info = {
         "converged": not failed,
         "divergences": int(statistics["diverging"].sum()),
         "chains": settings.chains,
-        "draws": wanted,
-        "restarts": restarts,
+        "draws": draws.sizes["draw"],
+        "restarts": len(discarded),
+        "algorithm": "walnuts" if sampler.walnuts else "nuts",
+        "gradients": sampler.gradients,
         "checks": [asdict(check) for check in checks],
         "sampler_warnings": warnings,
     }
@@ -114,6 +97,58 @@ def sample_posterior(
         groups=results.groups | {"posterior": draws, "sample_stats": statistics, "tuning": learned},
         info=results.info | info,
     )
+
+
+def _draw_enough(
+    model: Model, sampler: Sampler, seed: int
+) -> tuple[xr.Dataset, xr.Dataset, list[Check], list[int]]:
+    """The draws, their statistics and checks, and the divergences behind each restart."""
+    parts: list[xr.Dataset] = []
+    blocks: list[Chains] = []
+    discarded: list[int] = []
+    settings, wanted = sampler.settings, sampler.settings.draws
+    while True:
+        have, may_restart = _length(blocks), len(discarded) < settings.retries
+        with progress_bar("Sampling", wanted - have) as advance:
+            new = sampler.draw(wanted - have, advance, stop_early=may_restart)
+        divergent = int(new[-1].statistics["diverging"].sum())
+        if may_restart and divergent:
+            _log.info("A transition diverged: starting the draws again with a shorter step")
+            sampler.take_more_care(blocks + new)
+            parts, blocks, wanted = [], [], settings.draws
+            discarded.append(divergent)
+            continue
+        variables = _join([block.variables for block in new])
+        blocks += [replace(block, variables={"free": block.variables["free"]}) for block in new]
+        parts.append(_derive(model, sampler, variables, have, seed))
+        draws, statistics = xr.concat(parts, "draw"), _statistics(blocks)
+        checks = _check(model, draws, statistics)
+        failed = [check for check in checks if not check.passed]
+        if wanted >= settings.max_draws or not any(check.more_draws_help for check in failed):
+            return draws, statistics, checks, discarded
+        wanted = min(settings.max_draws, wanted + max(100, wanted // 200 * 50))
+        _log.info("%s: extending each chain to %d draws", failed[0], wanted)
+
+
+def _derive(
+    model: Model, sampler: Sampler, variables: dict[str, np.ndarray], first: int, seed: int
+) -> xr.Dataset:
+    """Labelled draws with all that follows from them. A slow model's are shared out by chain."""
+    draws = model.label(variables)
+    draws = draws.assign_coords(draw=draws["draw"] + first)
+    parts = [draws.isel(chain=[c]) for c in draws["chain"].values] if sampler.walnuts else [draws]
+    rng = np.random.default_rng([seed, first])
+    tasks = [partial(model.derive, part, int(rng.integers(2**31))) for part in parts]
+    return xr.concat(sampler.crew.map(lambda _, task: task(), tasks), "chain")
+
+
+def shortcuts_of(model: Model, results: Results) -> Iterable[Shortcut]:
+    def trial(changes: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        target = target_of(model, results.info["engine"], **changes)
+        found = target.derive(estimated_values(model, results.estimate)[None])
+        return {name: rows[0] for name, rows in found.items()}
+
+    return model.shortcuts(results.estimate, trial)
 
 
 def estimated_values(model: Model, draws: xr.Dataset) -> np.ndarray:
@@ -163,7 +198,7 @@ def _join(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 def _statistics(blocks: list[Chains]) -> xr.Dataset:
     joined = _join([block.statistics for block in blocks])
-    types = {"diverging": bool, "tree_depth": int, "n_steps": int}
+    types = {"diverging": bool, "tree_depth": int, "n_steps": int, "halved_steps": int}
     return xr.Dataset(
         {name: (SAMPLE, values.astype(types.get(name, float))) for name, values in joined.items()},
         dict(zip(SAMPLE, map(np.arange, joined["lp"].shape), strict=True)),

@@ -65,6 +65,17 @@ vector solve_fishing(vector exposed, vector V, real natural, matrix deaths, matr
 }
 
 /*
+ * Light fishing mortalities in closed form, good to 1% while they sum to under a half.
+ * The polynomial follows -ln(1 - x) / x.
+ *
+ * taken      each catch as a share of what would be on offer with natural deaths alone
+ * pressure   the mean mortality that those shares would cause among the animals each fleet wants
+ */
+vector light_rates(vector taken, vector pressure, real cap) {
+  return fmin(taken .* (1 + pressure .* (0.47 + 0.53 * pressure)), cap);
+}
+
+/*
  * Finite fishing rates: each catch as a share of the biomass exposed to it. Together
  * they bend to a limit of `cap`, which is below one.
  */

@@ -59,41 +59,33 @@ vector growth_spread(vector rate, real cv, real least, real smoothing) {
   return least + smooth_positive(excess, smoothing);
 }
 
-/*
- * Share of each size bin (column) that moves to each bin (row).
- *
- * New size is normal. Shrinking is allowed and both tails fold into the end
- * bins, so every column sums to one.
- *
- * inner_edges   the edges between bins, one fewer than the bins
- * new_size      mean size after growth, from each bin
- * spread        its standard deviation
- */
-matrix transition_matrix(vector inner_edges, vector new_size, vector spread) {
-  int n = rows(new_size);
-  vector[n + 1] edges = append_row(append_row(-1e6, inner_edges), 1e6);
-  // (edge - new_size) / spread for every pair, as one product
-  matrix[n + 1, n] below = Phi(append_col(edges, rep_vector(-1, n + 1))
-                               * append_col(inv(spread), new_size ./ spread)');
-  return below[2 : n + 1] - below[1 : n];
+/* The same for rates by size with a column for each epoch, and each epoch's `cv`. */
+matrix spread_by_epoch(matrix rates, vector cv, real least, real smoothing) {
+  vector[num_elements(rates)] scaled = to_vector(diag_post_multiply(rates, cv));
+  return to_matrix(growth_spread(scaled, 1, least, smoothing), rows(rates), cols(rates));
 }
 
 /*
- * The transition matrix for a step of `years`, when growth is a mix of its epochs.
- * The mean increment and its standard deviation are each mixed.
+ * Share of each size bin (column) that moves to each bin (row).
  *
- * rates   mean growth rate by size, one column an epoch
- * cv      each epoch's coefficient of variation
- * mix     each epoch's weight
+ * New size is normal, and shrinking is allowed. Each bin's animals end within a window of bins,
+ * which is usually all of them. Both tails fold into its ends, so every column sums to one.
+ *
+ * offsets    of the edges within a window from the first of them
+ * distance   from the mean size after growth to that first edge, for each bin
+ * spread     the standard deviation of that size
+ * place      where each entry of the matrix is among the windows' bins. After each window's own
+ *            come two more, of which the first is empty.
  */
-matrix mixed_transition(vector size, vector inner_edges, real years, matrix rates, vector cv,
-                        vector mix, real least, real smoothing) {
-  int n = rows(size);
-  vector[n * rows(cv)] scaled = to_vector(diag_post_multiply(rates, cv));
-  vector[n * rows(cv)] spreads = growth_spread(scaled, 1, least, smoothing);
-  vector[n] new_size = size + rates * (years * mix);
-  vector[n] spread = to_matrix(spreads, n, rows(cv)) * (sqrt(years) * mix);
-  return transition_matrix(inner_edges, new_size, spread);
+matrix transition_matrix(vector offsets, vector distance, vector spread, array[] int place) {
+  int n = rows(distance);
+  int m = rows(offsets) + 3;
+  vector[m] edges = append_row(append_row(-1e6, offsets), [1e6, 1e6]');
+  // (edge - new size) / spread for every pair, as one product
+  vector[m * n] below = to_vector(Phi(append_col(edges, rep_vector(1, m))
+                                      * append_col(inv(spread), distance ./ spread)'));
+  vector[m * n - 1] shares = tail(below, m * n - 1) - head(below, m * n - 1);
+  return to_matrix(shares[place], n, n);
 }
 
 /*

@@ -12,6 +12,7 @@ if (n_node > 0) {
 
 // By region, sex, and kind of step; a column for each epoch
 array[n_region, n_sex, n_growth] matrix[n_bin, n_growth_epoch] rate;
+array[n_region, n_sex, n_growth] matrix[n_bin, n_growth_epoch] spread;
 array[n_region, n_sex] vector[n_growth_epoch] GCV;
 array[n_region, n_sex, n_growth_epoch] matrix[n_bin, n_bin] moult;
 array[n_region, n_block] vector[n_cell] mortality;
@@ -29,6 +30,8 @@ for (r in 1 : n_region) {
         by_epoch[ : , e] = growth_rate(logistic_growth, size, years, growth_reference, curve, smoothing);
       }
       rate[r, sex, kind] = by_epoch;
+      vector[n_growth_epoch] cv = GCV[r, sex];
+      spread[r, sex, kind] = spread_by_epoch(by_epoch, cv, Gmin, smoothing);
     }
     for (e in 1 : n_growth_epoch * moulting) {
       vector[5] curve = theta[growth_at[r, sex, e]];

@@ -10,6 +10,7 @@ for (cell in 1 : n_cell) {
 array[n_regime] matrix[n_cell, 2] deaths;
 array[n_regime] matrix[2, n_cell] yield;
 array[n_regime] matrix[4, n_cell] products;
+array[n_regime] matrix[4, n_cell] by_columns;
 array[n_regime] vector[n_cell] legal_weight;
 for (g in 1 : n_regime) {
   legal_weight[g] = legal[g] .* weight[1];
@@ -17,6 +18,7 @@ for (g in 1 : n_regime) {
   // The constant keeps a fishery with nothing legal from dividing zero by zero.
   yield[g] = append_col(legal_weight[g], weight[1])' + 1e-30;
   products[g] = yield_by_deaths(yield[g], deaths[g]);
+  by_columns[g] = products[g, {1, 4, 3, 2}];
 }
 
 // Which steps need a new growth matrix, and which one that was put aside
@@ -85,7 +87,7 @@ for (i in 1 : n_look) {
 // The multinomial likelihood is linear in the logarithms of the pooled sums, so samples of the
 // same catch cost nothing more.
 vector[n_share] share_size = composition_size[share_composition];
-vector[n_pool * n_sampled] pool_count = rep_vector(0, n_pool * n_sampled);
+vector[n_sum] pool_count = rep_vector(0, n_sum);
 vector[n_composition] composition_bins = rep_vector(0, n_composition);
 for (i in 1 : n_share) {
   pool_count[share_part[i]] += share_size[i] * share_observed[i];

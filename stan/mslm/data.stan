@@ -64,6 +64,9 @@ vector[n_growth] growth_years;            // share of the year's growth
 array[n_growth * n_sex * growth_is_given] matrix[n_bin, n_bin] given_growth;
 int<lower=1> n_growth_epoch;
 array[n_year] vector[n_growth_epoch] growth_mix;  // the weight of each epoch
+array[n_growth] int<lower=1, upper=n_bin - 1> n_window;  // edges that continuous growth may cross
+array[n_growth, n_sex] vector[n_bin] window_distance;  // to the first, from each bin's midpoint
+array[n_growth, n_sex, n_bin * n_bin] int window_place;  // see transition_matrix
 
 // Gear. A regime is one fleet's or survey's selectivity and rules, in one region.
 int<lower=1> n_curve;
@@ -161,19 +164,22 @@ array[n_index] int index_power_at;
 array[n_index] int index_drift_at;
 array[n_index] int index_extra_at;
 
-// Compositions. `pooling` sums a catch's cells into the fitted bins, the classes and the
-// total. Each observed share is one such sum over another, in one sampled catch.
+// Compositions. Each observed share is one sum over another, in one sampled catch. A sum is a
+// single cell or one of the pools (a tail, a class or the total), plus a floor that is the last pool.
 int<lower=1, upper=3> share_likelihood;  // multinomial, Dirichlet-multinomial, robust normal
 int<lower=0> n_sampled;                  // the looks come first
 array[n_region, n_step] int<lower=0, upper=n_sampled> sampled;
 int<lower=1> n_pool;
 matrix[n_pool, n_cell] pooling;
+int<lower=0> n_sum;
+array[n_sum] int sum_at;  // among the cells of all sampled catches, and then their pools
+array[n_sum] int floor_at;
 int<lower=0> n_composition;
 vector[n_composition] composition_size;
 array[n_composition] int composition_theta_at;
 int<lower=0> n_share;
 array[n_share] int<lower=1, upper=n_composition> share_composition;
-array[n_share] int share_part;  // positions in the sums of all sampled catches
+array[n_share] int share_part;  // positions among the sums
 array[n_share] int share_whole;
 vector[n_share] share_observed;
 
@@ -185,11 +191,16 @@ array[n_run] int<lower=1, upper=n_sex> run_sex;
 array[n_run] int<lower=1, upper=n_growth_epoch> run_epoch;
 array[n_run] int<lower=0, upper=n_curve> run_curve;
 array[n_run + 1] int<lower=1> run_start;
-vector[n_tag] tag_size;
 vector[n_tag] tag_years;
 vector[n_tag] tag_increment;
-array[n_tag] int<lower=1, upper=n_year> tag_year;
 array[n_tag] int<lower=0> tag_whole_years;
 array[n_tag] int<lower=1, upper=n_bin> tag_from;
 array[n_tag] int<lower=1, upper=n_bin> tag_to;
 real<lower=0> tag_scale;
+// A group is the tags of a run that share a rate of continuous growth.
+int<lower=0> n_group;
+array[n_run + 1] int<lower=1> group_start;
+vector[n_group] group_size;
+vector[n_group] group_years;
+array[n_group] int<lower=1, upper=n_year> group_year;
+array[n_tag] int<lower=1> tag_group;  // within its run

@@ -1,11 +1,12 @@
 // The stock through every step.
 
 array[n_region, n_growth, 2] matrix[n_bin, n_bin] kept_growth;
-array[n_region] real M;
+array[n_region] vector[n_step] natural_in;  // for paired fleets
+array[n_region] vector[n_step] alive_in;
 
 // What the likelihood and the outputs need
-array[n_region, n_step + 1] vector[n_cell] N_start;
-array[n_region, n_step] vector[n_cell] killed_in;
+array[n_region, (n_step + 1) * (reporting || n_look > 0)] vector[n_cell] N_start;
+array[n_region, n_step * (reporting || n_look > 0)] vector[n_cell] killed_in;
 vector[n_take] rates = rep_vector(0, n_take);
 array[n_region] vector[n_step] mid_biomass = rep_array(rep_vector(1, n_step), n_region);
 array[n_region] vector[n_step] mid_undersized = rep_array(rep_vector(1, n_step), n_region);
@@ -14,7 +15,9 @@ array[n_region] vector[n_year] growth_factor;
 matrix[n_cell, n_sampled] caught;
 
 for (r in 1 : n_region) {
-  M[r] = mortality[r, 1, 1];
+  vector[n_step] by_step = mortality[r, 1, 1] * head(step_length, n_step);
+  natural_in[r] = by_step;
+  alive_in[r] = mean_alive_share(by_step);
   if (stock_recruit) {
     vector[n_cell] spawner_weight = spawning .* weight[1] .* mature[r];
     spawners[r, 1] = dot_product(spawner_weight, N[r]) / open_share[r, 1]
@@ -28,7 +31,9 @@ for (s in 1 : n_step) {
   real t = step_length[s];
   for (r in 1 : n_region) {
     vector[n_cell] now = N[r];
-    N_start[r, s] = now;
+    if (reporting || n_look > 0) {
+      N_start[r, s] = now;
+    }
 
     if (stock_recruit && s == census_step[y]) {
       spawners[r, y + 1] = dot_product(spawning .* weight[y] .* mature[r], now) / open_share[r, y]
@@ -89,7 +94,9 @@ for (s in 1 : n_step) {
 }
 
 for (r in 1 : n_region) {
-  N_start[r, n_step + 1] = N[r];
+  if (reporting || n_look > 0) {
+    N_start[r, n_step + 1] = N[r];
+  }
   for (y in n_year + 1 : n_cohort * stock_recruit) {
     settled[r, y] *= beverton_holt(spawners[r, min(max(y - spawning_lag, 0), n_year) + 1],
                                    theta[steepness_at[r]]);

@@ -12,11 +12,16 @@ for (sex in 1 : n_sex) {
     }
   } else {
     matrix[n_bin, n_growth_epoch] speed = rate[r, sex, kind];
+    matrix[n_bin, n_growth_epoch] spreads = spread[r, sex, kind];
     if (varying_growth) {
       speed *= factor;
+      spreads = spread_by_epoch(speed, GCV[r, sex], Gmin, smoothing);
     }
-    grown = mixed_transition(size, inner_edges, years, speed, GCV[r, sex], growth_mix[y], Gmin,
-                             smoothing);
+    // The mean increment and its standard deviation are each mixed.
+    vector[n_bin] distance = window_distance[kind, sex] - speed * (years * growth_mix[y]);
+    vector[n_bin] mixed = spreads * (sqrt(years) * growth_mix[y]);
+    vector[n_window[kind]] offsets = head(size, n_window[kind]) - size[1];
+    grown = transition_matrix(offsets, distance, mixed, window_place[kind, sex]);
   }
   if (sex == 1) {
     first_growth = grown;

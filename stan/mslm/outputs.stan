@@ -1,4 +1,3 @@
-vector[n_take] missed = rep_vector(0, n_take);
 for (r in 1 : n_region) {
   matrix[n_cell, n_year + 1] yearly;
   matrix[n_cell, n_year + 1] at_census;

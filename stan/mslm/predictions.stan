@@ -45,11 +45,12 @@ if (n_index > 0) {
   index_nll = normal_nll((index_offset - index_log_fitted) ./ index_sd, index_sd);
 }
 
-vector[n_pool * n_sampled] log_pooled;
+vector[n_sum] log_pooled;
 vector[n_share * (share_likelihood > 1)] share_nll;
 real composition_nll = 0;
 if (n_sampled > 0) {
-  log_pooled = log(to_vector(pooling * caught));
+  vector[(n_cell + n_pool) * n_sampled] sums = append_row(to_vector(caught), to_vector(pooling * caught));
+  log_pooled = log(sums[sum_at] + sums[floor_at]);
   if (share_likelihood == 1) {
     composition_nll = -dot_product(pool_count, log_pooled);
   } else {

@@ -45,16 +45,19 @@ for (k in 1 : n_run) {
       tag_residual[first : last] = (size[tag_to[first : last]] - mean_size) ./ sqrt(variance);
     }
   } else {
-    vector[n] years = tag_years[first : last];
+    int m = group_start[k + 1] - group_start[k];
+    vector[m] sizes = segment(group_size, group_start[k], m);
+    vector[m] spans = segment(group_years, group_start[k], m);
     vector[5] curve = theta[growth_at[r, sex, e]];
-    vector[n] speed = growth_rate(logistic_growth, tag_size[first : last], years, growth_reference,
-                                  curve, smoothing);
+    vector[m] speed = growth_rate(logistic_growth, sizes, spans, growth_reference, curve, smoothing);
     if (varying_growth) {
-      speed .*= growth_factor[r][tag_year[first : last]];
+      speed .*= growth_factor[r][group_year[group_start[k] : group_start[k + 1] - 1]];
     }
-    vector[n] grown = speed .* years;
-    vector[n] variance = square(tag_scale * theta[Gobs_at]) + (square(tag_scale) * years)
-                         .* square(growth_spread(speed, GCV[r, sex, e], Gmin, smoothing));
+    vector[m] yearly = square(growth_spread(speed, GCV[r, sex, e], Gmin, smoothing));
+    vector[n] years = tag_years[first : last];
+    vector[n] grown = speed[tag_group[first : last]] .* years;
+    vector[n] variance = square(tag_scale * theta[Gobs_at])
+                         + (square(tag_scale) * years) .* yearly[tag_group[first : last]];
     vector[n] error = tag_increment[first : last] - grown;
     terms = robust_normal_nll(error, variance);
     if (pointwise) {

@@ -49,7 +49,7 @@ def test_a_search_that_finds_nothing_new_says_nothing():
 
 def test_helpers_change_nothing(monkeypatch):
     alone = find_mpd(wells(-3), cores=1)
-    monkeypatch.setattr(crew, "_WORTH_HELP", 0)
+    monkeypatch.setattr(Descent, "is_slow", lambda _: True)
     monkeypatch.setattr(crew.multiprocessing, "parent_process", lambda: None)
     np.testing.assert_array_equal(find_mpd(wells(-3), cores=2).modes, alone.modes)
 

@@ -13,6 +13,7 @@ from pylobster.models.mslm.dynamics.future import MslmDynamics, by_sector
 from pylobster.models.mslm.dynamics.quota import MslmFishery
 from pylobster.models.mslm.inputs import MslmInputs, suitability
 from pylobster.models.mslm.outputs import indicators, warnings
+from pylobster.models.mslm.stan_data.shortcuts import shortcuts
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output
 from pylobster.runs.results import Results
@@ -21,13 +22,13 @@ from pylobster.support.errors import Problem
 
 class Mslm(MslmInputs, Model):
     description = "Multi-stock length-based model (MSLM)"
-    sampler_defaults: ClassVar = {"warmup": 220, "target_accept": 0.98}
+    sampler_defaults: ClassVar = {"algorithm": "walnuts", "warmup": 220, "target_accept": 0.98}
     forecast_datasets = ("cpue", "catch_rate", "pri", "surveys")
     former_settings: ClassVar = {"late_recruitment": "zero"}
     definition_advice = "Give them the same `biomass_rules` to compare like with like."
 
     default_parameters = parameters.defaults
-    sampling_data = stan_data.for_sampling
+    shortcuts = shortcuts
     stan_data = stan_data.build
     derive = outputs.derive
     project = outputs.project

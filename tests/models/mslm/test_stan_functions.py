@@ -45,7 +45,10 @@ def test_smoothing_is_largest_at_the_corner():
 @given(st.floats(-5, 40), st.floats(1e-4, 30))
 def test_growth_columns_are_normal_and_sum_to_one(increment, sd):
     matrix = stan("transition_matrix")(
-        inner_edges=EDGES, new_size=SIZES + increment, spread=np.full(31, sd)
+        offsets=EDGES - EDGES[0],
+        distance=EDGES[0] - SIZES - increment,
+        spread=np.full(31, sd),
+        place=(33 * np.arange(31)[:, None] + np.arange(1, 32)).ravel(),
     )
     assert matrix.min() >= 0
     assert matrix.sum(axis=0) == pytest.approx(1)
@@ -104,6 +107,17 @@ def test_the_catch_is_taken(seed, sl, nsl):
     wanted = fishery.catch(rates)
     assert fishery.solve(wanted, 5) == pytest.approx(rates, abs=1e-8)
     assert fishery.catch(fishery.solve(wanted, 2)) == pytest.approx(wanted, rel=2e-3, abs=1e-9)
+
+
+@quick
+@given(st.integers(0, 1000), st.floats(0, 0.4), st.floats(0, 0.1))
+def test_light_rates_nearly_take_the_catch(seed, sl, nsl):
+    fishery, rates = Fishery(seed), np.array([sl, nsl])
+    offered = fishery.yields * fishery.V * fishery.numbers
+    taken = fishery.catch(rates) / (offered.sum(axis=1) * (1 - np.exp(-0.1)) / 0.1)
+    pressure = offered @ (fishery.V * (fishery.deaths @ taken)) / offered.sum(axis=1)
+    found = stan("light_rates")(taken=taken, pressure=pressure, cap=4.0)
+    assert found == pytest.approx(rates, rel=0.01, abs=1e-12)
 
 
 def test_an_impossible_catch_stops_at_the_cap_and_spares_the_other_fishery():

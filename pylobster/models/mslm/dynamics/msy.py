@@ -56,10 +56,15 @@ def _best_intensity(
     for step in stock.structure.pattern(year):
         stock.growth(step)  # once, for every subset below
 
+    known: dict[tuple[int, float], float] = {}  # the search begins by asking for its bracket again
+
     def loss(intensity: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        return np.asarray(
-            -_sustain(stock.take(draws.astype(int)), year, intensity).catch.sum(axis=1)
-        )
+        asked = list(zip(draws.astype(int).tolist(), intensity.tolist(), strict=True))
+        if new := [each for each in asked if each not in known]:
+            which, where = map(np.array, zip(*new, strict=True))
+            catch = _sustain(stock.take(which), year, where).catch.sum(axis=1)
+            known.update(zip(new, -catch, strict=True))
+        return np.array([known[each] for each in asked])
 
     low, high = np.log([_LEAST_RATE, stock.structure.fishing_cap])
     draws = (np.arange(stock.count),)

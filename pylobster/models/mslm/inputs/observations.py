@@ -25,10 +25,6 @@ TAG_RUNS = ["r", "sex_index", "growth_epoch", "curve"]
 _COLUMNS = ["dataset", "region", "year", "season", "series", "source", "sex", "growth_epoch"]
 _COLUMNS += ["size", "years_at_liberty", "group", "composition", "observed", "sigma", "sample_size"]
 
-# Each pooled sum holds this share of the whole catch too. It keeps a logarithm finite where
-# rounding has left no animals, and is far below any share that a sample could show.
-_FLOOR = 1e-14
-
 
 @dataclass(frozen=True)
 class Observations:
@@ -70,7 +66,7 @@ def gather(
         pd.concat(indices, ignore_index=True) if indices else empty,
         _tags(tables["tags"], settings, structure) if "tags" in tables else empty,
         shares,
-        pooling + _FLOOR,
+        pooling,
         impossible,
     )
 

@@ -196,6 +196,11 @@ class Structure:
     catchability: list[tuple[str, int] | None]
 
     @property
+    def growths(self) -> list[Growth]:
+        """The kinds of growth that any step has."""
+        return list(dict.fromkeys(s.growth for s in (*self.steps, *self.cycle) if s.growth))
+
+    @property
     def edges(self) -> np.ndarray:
         return self.cells.edges
 

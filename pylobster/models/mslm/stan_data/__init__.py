@@ -1,10 +1,8 @@
 """The data dictionary of stan/mslm/data.stan."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from pylobster.inputs.parameters import ParameterSet
 from pylobster.models.mslm.inputs import MslmInputs
@@ -13,7 +11,8 @@ from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.models.mslm.parameters import GROWTH_CURVES
 from pylobster.models.mslm.parameters.gear import SELECTIVITY_CURVES
 from pylobster.models.mslm.stan_data.observations import observation_data
-from pylobster.models.mslm.stan_data.places import Positions, Regimes
+from pylobster.models.mslm.stan_data.places import Positions, Regimes, takes_of, wanted_catches
+from pylobster.models.mslm.stan_data.shortcuts import windows
 
 _BY_REGION = ["lnR0", "Mpow", "initER", "sigmaR", "steepness", "mat50", "mat95add", "GDD", "GCV"]
 _BY_REGION += ["Trecruit", "Tgrowth"]
@@ -30,29 +29,17 @@ def build(inputs: MslmInputs) -> dict[str, Any]:
         n_cohort = max([n_cohort, *(settling + 1)])
     where, regimes = Positions(parameters, len(structure.regions)), Regimes()
     fishing = _fishing(settings, structure, regimes)
-    data = observation_data(inputs, where, regimes, _takes(structure))
+    data = observation_data(inputs, where, regimes, takes_of(structure))
     return {
         **_options(settings, structure, parameters),
         **_biology(structure),
         **_time(settings, structure, n_cohort),
         **fishing,
+        **windows(structure),
         **_gear(structure, regimes, where),
         **_positions(settings, structure, where, n_cohort),
         **data,
     }
-
-
-def for_sampling(inputs: MslmInputs, estimate: xr.Dataset) -> Mapping[str, Any]:
-    """Fewer Newton iterations are enough where fishing is light; `catch_error` keeps watch."""
-    if inputs.settings.newton_iterations:
-        return {}
-    if not inputs.structure.named_fleets:
-        rates = np.atleast_2d(estimate["F_SL"] + estimate["F_NSL"])
-    else:
-        rates = np.atleast_2d(estimate["F"].sum("fleet"))
-    if inputs.structure.paired:
-        return {"iterations": 1 + (rates > 0.6)}
-    return {"iterations": 1 + np.searchsorted([0.05, 0.4, 1.2], rates)}
 
 
 def _options(
@@ -108,7 +95,7 @@ def _time(settings: MslmSettings, structure: Structure, n_cohort: int) -> dict[s
     first, years = structure.first_year, structure.years
     step_year = np.array([step.year for step in structure.steps])
     starts, steps = structure.starts[:-1], [*structure.steps, *structure.cycle]
-    growths = list(dict.fromkeys(step.growth for step in steps if step.growth))
+    growths = structure.growths
     position = np.array([structure.steps[at].growth_position for at in starts])
     epochs = np.arange(len(settings.growth_changes) + 1)
     cohorts = [year - structure.temperature_lag for year in range(first, first + n_cohort)]
@@ -144,14 +131,8 @@ def _time(settings: MslmSettings, structure: Structure, n_cohort: int) -> dict[s
     }
 
 
-def _takes(structure: Structure) -> np.ndarray:
-    """Whether each fleet fishes, with axes (region, step, fleet)."""
-    catch = np.stack([step.catch for step in structure.steps], axis=1)
-    return np.asarray((catch > 0) | structure.paired)
-
-
 def _fishing(settings: MslmSettings, structure: Structure, regimes: Regimes) -> dict[str, Any]:
-    steps, regions, takes = structure.steps, range(len(structure.regions)), _takes(structure)
+    steps, regions, takes = structure.steps, range(len(structure.regions)), takes_of(structure)
     places = [(steps[s], r, fleet) for r, s, fleet in np.argwhere(takes)]
     counts = takes.sum(axis=-1)
     return {
@@ -164,7 +145,7 @@ def _fishing(settings: MslmSettings, structure: Structure, regimes: Regimes) -> 
         "take_regime": [regimes.of(step.gears[fleet], r) for step, r, fleet in places],
         "take_part": [step.catch_part[r, fleet] + 1 for step, r, fleet in places],
         "take_in_numbers": [int(step.in_numbers[r, fleet]) for step, r, fleet in places],
-        "wanted": [step.catch[r, fleet] for step, r, fleet in places],
+        "wanted": wanted_catches(structure),
         "step_regime": [
             [regimes.of(s.gear, r) for s in (*steps, *structure.cycle)] for r in regions
         ],

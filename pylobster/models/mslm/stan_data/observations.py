@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from pylobster.models.mslm.inputs import MslmInputs
-from pylobster.models.mslm.inputs.observations import INDICES, TAG_RUNS, counted_cells, step_at
+from pylobster.models.mslm.inputs.observations import INDICES, counted_cells, step_at
 from pylobster.models.mslm.inputs.structure import TOTAL
 from pylobster.models.mslm.stan_data.places import Positions, Regimes
+from pylobster.models.mslm.stan_data.tags import tag_data
 
 _CATCHABILITY = {"catch_rate": "lnqCR", "pri": "lnqPRI", "puerulus": "lnqPoo"}
 _AT_HAND = {"cpue": 1, "catch_rate": 1, "pri": 2}  # the kinds of index that paired fleets give
 _RECRUITMENT, _LOOK = 3, 4
 _LIKELIHOODS = ("multinomial", "dirichlet_multinomial", "robust_normal")
+# Each sum holds this share of the whole catch too. It keeps a logarithm finite where rounding
+# has left no animals, and is far below any share that a sample could show.
+_FLOOR = 1e-14
 _SAMPLE = ["r", "step", "gear", "portion", "timing"]
 
 
@@ -45,7 +49,7 @@ def observation_data(
         ],
         **_indices(rows, kinds, where),
         **compositions,
-        **_tags(inputs),
+        **tag_data(inputs),
     }
 
 
@@ -94,15 +98,16 @@ def _indices(rows: pd.DataFrame, kinds: np.ndarray, where: Positions) -> dict[st
 def _compositions(inputs: MslmInputs, where: Positions) -> tuple[list[Any], dict[str, Any]]:
     """The looks that the samples need, and the samples' own data."""
     structure, rows, pooling = inputs.structure, inputs.observed.shares, inputs.observed.pooling
-    of_share = list(rows.reindex(columns=_SAMPLE).itertuples(index=False, name=None))
-    catches = sorted(set(of_share))
+    sources = list(rows.reindex(columns=_SAMPLE).itertuples(index=False, name=None))
+    catches = sorted(set(sources))
     at_hand = [each for each in catches if structure.paired and each[2:4] == (0, TOTAL)]
     looks = sorted(set(catches) - set(at_hand))
     column = {each: at for at, each in enumerate(looks + at_hand)}
     sampled = np.zeros((len(structure.regions), len(structure.steps)), dtype=int)
     for each in at_hand:
         sampled[each[:2]] = column[each] + 1
-    offset = np.array([column[each] for each in of_share], dtype=int) * len(pooling) + 1
+    of_share = np.array([column[each] for each in sources], dtype=int)
+    pools = np.array([_column(rows, name, int) for name in ("part", "whole")])
     _, firsts, composition = np.unique(
         _column(rows, "composition", int), return_index=True, return_inverse=True
     )
@@ -113,40 +118,36 @@ def _compositions(inputs: MslmInputs, where: Positions) -> tuple[list[Any], dict
         "share_likelihood": _LIKELIHOODS.index(inputs.settings.length_likelihood) + 1,
         "n_sampled": len(column),
         "sampled": sampled,
-        "n_pool": len(pooling),
-        "pooling": pooling,
+        **_sums(pooling, pools, of_share, len(column)),
         "n_composition": len(firsts),
         "composition_size": _column(rows, "sample_size")[firsts],
         "composition_theta_at": theta,
         "n_share": len(rows),
         "share_composition": composition + 1,
-        "share_part": offset + _column(rows, "part", int),
-        "share_whole": offset + _column(rows, "whole", int),
         "share_observed": _column(rows, "observed"),
     }
 
 
-def _tags(inputs: MslmInputs) -> dict[str, Any]:
-    settings, structure, rows = inputs.settings, inputs.structure, inputs.observed.tags
-    keys = np.transpose([_column(rows, name, int) for name in TAG_RUNS])
-    runs, starts = np.unique(keys, axis=0, return_index=True)
-    midway = np.clip(_column(rows, "midway", int), structure.first_year, structure.last_year)
-    size, grown, years = (_column(rows, name) for name in ("size", "observed", "years_at_liberty"))
-    bins = np.clip(structure.bin_of(np.array([size, size + grown])) + 1, 1, len(structure.sizes))
+def _sums(
+    pooling: np.ndarray, pools: np.ndarray, catch: np.ndarray, catches: int
+) -> dict[str, Any]:
+    """The sums that shares use. `pools` has the row of each one's part, and of its whole."""
+    cells, wide = pooling.shape[1], np.count_nonzero(pooling, axis=1) > 1
+    count = int(wide.sum()) + 1
+    first_pool = cells * catches + catch * count
+    places = np.where(
+        wide[pools],
+        first_pool + wide.cumsum()[pools] - 1,
+        catch * cells + pooling.argmax(axis=1)[pools],
+    )
+    sums, firsts, at = np.unique(places, return_index=True, return_inverse=True)
+    part, whole = at.reshape(pools.shape) + 1
     return {
-        "n_tag": len(rows),
-        "n_run": len(runs),
-        "run_region": runs[:, 0] + 1,
-        "run_sex": runs[:, 1] + 1,
-        "run_epoch": runs[:, 2],
-        "run_curve": runs[:, 3] + 1,
-        "run_start": np.append(starts, len(rows)) + 1,
-        "tag_size": size,
-        "tag_years": years,
-        "tag_increment": grown,
-        "tag_year": midway - structure.first_year + 1,
-        "tag_whole_years": years.astype(int),
-        "tag_from": bins[0],
-        "tag_to": bins[1],
-        "tag_scale": settings.error_scale / settings.weights.tags,
+        "n_pool": count,
+        "pooling": np.vstack([pooling[wide], np.full(cells, _FLOOR)]),
+        "n_sum": len(sums),
+        "sum_at": sums + 1,
+        "floor_at": np.tile(first_pool, 2)[firsts] + count,
+        "share_part": part,
+        "share_whole": whole,
     }

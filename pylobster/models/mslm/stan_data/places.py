@@ -3,7 +3,7 @@
 import numpy as np
 
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.mslm.inputs.structure import Gear
+from pylobster.models.mslm.inputs.structure import Gear, Structure
 
 
 class Positions:
@@ -27,3 +27,17 @@ class Regimes:
 
     def of(self, gear: Gear, r: int) -> int:
         return self.chosen.setdefault((gear, int(r)), len(self.chosen) + 1)
+
+
+def takes_of(structure: Structure) -> np.ndarray:
+    """Whether each fleet fishes, with axes (region, step, fleet)."""
+    return np.asarray((_catches(structure) > 0) | structure.paired)
+
+
+def wanted_catches(structure: Structure) -> np.ndarray:
+    """Those of the takes, in order."""
+    return np.asarray(_catches(structure)[takes_of(structure)])
+
+
+def _catches(structure: Structure) -> np.ndarray:
+    return np.stack([step.catch for step in structure.steps], axis=1)

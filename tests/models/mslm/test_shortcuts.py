@@ -1,0 +1,27 @@
+"""The quicker likenesses of MSLM that guide its chains are close to the model."""
+
+import numpy as np
+import pytest
+
+import pylobster
+from pylobster.runs.mcmc import shortcuts_of
+from pylobster.runs.mpd import target_of
+from pylobster.runs.stages import fit_mpd
+
+
+@pytest.mark.parametrize("options", [{"years": 9}, {"years": 9, "fleets": True}])
+def test_each_differs_from_the_model_by_nearly_a_constant_and_the_last_hardly_at_all(options):
+    run = fit_mpd(pylobster.simulate("mslm", **options).assessment, search=False)
+    target, mode = target_of(run.model), run.groups["mode"]
+    transform = target.search_transform
+    centre = transform.unconstrain(mode["centre"].to_numpy())
+    axes = mode["centre_axes"].to_numpy() / transform.slope(centre)[:, None]
+    points = centre + 0.3 * np.random.default_rng(1).standard_normal((20, len(axes))) @ axes.T
+    exact = target.bind().density(points)[0]
+    shortcuts = list(shortcuts_of(run.model, run))
+    spreads = [
+        np.std(target_of(run.model, **s).bind().density(points)[0] - exact) for s in shortcuts
+    ]
+    assert (shortcuts[0]["iterations"] == 0).any()
+    assert max(spreads) < 0.3
+    assert spreads[-1] < 0.01
