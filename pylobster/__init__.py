@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pylobster.advice.evaluation import Evaluation
     from pylobster.advice.projection import project
     from pylobster.advice.running import evaluate
-    from pylobster.api import check, compare, find_data, fit, load, simulate, study, update
+    from pylobster.api import check, compare, find_data, fit, fit_all, load, simulate, study, update
     from pylobster.models.mslm.importing import import_lsd, import_mslm
     from pylobster.models.offset_years import next_tacc
     from pylobster.runs.run import Run
@@ -27,6 +27,7 @@ __all__ = [
     "evaluate",
     "find_data",
     "fit",
+    "fit_all",
     "import_lsd",
     "import_mslm",
     "load",

@@ -2,7 +2,7 @@
 
 import importlib
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from pylobster.inputs.settings import check_seed, validate
 from pylobster.models.datasets import fetch_dataset, find_dataset
 from pylobster.report.writing import NAMES, check_place, form_of
 from pylobster.runs import better_mode, opening, saving
+from pylobster.runs.batch import fit_batch, folder_names
 from pylobster.runs.interface import Model, Simulation
 from pylobster.runs.registry import MODELS, check_trials, model_class
 from pylobster.runs.run import DIAGNOSE, Run, Study
@@ -95,6 +96,39 @@ def fit(
         if folder and (run.sampled or run.info["mpd_only"]):
             clear_checkpoints(folder)
     return run
+
+
+def fit_all(
+    files: Iterable[str | Path],
+    *,
+    out: str | Path,
+    mpd_only: bool = False,
+    engine: str = "auto",
+    seed: int = 1,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Fit each assessment file into a folder of `out`, and return the status of each.
+
+    A folder takes its file's name, or that of the file's own folder if the names are not distinct.
+    Every file is checked first, and a fit that fails does not stop the others. They run one at
+    a time unless `workers` or a Dask `scheduler` is given.
+
+        pylobster.fit_all(["cra1.toml", "cra2.toml"], out="runs", workers=8)
+    """
+    named = folder_names([files] if isinstance(files, str | Path) else files)
+    check_seed(seed)
+    models = {name: checked_model(_read(file)) for name, file in named.items()}
+    options: dict[str, Any] = {"mpd_only": mpd_only, "seed": seed}
+    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
+
+    def finish(name: str) -> Run:
+        folder = Path(out) / name
+        return fit(named[name], out=folder, resume=True, engine=engine, **options, **where)
+
+    chosen = engine_class(engine).name
+    return fit_batch(models, Path(out), Executor(**where), finish, resume, engine=chosen, **options)
 
 
 def update(

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from pylobster import __version__
-from pylobster.cli import advice, evaluation, fitting, inputs, workflows
+from pylobster.cli import advice, batch, evaluation, fitting, inputs, workflows
 from pylobster.support.errors import FitError, InputError
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (fitting, advice, evaluation, inputs, workflows):
+for module in (fitting, batch, advice, evaluation, inputs, workflows):
     app.add_typer(module.commands)
 
 

@@ -11,6 +11,7 @@ from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.runs import opening
 from pylobster.runs.interface import Model
+from pylobster.runs.remote import fit_elsewhere
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import claimed, fit_in_stages, prepare
 from pylobster.studies.comparison import compare_runs, definition_notices
@@ -63,7 +64,7 @@ def trials(
     tables = fits.tables() | {"estimates": estimates.rename_axis("name").reset_index()}
     if mcmc:
         chosen = [name for name in variants if base.trials[name].get("mcmc")]
-        tables["medians"], status = _sample(run, chosen)
+        tables["medians"], status = _sample(run, chosen, executor)
         tables["mcmc_status"] = status
         blocks += [
             *(
@@ -87,21 +88,23 @@ def _new_notes(base: Model, trials: Mapping[str, Model]) -> list[Text]:
     return [Text(text, "warn") for text in grouped_text(notes)]
 
 
-def _sample(run: Run, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The medians and the status of each trial, which is a whole run saved in trials/<name>.
-
-    They run one at a time, as each uses every core.
-    """
+def _sample(run: Run, names: list[str], executor: Executor) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The medians and the status of each trial, which is a whole run saved in trials/<name>."""
     runs, status = {"base": run} if run.sampled else {}, []
+    options: dict[str, Any] = {"engine": run.engine, "seed": run.info["seed"] or 1, "start": run}
+    models = {}
     for name in names:
-        folder = run.folder and run.folder / "trials" / name
-        options: dict[str, Any] = {
-            "engine": run.engine,
-            "seed": run.info["seed"] or 1,
-            "start": run,
-        }
         try:
-            model = prepare(trial_assessment(run.model.assessment, name))
+            models[name] = prepare(trial_assessment(run.model.assessment, name))
+        except InputError as error:
+            status.append((name, "failed", str(error)))
+    folders = {name: run.folder / "trials" / name for name in models if run.folder}
+    failures = fit_elsewhere({folders[n]: models[n] for n in folders}, executor, **options)
+    for name, model in models.items():
+        folder = folders.get(name)
+        try:
+            if folder in failures:
+                raise FitError(failures[folder])
             with claimed(folder, overwrite=False, resume=True):
                 runs[name] = fitted = fit_in_stages(model, folder, resume=True, **options)
                 if folder:

@@ -172,8 +172,11 @@ def _unpack(packed: bytes) -> Any:
 def _attempt_packed(packed: bytes, shared: Any, version: str) -> tuple[int, Arrays | Failure]:
     if version != __version__:
         raise ImportError(f"it has pylobster {__version__}, not {version}")
+    import dask.config
+
     function, item = cloudpickle.loads(packed)
-    with _ONE_AT_A_TIME:
+    # Or xarray would ask the cluster for a lock on every file that a task writes.
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
         return _attempt(function, item, shared)
 
 
