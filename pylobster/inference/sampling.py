@@ -56,8 +56,8 @@ class SamplerSettings(Settings):
         0.9,
         gt=0,
         lt=1,
-        description="as in Stan: a higher value gives shorter steps; walnuts allows itself ten "
-        "times the rejections, up to a quarter",
+        description="as in Stan: a higher value gives shorter steps; walnuts allows itself seven "
+        "times the rejections, up to a fifth",
     )
     max_depth: int = Field(8, ge=1, le=15, description="greatest tree depth, as in Stan")
     retries: int = Field(
@@ -103,6 +103,11 @@ class Sampler:
         self._shortcuts = iter(shortcuts if self.walnuts else ())
         self.shortcut: Shortcut = next(self._shortcuts, {})
         self._checked, self.gradients = False, 0
+        self._accept = settings.target_accept
+        if self.walnuts:
+            self._accept = 1 - min(7 * (1 - self._accept), 0.2)
+        self._unlearned: list[Chains] = []
+        self._interval = 2  # blocks
         self.tuning = Tuning(
             transform, Bends.none(size), Ridge.none(transform), np.eye(size), 0.5 * size**-0.25
         )
@@ -136,9 +141,7 @@ class Sampler:
 
         With an earlier run's tuning, two of the three windows are left out.
         """
-        settings, accept = self.settings, self.settings.target_accept
-        if self.walnuts:
-            accept = 1 - min(10 * (1 - accept), 0.25)
+        settings, accept = self.settings, self._accept
         window = settings.warmup // 5
         # Short trajectories and a bold step are enough to get there and to learn the shape.
         bold, depth = min(0.8, accept), min(5 if self.walnuts else 6, settings.max_depth)
@@ -150,7 +153,7 @@ class Sampler:
         advance(approach)
         for number in range(3):
             if number == 2 or not self._reused:
-                self.learn(self._settle(window, bold, depth), with_bends=number > 0)
+                self._learn(self._settle(window, bold, depth), with_bends=number > 0)
             advance(window)
         rest = settings.warmup - approach - 3 * window
         self._aim(accept, bold)
@@ -164,22 +167,35 @@ class Sampler:
         advance(rest)
 
     def draw(self, count: int, advance: Advance, stop_early: bool) -> list[Chains]:
-        """`count` more draws a chain, in blocks. `stop_early` ends at a block that diverges."""
+        """`count` more draws a chain, in blocks. `stop_early` ends at a block that diverges.
+
+        WALNUTS is tuned again from its draws, ever more rarely, which leaves them valid
+        (Chimisov, Latuszynski and Roberts 2018, arXiv:1801.09309).
+        """
         blocks = []
         for done in range(0, count, _BLOCK):
+            if self.walnuts and len(self._unlearned) >= self._interval:
+                rates = np.hstack([b.statistics["acceptance_rate"] for b in self._unlearned])
+                self._aim(self._accept, rates.mean())
+                self._learn(self._unlearned)
+                self._interval *= 2
             length = min(_BLOCK, count - done)
             blocks.append(self._run(length, outputs=True, max_depth=self.settings.max_depth))
+            self._unlearned.append(
+                replace(blocks[-1], variables={"free": blocks[-1].variables["free"]})
+            )
             self._judge_shortcut(blocks[-1:])
             advance(length)
             if stop_early and blocks[-1].statistics["diverging"].any():
                 break
         return blocks
 
-    def take_more_care(self, blocks: list[Chains]) -> None:
-        """Treat these draws as further warm-up, and shorten the step."""
+    def take_more_care(self) -> None:
+        """Treat the draws so far as further warm-up, and shorten the step."""
         self.shortcut = next(self._shortcuts, {})
-        self.learn(blocks)
+        self._learn(self._unlearned)
         self.tuning = replace(self.tuning, step_size=0.7 * self.tuning.step_size)
+        self._accept = 1 - (1 - self._accept) / 2
 
     def _settle(self, iterations: int, accept: float, depth: int) -> list[Chains]:
         """Run in a few parts, moving the step after each towards an acceptance rate."""
@@ -204,11 +220,12 @@ class Sampler:
         step_size = self.tuning.step_size * np.clip(np.sqrt(ratio), 0.4, 1.5)
         self.tuning = replace(self.tuning, step_size=float(step_size))
 
-    def learn(self, blocks: list[Chains], with_bends: bool = True) -> None:
+    def _learn(self, blocks: list[Chains], with_bends: bool = True) -> None:
         """Fit the tuning to these draws, made under the present one, and to those before."""
         old = self.tuning
         new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
-        new = new[:: -(-len(new) // _MOST_REMEMBERED)]
+        most = _MOST_REMEMBERED // 2 if self.walnuts else _MOST_REMEMBERED
+        new, self._unlearned = new[:: -(-len(new) // most)], []
         pivots = self.target.pivots
         parts = np.array_split(new, self.settings.chains if self.walnuts else 1)
         slopes = np.hstack(self.crew.map(partial(Walker.slopes, terrain=self._terrain), parts))
@@ -228,7 +245,7 @@ class Sampler:
         weight = 100.0 if self._reused else 10.0
         axes = refine_axes(axes, points, gradients, weight)
         axes = stretch(axes, points) if self.walnuts else soften(axes, gradients)
-        names = [self.target.parameters.names[at] for at in bends.anchors]
+        names = [self.target.parameters.names[at] for at in dict.fromkeys(bends.anchors)]
         _log.debug("Metric from %d draws, bending at: %s", len(points), ", ".join(names))
         self._retune(replace(old, bends=bends, ridge=ridge, axes=axes))
 

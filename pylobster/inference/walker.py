@@ -65,8 +65,9 @@ class Walker:
         engine, bends, ridge = self.engine(terrain), terrain.tuning.bends, terrain.tuning.ridge
 
         def gradient(points: np.ndarray) -> np.ndarray:
-            gradients = bends.gradient(points, engine.density(points)[1], sign=-1)
-            return ridge.gradient(bends.bend(points), gradients, sign=-1)
+            bent = bends.bend(points)
+            gradients = bends.gradient(bent, engine.density(points)[1], sign=-1)
+            return ridge.gradient(bent, gradients, sign=-1)
 
         return gradients_and_rows(gradient, straight, self.target.pivots)
 

@@ -13,7 +13,6 @@ import xarray as xr
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.convergence import Check, check_convergence, summarise
 from pylobster.inference.descent import SAME_MODE
-from pylobster.inference.engine import Chains
 from pylobster.inference.modes import as_dataset, centres, chain_starts
 from pylobster.inference.mpd import look_from
 from pylobster.inference.sampling import Sampler, SamplerSettings
@@ -104,22 +103,25 @@ def _draw_enough(
 ) -> tuple[xr.Dataset, xr.Dataset, list[Check], list[int]]:
     """The draws, their statistics and checks, and the divergences behind each restart."""
     parts: list[xr.Dataset] = []
-    blocks: list[Chains] = []
+    blocks: list[dict[str, np.ndarray]] = []
     discarded: list[int] = []
     settings, wanted = sampler.settings, sampler.settings.draws
     while True:
-        have, may_restart = _length(blocks), len(discarded) < settings.retries
+        have, may_restart = (
+            sum(part.sizes["draw"] for part in parts),
+            len(discarded) < settings.retries,
+        )
         with progress_bar("Sampling", wanted - have) as advance:
             new = sampler.draw(wanted - have, advance, stop_early=may_restart)
         divergent = int(new[-1].statistics["diverging"].sum())
         if may_restart and divergent:
             _log.info("A transition diverged: starting the draws again with a shorter step")
-            sampler.take_more_care(blocks + new)
+            sampler.take_more_care()
             parts, blocks, wanted = [], [], settings.draws
             discarded.append(divergent)
             continue
         variables = _join([block.variables for block in new])
-        blocks += [replace(block, variables={"free": block.variables["free"]}) for block in new]
+        blocks += [block.statistics for block in new]
         parts.append(_derive(model, sampler, variables, have, seed))
         draws, statistics = xr.concat(parts, "draw"), _statistics(blocks)
         checks = _check(model, draws, statistics)
@@ -188,16 +190,12 @@ def _check(model: Model, draws: xr.Dataset, statistics: xr.Dataset) -> list[Chec
     return check_convergence(summarise([*estimated, *names], values), estimated, statistics)
 
 
-def _length(blocks: list[Chains]) -> int:
-    return sum(block.statistics["lp"].shape[1] for block in blocks)
-
-
 def _join(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     return {name: np.concatenate([block[name] for block in blocks], axis=1) for name in blocks[0]}
 
 
-def _statistics(blocks: list[Chains]) -> xr.Dataset:
-    joined = _join([block.statistics for block in blocks])
+def _statistics(blocks: list[dict[str, np.ndarray]]) -> xr.Dataset:
+    joined = _join(blocks)
     types = {"diverging": bool, "tree_depth": int, "n_steps": int, "halved_steps": int}
     return xr.Dataset(
         {name: (SAMPLE, values.astype(types.get(name, float))) for name, values in joined.items()},

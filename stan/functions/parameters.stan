@@ -18,16 +18,17 @@ vector along_axes(vector steps, vector origin, vector axes) {
 }
 
 /*
- * Add to every coordinate a smooth hinge in each of a few others, which the sampler's warm-up
- * chose so that the posterior is straight in `free`. Those others have no shift themselves,
+ * Add to the coordinates smooth hinges in a few of them, which the sampler chose so that the
+ * posterior is straight in `free`. No hinge shifts its own coordinate or an earlier hinge's,
  * so the Jacobian determinant is one.
  */
 vector with_bends(vector free, array[] int bend_at, vector centre, vector width, vector shift) {
-  int n = size(bend_at);
-  if (n == 0) {
-    return free;
+  int n = rows(free);
+  vector[n] bent = free;
+  for (k in 1 : size(bend_at)) {
+    bent += segment(shift, (k - 1) * n + 1, n) * sqrt(1 + square((bent[bend_at[k]] - centre[k]) / width[k]));
   }
-  return free + to_matrix(shift, rows(free), n) * sqrt(1 + square((free[bend_at] - centre) ./ width));
+  return bent;
 }
 
 /*

@@ -25,7 +25,8 @@ def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, boun
     transform = target.search_transform.for_sampling(
         np.array(["linear", scale, "auto"]), centre, sd
     )
-    bends = Bends(np.array([1]), np.array([0.2]), np.array([1.5]), np.array([[0.7], [0], [-0.4]]))
+    shift = np.array([[0.7, 0.2, -0.3], [0, 0, 0], [-0.4, 0.5, 0]])
+    bends = Bends(np.array([1, 1, 2]), np.array([0.2, 1, 0]), np.array([1.5, 1, 2]), shift)
     curvature = np.array([[[0, 0, 0], [0, 2, -1], [0, -1, 3]]])
     ridge = Ridge(transform, np.array([0]), np.ones((1, 3)), np.array([[0, 0.5, -1]]), curvature)
     points = transform.unconstrain(centre) + np.random.default_rng(1).normal(0, 0.3, (4, 3))
@@ -50,8 +51,10 @@ def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, boun
     bent = transform.unconstrain(natural(points))
     assert bends.straighten(ridge.bend(bent, sign=-1)) == pytest.approx(points)
     plain = target.bind(transform, jacobian=True).density(bent)[1]
-    carried = bends.gradient(points, ridge.gradient(bent, plain))
+    carried = bends.gradient(bends.bend(points), ridge.gradient(bent, plain))
     assert engine.density(points)[1] == pytest.approx(carried)
+    back = bends.gradient(bends.bend(points), carried, sign=-1)
+    assert back == pytest.approx(ridge.gradient(bent, plain))
 
 
 def test_slope_is_the_derivative():
@@ -73,9 +76,10 @@ def test_the_metric_of_a_normal_is_exact_from_badly_spread_draws():
 @pytest.mark.parametrize("bend", [0, 3])
 def test_a_bend_is_learned_only_where_there_is_one(bend):
     x, noise, other = np.random.default_rng(1).normal(size=(3, 800))
-    x = (x - x.mean()) / x.std()  # the hinge is placed by these
-    points = np.c_[x, bend * np.hypot(1, x) + 0.1 * noise, other]
-    gradients = np.c_[-x + 10 * noise * bend * x / np.hypot(1, x), -10 * noise, -other]
+    hinged = (x - np.quantile(x, 0.85)) / (0.6 * x.std())  # where a hinge is placed
+    slope = hinged / np.hypot(1, hinged) / (0.6 * x.std())
+    points = np.c_[x, bend * np.hypot(1, hinged) + 0.1 * noise, other]
+    gradients = np.c_[-x + 10 * noise * bend * slope, -10 * noise, -other]
     bends = learn_bends(refine_axes(np.eye(3), points, gradients), points, gradients)
     assert bool(len(bends.anchors)) == bool(bend)
     assert bends.straighten(points)[:, 1].std() == pytest.approx(0.1, rel=0.2)
