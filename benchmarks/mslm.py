@@ -1,245 +1,188 @@
-"""The speed of the CRA 3 fit, how it scales, and how it compares with other samplers.
+"""The speed of the CRA 3 fits beside that of release ad290b7, and of the gradient beside its peers.
 
-Name the parts to run, or none for all: gradient mpd fit rivals trials
+Name the parts to run, or none for all: fit gradient hard published. Fits that are already in
+--out are not made again.
 """
 
 import argparse
+import io
 import json
 import os
+import pickle
+import re
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
+import psutil
+import stanli
 
 import pylobster
-from pylobster.inference.convergence import summarise
-from pylobster.inference.target import Target
-from pylobster.models.datasets import find_dataset
-from pylobster.runs.mcmc import estimated_values
-from pylobster.runs.mpd import target_of
-from pylobster.runs.stages import prepare
-from pylobster.support.resources import DATA
+from pylobster.inference.convergence import arviz
+from pylobster.inference.engine import stan_json
 
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT))
-from benchmarks.cra3 import full_inputs  # noqa: E402
-
-PARTS = ("gradient", "mpd", "fit", "rivals", "trials")
-SIZES = ("base", "10 x tags", "10 x length samples", "2 x bins")
+PEERS = ROOT.parent / "shared" / "peers"
+RELEASE = "ad290b7"
+VERSIONS = ("release", "present")
+PARTS = ("fit", "gradient", "hard", "published")
 HEADLINE = ["lnR0", "M", "B2014", "Bref", "Bmin", "Bmsy", "MSY", "SSB2013/SSB0"]
+BOTH_FREE = {"parameters": {"Gshape": {"init": 5}, "GCV": {"init": 0.5}}}
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "fixed-gshape": ("fixed-gshape", {}),
+    "fixed-gcv": ("fixed-gcv", {}),
+    "both-free": ("fixed-gshape", BOTH_FREE),
+    "published": ("fixed-gshape", {}),
+}
 
 
-def measure(*command: object) -> tuple[float, float, str]:
-    """Seconds, peak GB and output of a Python script."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *map(str, command)], stdout=subprocess.PIPE, text=True
-    )
-    output = process.stdout.read() if process.stdout else ""
-    _, status, usage = os.wait4(process.pid, 0)
+def checkout(out: Path, version: str) -> Path:
+    if version == "present":
+        return ROOT
+    if not (tree := out / RELEASE).exists():
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+        archive.check_returncode()
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(tree, filter="data")
+    return tree
+
+
+def fit(out: Path, version: str, case: str, seed: int) -> dict[str, Any]:
+    """What `make fit-cra3` cost in that version."""
+    folder, tree = out / f"{version}-{case}-{seed}", checkout(out, version)
+    notes, result = folder.with_suffix(".pickle"), folder.with_suffix(".json")
+    if not result.exists():
+        base, changes = CASES[case]
+        command = [
+            sys.executable,
+            ROOT / "benchmarks" / "watched_fit.py",
+            notes,
+            json.dumps(changes),
+        ]
+        command += ["--case", base, "--seed", seed, "--out", folder, "--overwrite"]
+        environment = os.environ | {"PYTHONPATH": str(tree), "PYLOBSTER_ENGINE": "embedded"}
+        if case == "published":  # as in a bare clone
+            environment |= {"PYLOBSTER_REFERENCE": "", "PYLOBSTER_CACHE": f"{folder}-cache"}
+        with folder.with_suffix(".log").open("w") as log:
+            costs = measure(command, cwd=tree, env=environment, stdout=log, stderr=log)
+        info = json.loads((folder / "run.json").read_text())
+        costs |= {name: info[name] for name in ("draws", "restarts", "converged")}
+        costs["gradients"] = info.get("gradients") or pickle.loads(notes.read_bytes())["gradients"]
+        result.write_text(json.dumps(costs))
+    return {"version": version, "case": case, "seed": seed, **json.loads(result.read_text())}
+
+
+def measure(command: list[Any], **options: Any) -> dict[str, float]:
+    """Seconds on the clock and of the processor; peak GB of the largest process, and of all."""
+    began, together = time.perf_counter(), 0
+    process = psutil.Popen([str(part) for part in command], **options)
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            together = max(together, sum(each.memory_info().rss for each in family))
+        time.sleep(0.25)
+    _, status, usage = ended
     if status:
-        sys.exit(f"{command} failed:\n{output}")
-    return (
-        time.perf_counter() - began,
-        usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
-        output,
-    )
+        sys.exit(f"{command} failed: see its log")
+    return {
+        "wall": time.perf_counter() - began,
+        "processor": usage.ru_utime + usage.ru_stime,
+        "GB largest": usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
+        "GB all": together / 1e9,
+    }
 
 
-def gradient_at(folder: Path, size: str) -> float:
-    """Median milliseconds of a gradient, as sampling has it. Added rows are jittered copies."""
-    base, rng = full_inputs(folder), np.random.default_rng(1)
-    tags, lengths = pd.concat([base.data["tags"]] * 10), base.data["lengths"]
-    tags["release_size"] += rng.uniform(-0.1, 0.1, len(tags))
-    copies = pd.concat([lengths.assign(source=lengths["source"] + str(n)) for n in range(10)])
-    changes = [
-        {},
-        {"data": {"tags": tags}},
-        {"data": {"lengths": copies}},
-        {"settings": {"bin_width": 1}},
-    ]
-    model = prepare(base.changed(**changes[SIZES.index(size)]))
-    hard_steps = [
-        [1 + (step.season == "SS" and 1980 <= step.year <= 1992) for step in model.structure.steps]
-    ]
-    target = target_of(model, "embedded", iterations=hard_steps)
-    engine, point = (
-        target.bind(jacobian=True),
-        target.search_transform.unconstrain(model.parameters.values({"lnR0": 15})),
-    )
+def side_by_side(out: Path, cases: list[str], seeds: list[int], by: str, target: int) -> None:
+    rows = pd.DataFrame([fit(out, v, case, s) for case in cases for s in seeds for v in VERSIONS])
+    print(rows.round(2).to_string(index=False))
+    for name in (by, "gradients"):
+        totals = rows.groupby(["version", "seed"])[name].sum().groupby("version").median()
+        aim = f" (target {target})" if name == by else ""
+        print(f"Release over present, {name}: {totals['release'] / totals['present']:.2f}{aim}")
+
+
+def agreement(out: Path, case: str, seeds: list[int]) -> None:
+    """Medians and 90% limits, with each difference in Monte Carlo standard errors."""
+    az, rows = arviz(), {}
+    runs = {v: [pylobster.load(out / f"{v}-{case}-{s}") for s in seeds] for v in VERSIONS}
+    for name in HEADLINE:
+        for share in (0.05, 0.5, 0.95):
+            values, variance = {}, 0.0
+            for version in VERSIONS:
+                draws = [
+                    run.draws(name).transpose("chain", "draw").to_numpy() for run in runs[version]
+                ]
+                values[version] = np.mean([np.quantile(each, share) for each in draws])
+                errors = [az.mcse(each, method="quantile", prob=share) for each in draws]
+                variance += np.sum(np.square(errors)) / len(seeds) ** 2
+            gap = values["present"] - values["release"]
+            rows[name, share] = {**values, "standard errors": gap / np.sqrt(variance)}
+    print(pd.DataFrame(rows).T.round(3).to_string())
+
+
+def gradient(out: Path, seed: int) -> None:
+    """Each version's as its sampler last had it, and the peers' if they can be run."""
+    models = {}
+    for version in VERSIONS:
+        fit(out, version, "fixed-gshape", seed)
+        notes = pickle.loads((out / f"{version}-fixed-gshape-{seed}.pickle").read_bytes())
+        model = stanli.Model(stan_code=notes["source"], data=stan_json(notes["data"]))
+        models[version] = model, notes["points"]
+    rounds = []
+    for _ in range(3):
+        times = {version: milliseconds(*models[version]) for version in VERSIONS}
+        for peer in ("tmb", "jax"):
+            with suppress(OSError):
+                printed = subprocess.run(PEERS / f"time-{peer}", capture_output=True, text=True)
+                if found := re.search(r"ms a gradient ([\d.]+)", printed.stdout):
+                    times[peer.upper()] = float(found[1])
+        rounds.append(times)
+    medians = pd.DataFrame(rounds).median()
+    table = pd.DataFrame({"ms": medians, "over present": medians / medians["present"]})
+    print(table.round(2).to_string(), "\nTargets: TMB 2.2, JAX 1.7, where they are installed")
+
+
+def milliseconds(model: Any, points: np.ndarray) -> float:
     times = []
-    for _ in range(200):
-        began = time.perf_counter()
-        engine.density(point[None])
-        times.append(time.perf_counter() - began)
-    return 1000 * float(np.median(times))
-
-
-def describe_fit(run: pylobster.Run, case: str) -> None:
-    r_hat, bulk, tail = (check.value for check in run.checks[:3])
-    print(
-        f"  {run.info['draws']} draws a chain, R-hat {r_hat:.4f}, ESS {bulk:.0f} bulk and "
-        f"{tail:.0f} tail,",
-        end=" ",
-    )
-    print(f"{run.info['divergences']} divergences, {run.info['restarts']} restarts")
-    theirs = (
-        pd.read_csv(DATA / "haist-2015" / "posterior.csv").query("case == @case").set_index("name")
-    )
-    both = pd.DataFrame(
-        {
-            "ours": run.quantiles(*HEADLINE)[0.5].to_numpy(),
-            "published": theirs.loc[HEADLINE, "median"].to_numpy(),
-        },
-        HEADLINE,
-    )
-    print(both.assign(percent=100 * (both["ours"] / both["published"] - 1)).round(3).T.to_string())
-
-
-def rivals(run: pylobster.Run, seconds: float) -> None:
-    """Lowest ESS a second on two cores. Both rivals start inside the posterior at no cost."""
-    values = estimated_values(run.model, run.posterior)
-    target = target_of(run.model, "embedded", **run.model.sampling_data(run.estimate))
-    transform, engine = target.search_transform, target.bind(jacobian=True)
-    points, names = transform.unconstrain(values), run.model.parameters.names
-    ours = run.summary.loc[names, "ess_bulk"].min() / run.info["seconds"]
-    print(f"pylobster, with its MPD and warm-up: {ours:.3f} ESS/s")
-
-    # A whole default run takes hours. It is given the diagonal metric that it would try to learn,
-    # and its ESS is bounded from above by (1 - r) / (1 + r) a draw, where r is the lag-one
-    # correlation of the parameter that we find slowest, judged from the mean squared jump.
-    slowest = int(run.summary.loc[names, "ess_bulk"].argmin())
-    variance = points.var(axis=(0, 1))
-    options = {"chains": 2, "inv_metric": variance, "refresh": 0}
-    tuned = engine.model.sample(
-        inits=points[:2, 0], warmup=12, samples=1, step_size=0.01, **options
-    )
-    step, began = float(np.exp(np.log(tuned.step_size).mean())), time.perf_counter()
-    jumps, leapfrogs, divergent = [], [], 0
-    for at in range(1, points.shape[1], 7):
-        starts = points[:2, at]
-        fit = engine.model.sample(
-            inits=starts,
-            warmup=0,
-            samples=3,
-            step_size=step,
-            adapt_engaged=False,
-            seed=at,
-            **options,
-        )
-        jumps.append(
-            np.diff(np.concatenate([starts[:, None], fit.draws("free")], axis=1), axis=1) ** 2
-        )
-        leapfrogs.append(fit["n_leapfrog__"].mean())
-        divergent += int(fit.divergences.sum())
-        if time.perf_counter() - began > seconds:
-            break
-    count, lag_one = 6 * len(jumps), 1 - np.mean(jumps, axis=(0, 1, 2)) / (2 * variance)
-    r = max(lag_one[slowest], 0)
-    rate = count / (time.perf_counter() - began) * (1 - r) / (1 + r)
-    print(
-        f"Stan's default NUTS: {np.mean(leapfrogs):.0f} steps a draw, {divergent} of {count} "
-        f"divergent, r {r:.2f} for {names[slowest]};"
-    )
-    print(
-        f"  at most {rate / 2:.4f} ESS/s with its 1000 of warm-up to 1000 draws: "
-        f"{2 * ours / rate:.0f} times (target 10)"
-    )
-
-    mode = run.groups["mode"]
-    centre = transform.unconstrain(mode["centre"].to_numpy())
-    axes = mode["centre_axes"].to_numpy() / transform.slope(centre)[:, None]
-    walks = joblib.Parallel(2)(
-        joblib.delayed(random_walk)(target, start, axes, seconds / 2, seed)
-        for seed, start in enumerate(points[:4, 0])
-    )
-    length = min(len(draws) for draws, _ in walks)
-    ess = summarise(names, np.array([draws[:length] for draws, _ in walks]))["ess_bulk"].min()
-    rate = ess / (sum(cost for _, cost in walks) / 2)
-    print(f"Random walk, mode's covariance: lowest ESS {ess:.1f} in 4 x {10 * length} steps;")
-    print(
-        f"  {rate:.4f} ESS/s at the cost of its function evaluations: {ours / rate:.0f} times "
-        "(target 10)"
-    )
-
-
-def random_walk(
-    target: Target, point: np.ndarray, axes: np.ndarray, seconds: float, seed: int
-) -> tuple[np.ndarray, float]:
-    """Every tenth draw of Metropolis, after tuning to accept a quarter, and its evaluation time."""
-    bridge, rng = target.bind(jacobian=True).bridge, np.random.default_rng(seed)
-    scale, density, draws, spent = 0.1, bridge.log_density(point), [], 0.0
-    for iteration in range(-1000, 10**9):
-        trial = point + scale * axes @ rng.standard_normal(len(point))
-        began = time.perf_counter()
-        try:
-            proposed = bridge.log_density(trial)
-        except RuntimeError:
-            proposed = -np.inf
-        spent += (time.perf_counter() - began) * (iteration >= 0)
-        if accepted := np.log(rng.random()) < proposed - density:
-            point, density = trial, proposed
-        if iteration < 0:
-            scale *= np.exp(0.03 * (accepted - 0.25))
-        elif iteration % 10 == 0:
-            draws.append(point)
-        if spent > seconds:
-            break
-    return np.array(draws), spent
+    for _ in range(11):
+        began = time.process_time()
+        for at in range(20):
+            model.log_prob_grad(points[at % len(points)])
+        times.append(50 * (time.process_time() - began))
+    return float(np.median(times))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
-    parser.add_argument("--case", default="fixed-gshape")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--out", type=Path, help="keep the runs here")
-    parser.add_argument("--rival-seconds", type=float, default=60)
-    parser.add_argument("--size", choices=SIZES, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if (folder := find_dataset("cra3-2014")) is None:
-        print("Skipped: it needs the full inputs (pylobster data fetch cra3-2014)")
-        return
-    if arguments.size:
-        print(json.dumps(gradient_at(folder, arguments.size)))
-        return
+    parts, seeds = arguments.parts, arguments.seeds
+    if pylobster.find_data("cra3-2014") is None:
+        print("Only the published tables: the rest need `pylobster data fetch cra3-2014`")
+        parts = [part for part in parts if part == "published"]
     with tempfile.TemporaryDirectory() as scratch:
-        out, case = arguments.out or Path(scratch), arguments.case
-        fit = [
-            ROOT / "analyses" / "cra3" / "fit.py",
-            "--case",
-            case,
-            "--engine",
-            "embedded",
-            "--overwrite",
-        ]
-        for size in SIZES if "gradient" in arguments.parts else ():
-            _, memory, output = measure(__file__, "--size", size)
-            print(
-                f"Gradient, {size}: {float(output):.1f} ms, {memory:.2f} GB"
-                + " (aim 2 ms)" * (size == "base")
-            )
-        if "mpd" in arguments.parts:
-            seconds, memory, _ = measure(*fit, "--mpd-only", "--out", out / "mpd")
-            print(f"--mpd-only: {seconds:.1f} s, {memory:.2f} GB (target 20 s)")
-        for seed in arguments.seeds if "fit" in arguments.parts else ():
-            seconds, memory, _ = measure(*fit, "--seed", seed, "--out", out / f"{case}-{seed}")
-            print(
-                f"Whole fit, seed {seed}: {seconds:.0f} s, {memory:.2f} GB (target 600 s, aim 180 "
-                "s; 2 GB)"
-            )
-            describe_fit(pylobster.load(out / f"{case}-{seed}"), case)
-        if "rivals" in arguments.parts:
-            rivals(pylobster.load(out / f"{case}-{arguments.seeds[0]}"), arguments.rival_seconds)
-        if "trials" in arguments.parts:
-            script = ROOT / "analyses" / "cra3" / "sensitivities.py"
-            seconds, _, output = measure(script, "--case", case, "--out", out / "trials")
-            print(f"{output}\nThe base MPD and its 14 trials: {seconds:.0f} s (target 180 s)")
+        out = (arguments.out or Path(scratch)).resolve()
+        out.mkdir(parents=True, exist_ok=True)
+        if "fit" in parts:
+            side_by_side(out, ["fixed-gshape"], seeds, "wall", 2)
+            agreement(out, "fixed-gshape", seeds)
+        if "gradient" in parts:
+            gradient(out, seeds[0])
+        if "hard" in parts:
+            side_by_side(out, ["fixed-gcv", "both-free"], seeds[:1], "processor", 3)
+            for case in ("fixed-gcv", "both-free"):
+                agreement(out, case, seeds[:1])
+        if "published" in parts:
+            side_by_side(out, ["published"], seeds, "wall", 2)
 
 
 if __name__ == "__main__":

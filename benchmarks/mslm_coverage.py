@@ -1,40 +1,46 @@
 """Do 90% intervals cover the truth 90% of the time? Simulated MSLM stocks of reduced size.
 
-M, the selectivity peaks and recruitment are drawn from their priors for each stock; the other
-parameters keep the simulator's values. The data come from the projection code, not from Stan.
+Every estimated parameter is drawn from the prior that the fit then uses. The catches are the same
+for all stocks, as the model takes them as given. The data come from the projection code, not Stan.
 """
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import truncnorm
 
 import pylobster
+from pylobster.models.columns import SEXES
 from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.labelled import evaluate
+from pylobster.runs.registry import build_model
 from pylobster.support.batch import Executor, Failure
 
-M_PRIOR = {"type": "lognormal", "median": 0.15, "sd": 0.2}
-PEAKS = {"male": 55.0, "female": 62.0}
+# The mean and sd of each normal prior. Recruitment deviations have the model's own.
+PRIORS = {"lnR0": (14.3, 0.15), "M": (0.15, 0.025), "lnqCPUE": (-6.5, 0.3)}
+PRIORS |= {"Galpha[male]": (4, 0.4), "Galpha[female]": (3, 0.4)}
+PRIORS |= {"Gdiff[male]": (0.6, 0.1), "Gdiff[female]": (0.3, 0.08)}
+PRIORS |= {"SelMax[male]": (55, 2), "SelMax[female]": (62, 2)}
+PRIORS |= {f"GCV[{sex}]": (0.5, 0.08) for sex in SEXES} | {f"Sel_L[{sex}]": (7, 1) for sex in SEXES}
+PRIORS |= {f"Vuln[{n}]": (mean, 0.1) for n, mean in enumerate((0.8, 0.4, 0.6, 0.3), start=1)}
 
 
 def one_stock(seed: int) -> dict[str, Any]:
-    rng = np.random.default_rng([seed, 0])
-    truth = {f"SelMax[{sex}]": rng.normal(mean, 2) for sex, mean in PEAKS.items()}
-    truth["M"] = rng.lognormal(np.log(M_PRIOR["median"]), M_PRIOR["sd"])  # type: ignore[arg-type]
-    priors = {
-        f"SelMax[{s}]": {"prior": {"type": "normal", "mean": m, "sd": 2}} for s, m in PEAKS.items()
+    rules = {n: {"prior": {"type": "normal", "mean": m, "sd": sd}} for n, (m, sd) in PRIORS.items()}
+    design = simulate_design(survey_design(years=15, tags=120), seed=0)[0].changed(parameters=rules)
+    parameters, rng, truth = build_model(design).parameters, np.random.default_rng([seed, 0]), {}
+    for name, (mean, sd) in PRIORS.items():
+        (element,) = parameters.select(name)
+        limits = (np.array([element.lower, element.upper]) - mean) / sd
+        truth[name] = float(truncnorm.rvs(*limits, mean, sd, random_state=rng))
+    assessment, true = simulate_design(design, truth, seed, given_catches=True)
+    run = pylobster.fit(assessment, seed=seed, sampler={"cores": 1})
+    assert {name.partition("[")[0] for name in parameters.names} == {
+        name.partition("[")[0] for name in [*PRIORS, "Rdev"]
     }
-    design = survey_design(years=15, tags=120).changed(
-        parameters=priors | {"M": {"prior": M_PRIOR}}
-    )
-    assessment, true = simulate_design(design, truth, seed)
-    run = pylobster.fit(
-        assessment,
-        seed=seed,
-        sampler={"cores": 1, "target_accept": 0.9, "warmup": 120, "draws": 300},
-    )
     names = [*run.model.parameters.names, "Bcurrent"]
     values = np.array([float(evaluate(true, name)) for name in names])
     low, high = run.summary.loc[names, ["q05", "q95"]].to_numpy().T
@@ -47,10 +53,11 @@ def one_stock(seed: int) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stocks", type=int, default=20)
+    parser.add_argument("--stocks", type=int, default=60)
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", type=Path, help="keep each stock's result here, to resume from")
     arguments = parser.parse_args()
-    results = Executor(arguments.workers).map(
+    results = Executor(arguments.workers, checkpoint=arguments.out).map(
         one_stock, range(1, arguments.stocks + 1), label="Stocks"
     )
     done = [result for result in results if not isinstance(result, Failure)]

@@ -54,20 +54,21 @@ def simulate_design(
     truth: Mapping[str, float] | None = None,
     seed: int = 1,
     fishing: np.ndarray | None = None,
+    given_catches: bool = False,
 ) -> tuple[Assessment, xr.Dataset]:
     """`design` with simulated catches and observations, and the true values behind them.
 
     `truth` sets parameters, keyed as in `[parameters]`, over the design's starting values and any
     of `TRUTH` that it has; recruitment deviations are drawn. `fishing` is the first fleet's rate in
     each step: by default it rises to 0.8 a year and eases off. Other named fleets fish at a fifth
-    of it. Tag growth has no outliers.
+    of it. With `given_catches` the design's own are taken instead. Tag growth has no outliers.
     """
     rng = np.random.default_rng(seed)
     model = build_model(design)
     assert isinstance(model, MslmInputs)
     parameters = _true_parameters(model, dict(truth or {}), rng)
     structure = model.structure
-    rates = _fishing(structure, fishing)
+    rates = None if given_catches else _fishing(structure, fishing)
     past = Past(model, stock_from_parameters(structure, parameters), rates)
     parameters["Bcurrent"] = past.population.vulnerable_biomass().sum()
     assessment = replace(design, data=past.tables(rng), simulated=True)
