@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pylobster.support.errors import InputError, Problem, unknown
 
@@ -14,6 +14,25 @@ class Settings(BaseModel):
     """Immutable, finite, and with no unknown names. A setting that may be None defaults to it."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SizedSettings(Settings):
+    """Of a model that has sizes. What was measured is only a label: no result depends on it."""
+
+    size_measure: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=30,
+        description='what was measured, such as "tail width", for the report; "size" by default',
+    )
+
+    def size_label(self, form: str = "{}") -> str:
+        """
+        >>> SizedSettings(size_measure="tail width").size_label("Mean {}")
+        'Mean tail width (mm)'
+        """
+        text = form.format(self.size_measure or "size")
+        return f"{text[0].upper()}{text[1:]} (mm)"
 
 
 def _in_order(pair: tuple[float, float]) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The pieces of a report. They hold plain text, so they can be saved and are always escaped."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,9 +10,9 @@ from pylobster.report.digits import show
 from pylobster.report.pictures import Figure
 
 if TYPE_CHECKING:
-    import matplotlib.figure
+    from pylobster.report.pictures import Drawing
 
-__all__ = ["Block", "Figure", "Section", "Table", "Text", "figure", "show", "table"]
+__all__ = ["Block", "Figure", "Section", "Table", "Text", "at_most", "figure", "show", "table"]
 
 
 @dataclass(frozen=True)
@@ -76,23 +77,27 @@ def table(
     folded: bool = False,
     *,
     errors: pd.DataFrame | None = None,
+    formats: Mapping[str, str | Callable[[Any], str]] | None = None,
     headline: bool = False,
 ) -> Table:
     """A DataFrame as a table, with its numbers rounded for reading.
 
     `errors` has the standard errors of some of its columns, which then decide their digits.
+    `formats` has a format, such as ".2f", or a function for others.
     """
     frame = frame.reset_index() if index else frame
     columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
     numeric = [bool(pd.api.types.is_numeric_dtype(column)) for column in columns]
-    cells = [
-        list(
-            map(show, c, errors[c.name])
-            if errors is not None and c.name in errors
-            else map(show, c)
-        )
-        for c in columns
-    ]
+
+    def shown(column: pd.Series) -> list[str]:
+        if form := (formats or {}).get(str(column.name)):
+            write = form if callable(form) else f"{{:{form}}}".format
+            return [show(cell) if pd.isna(cell) else write(cell) for cell in column]
+        if errors is not None and column.name in errors:
+            return list(map(show, column, errors[column.name]))
+        return list(map(show, column))
+
+    cells = list(map(shown, columns))
     exact = [["" if pd.isna(cell) else str(cell) for cell in column] for column in columns]
     return Table(
         caption,
@@ -105,6 +110,17 @@ def table(
     )
 
 
-def figure(drawing: "matplotlib.figure.Figure", caption: str, name: str = "") -> Figure:
+def figure(drawing: "Drawing", caption: str, name: str = "") -> Figure:
     """`name` is that of its files and for `run.plot`. By default it comes from the caption."""
     return Figure(caption, name=name, drawing=drawing)
+
+
+def at_most(count: int, figures: Sequence[Figure]) -> list[Block]:
+    """The first figures, and a note of the rest, so that a report stays small whatever the data."""
+    for spare in figures[count:]:
+        spare.spare = True
+    note = (
+        f"{len(figures) - count} more figures of this kind are left out to keep the report small. "
+        "In Python, run.plots() lists them and run.plot(name) draws any."
+    )
+    return [*figures, *[Text(note)] * (len(figures) > count)]

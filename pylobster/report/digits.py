@@ -9,6 +9,15 @@ import pandas as pd
 _MOST = 4  # significant figures
 
 
+def chance(share: float) -> str:
+    """A share of draws, which can show no certainty.
+
+    >>> chance(0.2014), chance(1.0), chance(0.002)
+    ('0.20', '>0.99', '<0.01')
+    """
+    return "<0.01" if share < 0.01 else ">0.99" if share > 0.99 else f"{share:.2f}"
+
+
 def show(value: Any, error: float = math.nan) -> str:
     """A number to four significant figures, or to the second figure of its standard `error`.
 

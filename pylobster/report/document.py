@@ -1,5 +1,6 @@
 """A report's content, which each writer sets in its own form."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -37,6 +38,7 @@ class Document:
     """With `simulated`, the title and every caption say that the data are simulated.
 
     `notices` come before any number. A `summary` is the first page. `terms` add to the glossary.
+    `former_plots` gives today's name of a figure that was renamed.
     """
 
     heading: str
@@ -46,6 +48,7 @@ class Document:
     simulated: bool = False
     summary: Sequence[Section] = ()
     terms: Mapping[str, str] = field(default_factory=dict)
+    former_plots: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -55,23 +58,30 @@ class Document:
     @cached_property
     def parts(self) -> list[tuple[str, list[Item]]]:
         """Each section's title and items: the summary's first, and the glossary last."""
+        return [
+            (title, [item for item in items if not getattr(item.block, "spare", False)])
+            for title, items in self._all_parts
+        ]
+
+    @cached_property
+    def _all_parts(self) -> list[tuple[str, list[Item]]]:
         sections = [*self.summary, *(section for section in self.sections if section.blocks)]
         texts = [notice.text for notice in self.notices]
         texts += [
             text for section in sections for block in section.blocks for text in _texts(block)
         ]
         sections += glossary(" ".join(texts), self.terms)
-        counts: Counter[str | tuple[str, str]] = Counter()
+        numbers: Counter[str] = Counter()
+        taken: dict[str, set[str]] = {"Figure": set(), "Table": set()}
 
         def placed(block: Block) -> Item:
             if isinstance(block, Text):
                 return Item(block)
-            kind, name = type(block).__name__, getattr(block, "name", "") or _name(block.caption)
-            counts.update([kind, (kind, name)])
-            name += f"_{counts[kind, name]}" if counts[kind, name] > 1 else ""
-            return Item(
-                block, counts[kind], name, "Simulated data. " * self.simulated + block.caption
-            )
+            kind, given = type(block).__name__, getattr(block, "name", "")
+            name = _unused(_slug(given) if given else _name(block.caption), taken[kind])
+            numbers[kind] += not getattr(block, "spare", False)
+            caption = "Simulated data. " * self.simulated + block.caption
+            return Item(block, numbers[kind], name, caption)
 
         return [(section.title, list(map(placed, section.blocks))) for section in sections]
 
@@ -80,14 +90,20 @@ class Document:
 
     @property
     def figures(self) -> dict[str, Figure]:
-        return {
-            item.name: item.block for item in self.items(Figure) if isinstance(item.block, Figure)
-        }
+        """By name, with the spare ones."""
+        items = (item for _, items in self._all_parts for item in items)
+        return {item.name: item.block for item in items if isinstance(item.block, Figure)}
 
     def drawing(self, name: str) -> "matplotlib.figure.Figure":
-        if name not in self.figures:
+        """Of a figure by its name, or by one that an earlier release gave it."""
+        known = self.figures
+        for older in (lambda f: f.name, lambda f: _name(f.caption)):
+            taken: set[str] = set()
+            known = {_unused(older(f), taken): f for f in self.figures.values() if older(f)} | known
+        name = name if name in self.figures else self.former_plots.get(name, name)
+        if name not in known:
             raise InputError(unknown("plot", name, self.figures))
-        return self.figures[name].drawing()
+        return known[name].drawing()
 
 
 def _texts(block: Block) -> Iterator[str]:
@@ -103,6 +119,18 @@ def _name(caption: str) -> str:
     >>> _name("Fit to the tags, by sex."), _name("K\u014dura / ../x"), _name("?")
     ('fit_to_the_tags', 'koura_x', 'untitled')
     """
-    plain = unicodedata.normalize("NFKD", caption).encode("ascii", "ignore").decode().lower()
-    words = re.findall(r"[a-z0-9]+", re.split(r"[,:;(]|\.(?:\s|$)", plain)[0])
-    return "_".join(words[:_NAME_WORDS])[:60] or "untitled"
+    words = _slug(re.split(r"[,:;(]|\.(?:\s|$)", caption)[0]).lower().split("_")
+    return "_".join(words[:_NAME_WORDS])
+
+
+def _slug(text: str) -> str:
+    """Safe in a file's name, whatever a user called a region."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return "_".join(re.findall(r"[A-Za-z0-9]+", plain))[:60] or "untitled"
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """The name, numbered from its second use, which it adds to those `taken`."""
+    numbered = (f"{name}_{number}" if number > 1 else name for number in itertools.count(1))
+    taken.add(free := next(each for each in numbered if each not in taken))
+    return free

@@ -2,10 +2,13 @@
 
 import base64
 import io
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+    Drawing = matplotlib.figure.Figure | Callable[[], matplotlib.figure.Figure]
 
 SCREEN, PRINT = 110, 300  # dots an inch
 _MANY_POINTS = 3000  # more than this in one series make an SVG too slow to open
@@ -14,7 +17,9 @@ _MANY_POINTS = 3000  # more than this in one series make an SVG too slow to open
 class Figure:
     """A caption with a matplotlib `drawing` or, once saved, the pictures that were made of it.
 
-    Pictures are held in base 64. Runs of the first release kept only `png`.
+    Pictures are held in base 64. Runs of the first release kept only `png`. A function in place of
+    the drawing is called when it is needed. A `spare` figure is left out of the written report,
+    though it can be asked for by name.
     """
 
     def __init__(
@@ -24,9 +29,10 @@ class Figure:
         print_png: str = "",
         svg: str = "",
         name: str = "",
-        drawing: "matplotlib.figure.Figure | None" = None,
+        drawing: "Drawing | None" = None,
     ) -> None:
         self.caption, self.name, self._drawing = caption, name, drawing
+        self.spare = False
         self._pictures = {"png": png, "print_png": print_png, "svg": svg}
 
     def __eq__(self, other: object) -> bool:
@@ -34,7 +40,7 @@ class Figure:
 
     @property
     def png(self) -> str:
-        return self._picture("png")
+        return self.encoded("png")
 
     @property
     def screen_only(self) -> bool:
@@ -42,16 +48,16 @@ class Figure:
 
     def content(self, kind: str) -> bytes:
         """The file of a "png", "print_png" or "svg"."""
-        return base64.b64decode(self._picture(kind))
+        return base64.b64decode(self.encoded(kind))
 
     def saved(self) -> dict[str, Any]:
         kinds = ["png"] if self.screen_only else list(self._pictures)
-        return {"caption": self.caption, "name": self.name} | {k: self._picture(k) for k in kinds}
+        return {"caption": self.caption, "name": self.name} | {k: self.encoded(k) for k in kinds}
 
     def drawing(self) -> "matplotlib.figure.Figure":
         """The drawing itself or, for a saved figure, one that holds its best picture."""
         if self._drawing is not None:
-            return self._drawing
+            return self._drawing() if callable(self._drawing) else self._drawing
         import matplotlib.figure
         import matplotlib.image
 
@@ -63,7 +69,7 @@ class Figure:
         axis.set_axis_off()
         return drawing
 
-    def _picture(self, kind: str) -> str:
+    def encoded(self, kind: str) -> str:
         if self._pictures[kind]:
             return self._pictures[kind]
         picture = base64.b64encode(_render(self.drawing(), kind)).decode()

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,6 +13,7 @@ from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.document import Document
 from pylobster.report.page import render_page
 from pylobster.runs.registry import model_class
+from pylobster.runs.wording import without_folders
 from pylobster.support.errors import InputError, Problem, grouped
 from pylobster.support.folders import write_page
 
@@ -30,7 +30,13 @@ def write_input_page(file: Path, problems: Sequence[Problem], out: Path) -> Path
     except InputError:
         return None
     rows = [
-        ("fail" if p.fatal else "warn", p.source, str(p.row or ""), p.column, p.message)
+        (
+            "fail" if p.fatal else "warn",
+            without_folders(p.source),
+            str(p.row or ""),
+            p.column,
+            p.message,
+        )
         for p in grouped(problems)
     ]
     listed = pd.DataFrame(rows, columns=["", "File", "Row", "Column", "Problem"])
@@ -49,7 +55,7 @@ def write_input_page(file: Path, problems: Sequence[Problem], out: Path) -> Path
     )
     title = f"Inputs of {assessment.title or file.name}"
     write_page(
-        out, render_page(Document(title, str(file), [verdict], sections, assessment.simulated))
+        out, render_page(Document(title, file.name, [verdict], sections, assessment.simulated))
     )
     return out
 
@@ -79,6 +85,6 @@ def _plot(axis: Axes, frame: pd.DataFrame, name: str) -> None:
         return
     groups = [c for c in _GROUPS if c in frame and 1 < frame[c].nunique() <= 8][:2]
     for key, rows in frame.groupby(groups, sort=False) if groups else [((), frame)]:
-        style: dict[str, Any] = {"markersize": 3, "alpha": 0.7, "label": " ".join(map(str, key))}
-        axis.plot(rows[against], rows[name], "o", markeredgewidth=0, **style)
+        style = plots.style(len(axis.lines)) | {"linestyle": "", "label": " ".join(map(str, key))}
+        axis.plot(rows[against], rows[name], markersize=3, alpha=0.7, markeredgewidth=0, **style)
     plots.label(axis, name, against.title())

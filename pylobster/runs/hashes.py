@@ -56,4 +56,6 @@ def written_assessment(folder: Path) -> list[str]:
 
 def _hash_of(document: Mapping[str, Any]) -> str:
     hashed = {key: document.get(key) for key in _HASHED}
+    if isinstance(settings := hashed["settings"], dict):  # like the title, a label is left out
+        hashed["settings"] = {k: v for k, v in settings.items() if k != "size_measure"}
     return digest(json.dumps(hashed, sort_keys=True, default=str))

@@ -1,7 +1,7 @@
 """What every model provides. A model knows its data and its biology, and no engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -71,6 +71,8 @@ class Inputs(ABC):
     name: ClassVar[str]
     settings_schema: ClassVar[type[Settings]]
     table_schemas: ClassVar[Mapping[str, Schema]]
+    dataset_names: ClassVar[Mapping[str, str]] = {}  # the report's words for data sets and tables
+    series_names: ClassVar[Mapping[str, str]] = {}  # for yearly series whose descriptions are long
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
         self.settings = settings
@@ -99,6 +101,10 @@ class Inputs(ABC):
         peeled = {n: t[t["year"] <= year] for n, t in self.tables.items() if "year" in t}
         return self.assessment.changed(data={n: t if len(t) else None for n, t in peeled.items()})
 
+    def label_words(self) -> Mapping[str, Mapping[str, str]]:
+        """For the report, words for the labels of parameters' dimensions, by dimension."""
+        return {}
+
     @cached_property
     def parameters(self) -> ParameterSet:
         rules, source = self.assessment.parameters, self.assessment.source
@@ -123,6 +129,7 @@ class Model(Inputs):
     # Settings that a saved run does not state, because it is older than they are, and what it had.
     former_settings: ClassVar[Mapping[str, Any]] = {}
     terms: ClassVar[Mapping[str, str]] = {}  # its own entries for the glossary
+    former_plots: ClassVar[Mapping[str, str]] = {}  # a released figure's name, and today's
     definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
 
     # What a model must say.
@@ -163,6 +170,18 @@ class Model(Inputs):
     def headline(self) -> Sequence[str]:
         """The few indicators that stand on the first page."""
         return list(self.indicators())
+
+    def withheld(self, results: Results) -> Collection[str]:
+        """Indicators that this fit does not determine, which the report therefore leaves out."""
+        return ()
+
+    def caveats(self, results: Results) -> Iterable[str]:
+        """Its own sentences on what could change the conclusion, for the first page."""
+        return ()
+
+    def comparison(self, runs: Mapping[str, tuple["Model", Results]]) -> list[Section]:
+        """Its own sections in a comparison of these runs, which may be of other models too."""
+        return []
 
     def statements(self) -> Sequence[str]:
         """Statements whose probability the report gives."""

@@ -6,10 +6,13 @@ from scipy.special import ndtr
 
 from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
 from pylobster.report.blocks import Block, Figure, Section, Table, figure, table
-from pylobster.report.plots import COLOURS, GREY, label, panels
+from pylobster.report.plots import COLOURS, label, pages, panels
+from pylobster.runs.interface import Model
 from pylobster.runs.results import Results
+from pylobster.runs.wording import Wording, merged_names
 
-_MOST_PANELS = 40
+_MOST_PANELS = 48
+_ON_A_PAGE = 32
 
 
 def estimates(results: Results, names: list[str]) -> pd.DataFrame:
@@ -21,14 +24,20 @@ def estimates(results: Results, names: list[str]) -> pd.DataFrame:
     return frame
 
 
+def spread(frame: pd.DataFrame) -> pd.Series:
+    """The standard deviation of each row of `estimates`."""
+    return (frame["95%"] - frame["5%"]) / 3.29 if "5%" in frame else frame["se"]
+
+
 def estimate_table(frame: pd.DataFrame, caption: str, folded: bool = False) -> Table:
     """Columns of `estimates`, to the digits that each row's uncertainty supports."""
-    error = (frame["95%"] - frame["5%"]) / 3.29 if "5%" in frame else frame["se"]
-    errors = pd.DataFrame(dict.fromkeys(("MPD", "se", "5%", "Median", "95%"), error))
-    return table(frame, caption, folded=folded, errors=errors)
+    errors = pd.DataFrame(dict.fromkeys(("MPD", "se", "5%", "Median", "95%"), spread(frame)))
+    formats = {"R-hat": ".3f", "Bulk ESS": ".0f"}
+    return table(frame, caption, folded=folded, errors=errors, formats=formats)
 
 
-def parameter_section(parameters: ParameterSet, results: Results) -> Section:
+def parameter_section(model: Model, results: Results) -> Section:
+    parameters, words = model.parameters, Wording(model, results.estimate)
     used = [
         e for e in parameters.elements if not e.parameter.unused and e.name in results.mpd.index
     ]
@@ -42,65 +51,75 @@ def parameter_section(parameters: ParameterSet, results: Results) -> Section:
             frame = estimates(results, [element.name for element in elements])
             if results.summary is not None:
                 mixing = results.summary.reindex(frame.index)
-                frame["R-hat"], frame["Bulk ESS"] = mixing["r_hat"], mixing["ess_bulk"].round()
+                frame["R-hat"], frame["Bulk ESS"] = mixing["r_hat"], mixing["ess_bulk"]
             frame["Prior"] = [_prior_text(element) for element in elements]
-            frame.index = pd.Index(map(_label, elements), name="Parameter")
+            frame.insert(0, "Meaning", [words.parameter(element.name) for element in elements])
+            frame.index = pd.Index([_label(e, words) for e in elements], name="Parameter")
             blocks.append(estimate_table(frame, caption, folded))
-    if fixed := [(e.name, float(e.value)) for e in used if e.fixed]:
-        frame = pd.DataFrame(fixed, columns=["Parameter", "Value"])
-        blocks.append(table(frame, "Fixed parameters.", index=False, folded=True))
-    meanings = {e.parameter.name: (e.parameter.description, e.parameter.units) for e in used}
-    if meanings:
-        frame = pd.DataFrame(meanings, ["Meaning", "Units"]).T.rename_axis("Parameter")
-        blocks.append(table(frame, "What the parameters mean.", folded=True))
-    if results.sampled and (shown := _shown(parameters)):
-        blocks.append(_priors_and_posteriors(shown, results))
+    if fixed := {e.name: float(e.value) for e in used if e.fixed}:
+        frame = pd.Series(fixed, name="Value").to_frame()
+        frame = frame.groupby(merged_names(frame), sort=False).first()
+        frame.insert(0, "Meaning", list(map(words.parameter, frame.index)))
+        frame = frame.rename(words.element).rename_axis("Parameter")
+        blocks.append(table(frame, "Fixed parameters.", folded=True))
+    if labels := list(words.labels()):
+        frame = pd.DataFrame(labels, columns=["Dimension", "In files", "In this report"])
+        caption = "Labels as the assessment file and the run's own files write them."
+        blocks.append(table(frame, caption, index=False, folded=True))
+    if results.sampled:
+        shown = pages(_shown(parameters), _ON_A_PAGE)
+        blocks += [_priors_and_posteriors(list(page), results, words) for page in shown]
     return Section("Parameters", blocks)
 
 
-def traces(parameters: ParameterSet, results: Results) -> Figure:
+def traces(model: Model, results: Results) -> Figure:
     """Traces of the main parameters, and of those that mixed worst."""
     assert results.summary is not None
+    parameters, words = model.parameters, Wording(model, results.estimate)
     worst = results.summary.loc[parameters.names, "ess_bulk"].fillna(0).nsmallest(4).index
-    names = list(dict.fromkeys([*(element.name for element in _shown(parameters)), *worst]))
-    drawing, axes = panels(len(names), 4, 1.35)
-    for axis, name in zip(axes, names, strict=True):
-        axis.plot(results.draws(name).transpose("draw", "chain"), linewidth=0.3, alpha=0.7)
-        label(axis, name)
-    caption = "Traces, a colour for each chain, including the four parameters with the lowest ESS."
+    chosen = _shown(parameters)[:_ON_A_PAGE] + [e for e in parameters.free if e.name in worst]
+    elements = list(dict.fromkeys(chosen))
+    drawing, axes = panels(len(elements), 4, 1.25)
+    for at, (axis, element) in enumerate(zip(axes, elements, strict=True)):
+        draws = results.draws(element.name).transpose("draw", "chain")
+        axis.plot(draws, linewidth=0.3, alpha=0.7)
+        label(axis, _label(element, words), "Draw" * (at >= len(axes) - 4))
+    caption = "Traces, with the chains overlaid, including the four parameters with the lowest ESS."
     return figure(drawing, caption, "traces")
 
 
-def _label(element: Element) -> str:
+def _label(element: Element, words: Wording) -> str:
     """Its name, with "all" for a dimension over which it is shared."""
     dims = element.parameter.dims
     labels = [
         "all" if d in element.shared else x for d, x in zip(dims, element.labels, strict=True)
     ]
-    return element.parameter.name + (f"[{','.join(labels)}]" if labels else "")
+    return words.element(element.parameter.name + (f"[{','.join(labels)}]" if labels else ""))
 
 
 def _shown(parameters: ParameterSet) -> list[Element]:
     return [e for e in parameters.free if not e.parameter.is_series][:_MOST_PANELS]
 
 
-def _priors_and_posteriors(elements: list[Element], results: Results) -> Figure:
-    drawing, axes = panels(len(elements), 4, 1.35)
+def _priors_and_posteriors(elements: list[Element], results: Results, words: Wording) -> Figure:
+    drawing, axes = panels(len(elements), 4, 1.25)
     for axis, element in zip(axes, elements, strict=True):
         draws = results.draws(element.name).to_numpy().ravel()
         density, edges = np.histogram(draws, 30, density=True)
-        axis.stairs(density, edges, fill=True, alpha=0.6)
+        axis.stairs(density, edges, fill=True, alpha=0.4)
         margin = 0.4 * (edges[-1] - edges[0])
         grid = np.linspace(
             max(element.lower, edges[0] - margin), min(element.upper, edges[-1] + margin), 100
         )
         axis.plot(grid, _prior_density(element, grid), color=COLOURS[1], linewidth=1.2)
         if element.name in results.mpd.index:
-            axis.axvline(results.mpd.loc[element.name, "estimate"], color=GREY, linewidth=1)
+            mode = results.mpd.loc[element.name, "estimate"]
+            axis.axvline(mode, color="black", linewidth=1, linestyle="--")
         axis.set_yticks([])
-        label(axis, _label(element))
+        label(axis, _label(element, words))
     caption = (
-        "Posteriors (blue), priors (orange; none drawn if flat and unbounded) and the MPD (grey)."
+        "Densities of the posteriors (shaded) and priors (solid lines; none if flat and "
+        "unbounded), and the MPD (dashed). The table of parameters gives their meanings and units."
     )
     return figure(drawing, caption, "priors_and_posteriors")
 

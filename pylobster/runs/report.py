@@ -1,24 +1,22 @@
 """The report of a run: a first page, status and convergence, then the model's own sections."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pylobster.inference.convergence import describe_failures
 from pylobster.inference.modes import REAL_SHARE, rival_table
-from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, show, table
+from pylobster.report.blocks import Block, Figure, Section, Text, show, table
 from pylobster.report.document import Document
+from pylobster.runs.fit_report import data_by_year, fit_tables
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import flatten
 from pylobster.runs.parameter_report import estimate_table, estimates, parameter_section, traces
-from pylobster.runs.residuals import residual_summary
 from pylobster.runs.results import Results
-from pylobster.runs.summary_report import indicator_meanings, summary
-
-DIAGNOSE = "diagnose"  # the study that sums up the others
+from pylobster.runs.side_by_side import probabilities
+from pylobster.runs.summary_report import TRIALS, indicator_meanings, statement_meanings, summary
+from pylobster.runs.wording import Wording
 
 
 def title_of(model: Model) -> str:
@@ -52,7 +50,7 @@ def verdict(results: Results) -> Text:
 
 def indicator_table(model: Model, results: Results) -> pd.DataFrame:
     """Every indicator, then the probability of every statement."""
-    meanings = indicator_meanings(model, results, units=False)
+    meanings = indicator_meanings(model, results)
     frame = estimates(results, list(meanings)).assign(Meaning=list(meanings.values()))
     if results.sampled and model.statements():
         names, truth = flatten({f"P({text})": results.draws(text) for text in model.statements()})
@@ -63,26 +61,31 @@ def indicator_table(model: Model, results: Results) -> pd.DataFrame:
 def notices(model: Model, results: Results) -> list[Text]:
     """What is said before any number: the verdict, then every caution."""
     simulated = "These data are simulated. They describe no real stock."
-    cautions = [simulated * model.assessment.simulated, model.assessment.note, *results.warnings]
-    return [verdict(results), *(Text(text, "warn") for text in cautions if text)]
+    words, first = Wording(model, results.estimate), verdict(results)
+    cautions = [simulated * model.assessment.simulated, model.assessment.note]
+    cautions += map(words.notice, results.warnings)
+    return [Text(words.notice(first.text), first.tone), *(Text(t, "warn") for t in cautions if t)]
 
 
-def document_of(model: Model, results: Results, studies: Mapping[str, Section]) -> Document:
-    """`studies` are by name."""
-    assessment, info = model.assessment, results.info
-    status, *rest = model.sections(results)
-    picture = next((b for s in (status, *rest) for b in s.blocks if isinstance(b, Figure)), None)
-    status, *rest = (
-        Section(s.title, [b for b in s.blocks if b is not picture]) for s in (status, *rest)
-    )
+def document_of(
+    model: Model, results: Results, studies: Mapping[str, Section], overview: str
+) -> Document:
+    """`studies` are by name. The `overview` among them comes before the model's own sections."""
+    assessment, info, words = model.assessment, results.info, Wording(model, results.estimate)
+    # A trial has its own name, and may have its own epochs.
+    studies = {n: s if n == TRIALS else words.section(s) for n, s in studies.items()}
+    picture, (status, *rest) = first_figure(model.sections(results))
     sections = [
         Section(status.title, [*status.blocks, *_indicator_blocks(model, results)]),
-        _convergence(model, results),
-        *(section for name, section in studies.items() if name == DIAGNOSE),
-        Section("Data", list(_data_by_year(model, results))),
+        Section(
+            "Convergence and fit",
+            [*map(words.block, _convergence(results)), *fit_tables(model, results)],
+        ),
+        *(section for name, section in studies.items() if name == overview),
+        Section("Data", list(data_by_year(model, results))),
         *rest,
-        *(section for name, section in studies.items() if name != DIAGNOSE),
-        parameter_section(model.parameters, results),
+        *(section for name, section in studies.items() if name != overview),
+        parameter_section(model, results),
         _provenance(model, results),
     ]
     version = info["versions"]["pylobster"]
@@ -96,46 +99,30 @@ def document_of(model: Model, results: Results, studies: Mapping[str, Section]) 
         assessment.simulated,
         first_page,
         model.terms,
+        model.former_plots,
     )
 
 
-def _data_by_year(model: Model, results: Results) -> Iterator[Figure]:
-    """The data that are fitted, and the dated tables that are taken as known."""
-    fits = results.fits.dropna(subset="year") if "year" in results.fits else results.fits[:0]
-    years = {str(name): rows["year"] for name, rows in fits.groupby("dataset", sort=False)}
-    tables = {
-        f"{n} table": t["year"] for n, t in model.tables.items() if "year" in t and n not in years
-    }
-    if not (years := tables | years):
-        return
-    drawing, (axis,) = plots.panels(height=0.9 + 0.25 * len(years))
-    axis.set_position(axis.get_position().translated(0.1, 0).shrunk(0.88, 1))
-    for row, (name, seen) in enumerate(years.items()):
-        fill, edge = ("white", plots.GREY) if name in tables else (plots.COLOURS[0], "none")
-        left = np.unique(seen.dropna()) - 0.4
-        axis.barh(row, 0.8, 0.6, left, linewidth=0.7, color=fill, edgecolor=edge)
-    names = [name.replace("_", " ") for name in years]
-    axis.set_yticks(range(len(years)), names, parse_math=False)
-    axis.invert_yaxis()
-    plots.label(axis, x="Year")
-    caption = "The years with data: observations that are fitted (solid), and other tables (open)."
-    yield figure(drawing, caption, "data_by_year")
+def first_figure(sections: Sequence[Section]) -> tuple[Figure | None, list[Section]]:
+    """The figure for a first page, and the sections without it."""
+    first = next((b for s in sections for b in s.blocks if isinstance(b, Figure)), None)
+    return first, [Section(s.title, [b for b in s.blocks if b is not first]) for s in sections]
 
 
 def _indicator_blocks(model: Model, results: Results) -> list[Block]:
-    frame = indicator_table(model, results)
-    frame["Meaning"] = pd.Series(indicator_meanings(model, results), dtype=object)
-    stated = frame.pop("Probability").dropna() if "Probability" in frame else None
+    meanings = indicator_meanings(model, results, worded=True)
     blocks: list[Block] = []
-    if (known := frame.dropna(subset="Meaning")).size:
-        blocks.append(estimate_table(known, "Indicators."))
-    if stated is not None:
-        shares = stated.round(3).rename_axis("Statement").to_frame()
-        blocks.append(table(shares, "The share of posterior draws in which each statement holds."))
+    if meanings:
+        frame = estimates(results, list(meanings)).rename_axis("Indicator")
+        frame.insert(0, "Meaning", list(meanings.values()))
+        blocks.append(estimate_table(frame, "Indicators."))
+    if results.sampled and model.statements():
+        shares = indicator_table(model, results)[["Probability"]]
+        blocks.append(probabilities(shares, statement_meanings(model, results)))
     return blocks
 
 
-def _convergence(model: Model, results: Results) -> Section:
+def _convergence(results: Results) -> list[Block]:
     blocks: list[Block] = []
     if results.sampled:
         rows = [
@@ -144,17 +131,9 @@ def _convergence(model: Model, results: Results) -> Section:
         ]
         frame = pd.DataFrame(rows, columns=["Check", "Result", "Worst value", "Should be", "For"])
         caption = "Checks over every estimated parameter and indicator."
-        blocks.append(table(frame, caption, index=False))
-    blocks += _modes(results)
-    fit = residual_summary(results.fits).rename_axis("Data set")
-    if len(fit):
-        caption = (
-            f"Fit at the MPD (objective {results.mpd.loc['objective', 'estimate']:.2f}). "
-            "In a well weighted data set the standard deviation of normalised residuals (sdnr) "
-            "is near 1 and their median absolute value (MAR) near 0.67."
-        )
-        blocks.append(table(fit.rename(columns={"nll": "-log likelihood"}), caption))
-    return Section("Convergence and fit", blocks)
+        whole = {"Worst value": lambda x: f"{x:.0f}" if 10 < x < 1e6 else show(x)}
+        blocks.append(table(frame, caption, index=False, formats=whole))
+    return blocks + _modes(results)
 
 
 def _modes(results: Results) -> list[Block]:
@@ -175,8 +154,9 @@ def _modes(results: Results) -> list[Block]:
 
 def _provenance(model: Model, results: Results) -> Section:
     info = results.info
-    blocks: list[Block] = [traces(model.parameters, results)] if results.sampled else []
-    facts = {name: info[name] for name in ("engine", "seed", "seconds")} | info["versions"]
+    blocks: list[Block] = [traces(model, results)] if results.sampled else []
+    facts = {name: info[name] for name in ("engine", "seed")}
+    facts |= {"seconds": show(info["seconds"])} | info["versions"]
     facts |= {f"SHA-256 of {name}": digest for name, digest in info["inputs"].items()}
     for caption, values in (("Settings.", model.assessment.settings), ("This run.", facts)):
         frame = pd.DataFrame(_rows(values), columns=["Name", "Value"])
@@ -190,5 +170,14 @@ def _rows(values: Any, prefix: str = "") -> list[tuple[str, str]]:
         if isinstance(value, dict):
             rows += _rows(value, f"{prefix}{name}.")
         else:
-            rows.append((prefix + name, str(value) if isinstance(value, list) else show(value)))
+            rows.append((prefix + name, _as_given(value)))
     return rows
+
+
+def _as_given(value: Any) -> str:
+    """A setting is an input, so it is not rounded."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_given, value))}]"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_as_given(each)}" for name, each in value.items())
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

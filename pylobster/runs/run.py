@@ -1,5 +1,6 @@
 """A finished fit: its results together with the model that they belong to."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +14,14 @@ from pylobster.report.document import Document
 from pylobster.report.writing import form_of, write_report
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import Draws
-from pylobster.runs.report import DIAGNOSE as DIAGNOSE
 from pylobster.runs.report import document_of, indicator_table
 from pylobster.runs.results import Results
 from pylobster.support.errors import InputError
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+DIAGNOSE = "diagnose"  # the study that sums up the others
 
 
 def identity_of(info: Mapping[str, Any]) -> str:
@@ -42,6 +44,10 @@ class Run(Results):
     folder: Path | None = None
     studies: dict[str, Study] = field(default_factory=dict, repr=False)
     chosen_engine: str | None = field(default=None, repr=False)
+    # The report that `plot` draws on, with the record and the studies that it was made from.
+    _plotted: tuple[str, list[Study], Document] | None = field(
+        default=None, init=False, repr=False, compare=False
+    )
 
     @property
     def identity(self) -> str:
@@ -73,7 +79,8 @@ class Run(Results):
         return Draws(self.model.project(self.posterior, **options))
 
     def document(self) -> Document:
-        return document_of(self.model, self, {n: s.section for n, s in self.studies.items()})
+        sections = {name: study.section for name, study in self.studies.items()}
+        return document_of(self.model, self, sections, DIAGNOSE)
 
     def report(self, path: str | Path, format: str | None = None) -> Path:
         """Write the report as "html", "docx" or "files"; by default, as the name suggests.
@@ -85,8 +92,15 @@ class Run(Results):
 
     def plots(self) -> list[str]:
         """The names of the report's figures."""
-        return list(self.document().figures)
+        return list(self._for_plots().figures)
 
     def plot(self, name: str) -> "matplotlib.figure.Figure":
         """One of the report's figures. That of a saved study is only a picture."""
-        return self.document().drawing(name)
+        return copy.deepcopy(self._for_plots().drawing(name))
+
+    def _for_plots(self) -> Document:
+        record, studies = repr(self.info), list(self.studies.values())
+        before, earlier, document = self._plotted or ("", [], None)
+        if not document or (before, [*map(id, earlier)]) != (record, [*map(id, studies)]):
+            self._plotted = record, studies, (document := self.document())
+        return document

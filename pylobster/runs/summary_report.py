@@ -9,7 +9,9 @@ from pylobster.runs.interface import Model
 from pylobster.runs.labelled import evaluate, flatten
 from pylobster.runs.parameter_report import estimate_table, estimates
 from pylobster.runs.results import Results
+from pylobster.runs.wording import Wording, capital
 
+TRIALS = "trials"
 _MOST_ROWS = 6
 _MOST_FIXED = 8
 
@@ -17,7 +19,7 @@ _MOST_FIXED = 8
 def summary(
     model: Model, results: Results, picture: Figure | None, studies: Mapping[str, Section]
 ) -> list[Section]:
-    meanings = indicator_meanings(model, results, model.headline())
+    meanings = indicator_meanings(model, results, model.headline(), worded=True)
     names = list(meanings)[:_MOST_ROWS]
     frame = estimates(results, names)
     words = list(model.status(results)) or [
@@ -25,49 +27,61 @@ def summary(
     ]
     blocks: list[Block] = [Text(" ".join(words))] if words else []
     blocks += [picture] if picture else []
+    tables = (b for section in studies.values() for b in section.blocks if isinstance(b, Table))
+    blocks += [block for block in tables if block.headline]
     if names:
         frame = frame[["Median", "5%", "95%"] if results.sampled else ["MPD", "se"]]
         frame.insert(0, "Meaning", [meanings[name] for name in names])
         blocks.append(estimate_table(frame.rename_axis("Indicator"), "The main indicators."))
-    tables = (b for section in studies.values() for b in section.blocks if isinstance(b, Table))
-    blocks += [block for block in tables if block.headline]
-    caveats: list[Block] = list(_from_studies(studies))
+    own = " ".join(model.caveats(results))
+    caveats: list[Block] = [*[Text(own)] * bool(own), *_from_studies(studies)]
     caveats.append(Text(" ".join(_assumptions(model, results, studies))))
     return [Section("Summary", blocks), Section("What could change the conclusion", caveats)]
 
 
 def indicator_meanings(
-    model: Model, results: Results, chosen: Sequence[str] | None = None, units: bool = True
+    model: Model, results: Results, chosen: Sequence[str] | None = None, worded: bool = False
 ) -> dict[str, str]:
-    """The meaning and unit of each indicator, under its name in mpd.csv.
+    """The meaning of each indicator, under its name in mpd.csv.
 
-    Of a yearly series among the `chosen`, only the last years are given, the latest first.
+    Of a yearly series among the `chosen`, only the last years are given, the latest first. For a
+    report they are `worded`: each has its unit, a ratio has the meanings of its parts, and those
+    that the model withholds are left out.
     """
-    texts = model.indicators()
+    texts, words = model.indicators(), Wording(model, results.estimate)
+    withheld = model.withheld(results) if worded else ()
     meanings: dict[str, str] = {}
-    for text in chosen or texts:
-        values = evaluate(results.estimate, text)
-        plain = results.estimate.get(text.partition("[")[0])
-        unit = plain.attrs.get("units") if units and plain is not None and " " not in text else ""
-        meaning = texts[text] + (f" ({unit})" if unit and f"{unit})" not in texts[text] else "")
+    for text in (text for text in (texts if chosen is None else chosen) if text not in withheld):
+        values, meaning = evaluate(results.estimate, text), texts[text]
+        if worded:
+            meaning = meaning or words.meaning(text, texts)
+            unit = values.attrs.get("units")
+            meaning += f" ({unit})" if unit and f"{unit})" not in meaning else ""
         names = flatten({text: values})[0]
         latest = chosen and values.dims == ("year",)
         meanings |= dict.fromkeys(names[: -_MOST_ROWS - 1 : -1] if latest else names, meaning)
     return meanings
 
 
-def stated(results: Results, name: str) -> str:
-    """An estimate with its 90% interval, for a sentence."""
-    low, mid, high = (float(value) for value in results.interval(name).values())
+def statement_meanings(model: Model, results: Results) -> dict[str, str]:
+    words, known = Wording(model, results.estimate), model.indicators()
+    return {text: words.meaning(text, known) for text in model.statements()}
+
+
+def stated(results: Results, name: str, unit: str = "", interval: str = "90% interval ") -> str:
+    """An estimate with its 90% interval, for a sentence. A `unit` of "%" makes it a percentage."""
+    scale, sign = (100, "%") if unit == "%" else (1, "")
+    low, mid, high = (scale * float(value) for value in results.interval(name).values())
     if pd.isna(mid):
         return "not estimated"
     error = (high - low) / 3.29
-    limits = f" (90% interval {show(low, error)} to {show(high, error)})" if error > 0 else ""
-    return show(mid, error) + limits
+    error = max(error, 10) if sign and low > 5 and error > 1 else error  # whole percentages
+    limits = f" ({interval}{show(low, error)}{sign} to {show(high, error)}{sign})"
+    return show(mid, error) + (sign or f" {unit}".rstrip()) + (limits if error > 0 else "")
 
 
 def _sentence(meaning: str, name: str, results: Results) -> str:
-    return f"{meaning[:1].upper()}{meaning[1:]}: {stated(results, name)}."
+    return f"{capital(meaning)}: {stated(results, name)}."
 
 
 def _from_studies(studies: Mapping[str, Section]) -> Iterator[Text]:
@@ -94,5 +108,5 @@ def _assumptions(model: Model, results: Results, studies: Mapping[str, Section])
     yield "They assume that the model's structure and the data are right."
     if not results.sampled:
         yield "MCMC may move and widen them."
-    if "trials" not in studies:
+    if TRIALS not in studies:
         yield "No trials of other assumptions are in this report."

@@ -4,17 +4,23 @@ import logging
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.report.document import Document
 from pylobster.report.writing import write_report
+from pylobster.runs import side_by_side
 from pylobster.runs.interface import Model
-from pylobster.runs.parameter_report import estimates
-from pylobster.runs.report import verdict
+from pylobster.runs.parameter_report import estimates, spread
+from pylobster.runs.report import first_figure, verdict
 from pylobster.runs.run import Run
+from pylobster.runs.summary_report import indicator_meanings, statement_meanings
+from pylobster.runs.wording import Wording, capital
 
+_HEADLINES = 6  # of each run
+_MOST_BANDS = 3
 _log = logging.getLogger("pylobster")
 
 
@@ -29,6 +35,28 @@ def compare_runs(runs: Mapping[str, Run], out: Path | None, form: str = "html") 
         for name, run in runs.items()
         if not run.converged
     ] + unlike
+    write_report(_document(runs, indicators, notices), out, form)
+    return indicators
+
+
+def _document(runs: Mapping[str, Run], indicators: pd.DataFrame, notices: list[Text]) -> Document:
+    pairs = {name: (run.model, run) for name, run in runs.items()}
+    kinds = {type(run.model): run.model for run in runs.values()}
+    own = [section for model in kinds.values() for section in model.comparison(pairs)]
+    picture, sections = first_figure([*own, Section("Trajectories", _overlays(runs))])
+    shown = "Posterior medians, or the MPD of a run that has no MCMC."
+    elements = {
+        name: estimates(
+            run, [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
+        )
+        for name, run in runs.items()
+    }
+    errors = pd.concat({name: spread(rows) for name, rows in elements.items()}, axis="columns")
+    words = {name: Wording(run.model, run.estimate) for name, run in runs.items()}
+    sections += [
+        Section("Indicators", indicator_tables(runs, indicators, f"Indicators. {shown}")),
+        Section("Parameters", [side_by_side.parameters(_columns(elements), words, errors)]),
+    ]
     described = pd.DataFrame(
         [
             (
@@ -41,22 +69,41 @@ def compare_runs(runs: Mapping[str, Run], out: Path | None, form: str = "html") 
         pd.Index(list(runs), name="Run"),
         ["Title", "Shown", "Converged"],
     )
-    short = {
-        name: estimates(
-            run, [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
-        )
-        for name, run in runs.items()
-    }
-    sections = [
-        Section("Runs", [table(described, "The runs compared.")]),
-        Section("Trajectories", _overlays(runs)),
-        Section("Indicators", [table(indicators, "Medians, probabilities or MPD values.")]),
-        Section("Parameters", [table(_columns(short), "Medians or MPD values.")]),
+    main, *_ = indicator_tables(runs, indicators, f"The main indicators. {shown}", headline=True)
+    first = [table(described, "The runs compared."), *filter(None, [picture]), main]
+    return Document(
+        "Comparison of runs",
+        ", ".join(runs),
+        notices,
+        sections,
+        any(run.info["simulated"] for run in runs.values()),
+        [Section("Summary", list(first))],
+        {term: meaning for model in kinds.values() for term, meaning in model.terms.items()},
+    )
+
+
+def indicator_tables(
+    runs: Mapping[str, Run], values: pd.DataFrame, caption: str, headline: bool = False
+) -> list[Block]:
+    """`values` are those of `compare_runs`. What a run's model withholds is left blank."""
+    meanings: dict[str, str] = {}
+    statements: dict[str, str] = {}
+    errors, values = {}, values.copy()
+    for name, run in runs.items():
+        chosen = run.model.headline()[:_HEADLINES] if headline else None
+        own = indicator_meanings(run.model, run, chosen, worded=True)
+        meanings |= {row: text for row, text in own.items() if row not in meanings}
+        statements |= statement_meanings(run.model, run)
+        errors[name] = spread(estimates(run, list(own)))
+        if withheld := list(run.model.withheld(run)):
+            values.loc[values.index.isin(indicator_meanings(run.model, run, withheld)), name] = (
+                np.nan
+            )
+    tables = [
+        side_by_side.with_meanings(values, meanings, pd.concat(errors, axis="columns"), caption),
+        side_by_side.probabilities(values, statements),
     ]
-    simulated = any(run.info["simulated"] for run in runs.values())
-    document = Document("Comparison of runs", ", ".join(runs), notices, sections, simulated)
-    write_report(document, out, form)
-    return indicators
+    return [tables[0], *(each for each in tables[1:] if each.rows)]
 
 
 def definition_notices(models: Mapping[str, Model]) -> list[Text]:
@@ -91,23 +138,19 @@ def _overlays(runs: Mapping[str, Run]) -> list[Block]:
     series = {name: run.model.trajectories(run.estimate) for name, run in runs.items()}
     blocks: list[Block] = []
     for variable in dict.fromkeys(v for names in series.values() for v in names):
+        having = {name: run for name, run in runs.items() if variable in series[name]}
         drawing, (axis,) = plots.panels()
-        for at, (name, run) in enumerate(runs.items()):
-            if variable in series[name]:
-                colour = plots.COLOURS[at % len(plots.COLOURS)]
-                plots.band(
-                    axis,
-                    run.interval(variable),
-                    colour=colour,
-                    label=name,
-                    linestyle=plots.DASHES[at % len(plots.DASHES)],
-                )
-                attrs = run.estimate[variable].attrs
-        plots.label(axis, variable, "Year", attrs.get("units", ""))
-        plots.legend(axis)
-        blocks.append(
-            figure(
-                drawing, f"{variable}: {attrs.get('long_name', '')}, with 90% intervals.", variable
-            )
-        )
+        for name, run in having.items():
+            interval, style = run.interval(variable), plots.style(list(runs).index(name), False)
+            if len(having) <= _MOST_BANDS:
+                plots.band(axis, interval, None, style.pop("color"), label=name, **style)
+            else:
+                axis.plot(interval["year"], interval["mid"], label=name, **style)
+        title, y = Wording(run.model, run.estimate).series(variable)
+        axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+        plots.label(axis, title, "Year", y)
+        plots.key(drawing)
+        meaning = run.estimate[variable].attrs.get("long_name", title)
+        bands = ", with 90% intervals" * (len(having) <= _MOST_BANDS)
+        blocks.append(figure(drawing, f"{capital(meaning)} ({variable}){bands}.", variable))
     return blocks

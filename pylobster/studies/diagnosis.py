@@ -43,7 +43,10 @@ def diagnosis(run: Run, study: Callable[[str], Study]) -> Study:
     )
     shown = findings.set_axis(["Check", "Result", "Reason", "What to try"], axis="columns")
     blocks = [table(shown, "Diagnostics. Each has its own section below.", index=False)]
-    return Study(Section("Diagnostics", [Text(f"{tally}."), *blocks]), {"findings": findings})
+    return Study(
+        Section("Diagnostics", [Text(f"Of these checks, {tally}."), *blocks]),
+        {"findings": findings},
+    )
 
 
 def _of_the_fit(run: Run) -> list[Finding]:

@@ -10,6 +10,7 @@ from pylobster.runs.interface import Model
 from pylobster.runs.mpd import fits_at, target_of
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import prepare
+from pylobster.runs.wording import Wording, capital
 from pylobster.studies.findings import Finding, NotApplicableError, Result
 from pylobster.studies.peels import Peels, peeled, peeled_fits
 from pylobster.studies.refits import Refits
@@ -18,6 +19,7 @@ from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError
 
 _INDEX = ("dataset", "region", "series")
+_MOST_PANELS = 8
 _FEWEST = 3  # forecasts by which one index among several is judged
 _AGREEMENT = 1e-3  # relative, between a peel's own fitted values and those of its forecast
 
@@ -53,10 +55,14 @@ def hindcast(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
         columns=["series", "n", "mase"],
     )
     kept = rows[[*series, "year", "observed", "forecast", "naive"]].astype({"year": int})
+    recent = observed[observed["year"] > model.last_year - 3 * peels]
+    scores = skill.set_axis(["Index", "Forecasts", "MASE"], axis="columns")
+    listed = kept.rename(columns={"dataset": "data set", "naive": "year before"})
+    listed = listed.rename(columns=capital)
     blocks = [
-        _plot(observed[observed["year"] > model.last_year - 3 * peels], series),
-        table(skill, "The MASE of each index.", index=False),
-        table(kept, "Forecasts.", index=False, folded=True),
+        _plot(recent, series, Wording(model, run.estimate)),
+        table(scores, "The MASE of each index.", index=False, formats={"MASE": ".2f"}),
+        table(listed, "Forecasts.", index=False, folded=True),
         *fits.blocks(),
     ]
     return judged(
@@ -158,13 +164,18 @@ def _name(key: tuple[object, ...]) -> str:
     return " ".join(dict.fromkeys(x for x in labels if x not in ("all", "annual", "nan", "None")))
 
 
-def _plot(recent: pd.DataFrame, series: list[str]) -> Figure:
-    drawing, (axis,) = plots.panels()
-    for key, part in recent.groupby(series, dropna=False):
-        (line,) = axis.plot(
-            part["year"], part["observed"], "o-", markersize=4, linewidth=0.6, label=_name(key)
-        )
-        axis.plot(part["year"], part["forecast"], "x", color=line.get_color(), markersize=8)
-    plots.label(axis, "", "Year", "Index")
-    plots.legend(axis)
-    return figure(drawing, "Observed (points) and forecast from the year before (crosses).")
+def _plot(recent: pd.DataFrame, series: list[str], words: Wording) -> Figure:
+    """A panel for each index, as their scales differ."""
+    groups = list(recent.groupby(series, dropna=False))[:_MOST_PANELS]
+    drawing, axes = plots.panels(len(groups), 2, 2.6)
+    for axis, (key, part) in zip(axes, groups, strict=True):
+        seen = {"markersize": 4, "linewidth": 0.6, "label": "Observed"}
+        axis.plot(part["year"], part["observed"], "o-", **seen)  # type: ignore[arg-type]
+        axis.plot(part["year"], part["forecast"], "x", color="black", ms=7, label="Forecast")
+        axis.set_ylim(bottom=0)
+        plots.label(axis, _name((words.dataset(str(key[0])), *key[1:])), "Year", "Index")
+    plots.key(drawing)
+    caption = "Observed (points) and forecast from the year before (crosses)."
+    if recent.groupby(series, dropna=False).ngroups > _MOST_PANELS:
+        caption += f" The first {_MOST_PANELS} series are drawn; the tables have all."
+    return figure(drawing, caption, "hindcast")

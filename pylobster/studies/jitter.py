@@ -3,6 +3,7 @@
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from pylobster.inference.descent import SAME_MODE
@@ -53,9 +54,10 @@ def jitter(
         "If one is better, fit again with --start and this run's folder. Check that chains agree.",
     )
     shown = fits.estimates.reindex(list(model.indicators())[:6]).dropna(how="all").T
+    errors = pd.DataFrame(dict(run.mpd["se"].reindex(shown.columns)), shown.index)
     shown.insert(0, "Objective less the run's", (-gain).round(3) + 0.0)
     blocks = [
-        table(shown.rename_axis("Start"), "The mode reached from each start."),
+        table(shown.rename_axis("Start"), "The mode reached from each start.", errors=errors),
         *fits.blocks(),
     ]
     return judged("Jittered starts", [finding], blocks, **fits.tables())

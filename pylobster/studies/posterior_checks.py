@@ -7,11 +7,12 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.report import plots
-from pylobster.report.blocks import figure, table
+from pylobster.report.blocks import Table, figure, table
 from pylobster.runs.labelled import evenly_spaced, flatten
 from pylobster.runs.mcmc import estimated_values
 from pylobster.runs.mpd import target_of
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import Wording, capital
 from pylobster.studies.findings import Finding, NotApplicableError, grade
 from pylobster.studies.leave_one_out import psis_loo
 from pylobster.studies.residual_checks import is_composition, time_series
@@ -53,10 +54,11 @@ def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 
         ]
     p = pd.Series({name: np.mean(again >= seen) for name, (seen, again) in statistics.items()})
     drawing, axes = plots.panels(len(statistics), 3, 2.6)
+    words = Wording(run.model, run.estimate)
     for axis, (name, (seen, again)) in zip(axes, statistics.items(), strict=True):
         axis.plot(seen, again, ".", markersize=2, alpha=0.5)
         axis.axline((seen.mean(),) * 2, slope=1, color=plots.GREY, linewidth=0.8)
-        plots.label(axis, f"{name}, p {p[name]:.2f}", "Observed", "Replicated")
+        plots.label(axis, f"{words.term(name)}, p {p[name]:.2f}", "Observed", "Replicated")
     finding = Finding(
         "Posterior predictive",
         grade(-p.min(), -0.01, -0.001),
@@ -70,7 +72,8 @@ def predictive(run: Run, executor: Executor, *, draws: Draws = 500, seed: int = 
         "near 1, a data set that could bear more weight."
     )
     summary = p.rename("p").rename_axis("statistic").reset_index()
-    return judged("Posterior predictive checks", [finding], [figure(drawing, caption)], p=summary)
+    picture = figure(drawing, caption, "posterior_predictive")
+    return judged("Posterior predictive checks", [finding], [picture], p=summary)
 
 
 def loo(run: Run, executor: Executor, *, draws: Draws = 1000) -> Study:
@@ -115,10 +118,19 @@ def loo(run: Run, executor: Executor, *, draws: Draws = 1000) -> Study:
         "Expected log predictive density, without the likelihoods' constants: compare it only "
         "between runs with the same data and weights. It is unreliable where k is above 0.7."
     )
-    blocks = [table(summary, caption)]
+    headings = {"dataset": "data set", "elpd": "log density", "pareto_k": "Pareto k"}
+    headings |= {"highest_k": "highest k", "high_k": "with k above 0.7"}
+
+    def shown(rows: pd.DataFrame, text: str) -> Table:
+        rows = rows.assign(dataset=rows["dataset"].map(Wording(run.model, run.estimate).dataset))
+        rows = rows.rename(columns=headings).rename(columns=lambda c: capital(c) if c[2:] else c)
+        formats = {"Log density": ".1f", "se": ".1f", "Highest k": ".2f", "Pareto k": ".2f"}
+        return table(rows, text, index=False, formats=formats)
+
+    blocks = [shown(summary.reset_index(), caption)]
     if len(high):
         listed = high.head(20).dropna(axis="columns", how="all")
-        blocks.append(table(listed, "The most influential observations.", index=False))
+        blocks.append(shown(listed, "The most influential observations."))
     return judged(
         "Leave-one-out", [finding], blocks, summary=summary.reset_index(), pointwise=units
     )
@@ -145,10 +157,11 @@ def prior_sensitivity(run: Run, executor: Executor) -> Study:
         "sd.",
         "The data pull against a prior; justify it, and run a trial with a wider one.",
     )
+    largest = shift.head(12).rename_axis("Quantity").to_frame("Shift")
     caption = (
         "The largest shifts in posterior means, in posterior sds, if each prior counted twice."
     )
-    blocks = [table(shift.head(12).to_frame(), caption)]
+    blocks = [table(largest, caption, formats={"Shift": "+.2f"})]
     return judged("Prior sensitivity", [finding], blocks, shifts=shift.reset_index())
 
 

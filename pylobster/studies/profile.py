@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from pylobster.inference.descent import SAME_MODE
@@ -10,6 +11,7 @@ from pylobster.inputs.parameters import Element, ParameterSet
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import Wording
 from pylobster.studies.findings import Finding, NotApplicableError, grade
 from pylobster.studies.refits import refit
 from pylobster.studies.verdicts import judged
@@ -56,25 +58,7 @@ def profile(
         change = curves - run.mpd.loc[curves.columns, "estimate"]
         change = change.loc[:, (change.abs().max() > 1e-3) | (change.columns == "objective")]
 
-        drawing, (axis,) = plots.panels(height=3.4)
-        for column, curve in (change - change.min()).items():
-            style: dict[str, Any] = (
-                {"color": "black", "linewidth": 2.2} if column == "objective" else {}
-            )
-            axis.plot(
-                curve, marker="o", markersize=3, label=str(column).removeprefix("nll_"), **style
-            )
-        axis.axhline(1.92, color=plots.GREY, linewidth=0.8, linestyle=":")
-        plots.label(axis, "", name, "Rise above each curve's lowest")
-        plots.legend(axis)
-        caption = (
-            f"Profile of {name}. The objective is below the dotted line within a 95% interval."
-        )
-        blocks += [
-            figure(drawing, caption),
-            table(change, "Change from the MPD.", folded=True),
-            *fits.blocks(),
-        ]
+        blocks += [*_shown(change, name, run, elements[0]), *fits.blocks()]
         suffix = f"_{number + 1}" if number else ""
         tables |= {
             f"profile{suffix}": curves.reset_index(),
@@ -114,6 +98,31 @@ def profile(
             )
         findings.append(finding)
     return judged("Likelihood profiles", findings, blocks, **tables)
+
+
+def _shown(change: pd.DataFrame, name: str, run: Run, element: Element) -> list[Block]:
+    """The figure and its table, on one scale."""
+    words = Wording(run.model, run.estimate)
+    rise = (change - change.min()).rename(columns=words.term)
+    drawing, (axis,) = plots.panels(height=3.4)
+    for at, (term, curve) in enumerate(rise.items()):
+        style = plots.style(at - 1) if at else {"color": "black", "linewidth": 2.4, "marker": "o"}
+        axis.plot(curve, markersize=4, label=term, **style)
+    axis.axhline(1.92, color=plots.GREY, linewidth=0.8, linestyle=":")
+    value = element.value if element.fixed else run.mpd["estimate"][element.name]
+    axis.axvline(value, color=plots.GREY, linewidth=0.8)
+    shown, held = words.element(name), "the fixed value" if element.fixed else "the MPD"
+    plots.label(axis, "", f"{shown}: {words.parameter(name)}", "Rise above each curve's lowest")
+    plots.key(drawing)
+    caption = (
+        f"Profile of {name}: the objective and its terms. The objective is below the dotted line "
+        f"within a 95% interval. The upright line is {held}."
+    )
+    formats = dict.fromkeys(rise, ".2f")
+    return [
+        figure(drawing, caption, f"profile {name}"),
+        table(rise, f"Profile of {name}: the rise of each curve.", folded=True, formats=formats),
+    ]
 
 
 def _held(parameters: ParameterSet, name: str) -> tuple[list[Element], list[Element]]:

@@ -67,8 +67,9 @@ class Refits:
         if not self.bad:
             return []
         rows = self.status[self.status["status"] != "converged"]
+        shown = rows.rename_axis("Fit").rename(columns=str.title)
         notice = f"{len(rows)} of {len(self.status)} fits failed or did not converge."
-        return [Text(notice, "bad"), table(rows, "Fits that cannot be used.")]
+        return [Text(notice, "bad"), table(shown, "Fits that cannot be used.")]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         estimates = self.estimates.rename(columns=str).rename_axis("name").reset_index()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from pylobster.inputs.settings import SizedSettings
 from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.runs.residuals import one_step_ahead, runs_test
@@ -51,9 +52,11 @@ def residual_runs(run: Run, executor: Executor) -> Study:
         f"The lowest runs-test p of {len(tests)} series is {worst['p']:.2g} ({worst['series']}).",
         "The model misses a trend in that series; try drift in its catchability or more weight.",
     )
-    return judged(
-        "Residual runs", [finding], [table(tests, "Runs tests.", index=False)], tests=tests
+    caption = "Runs tests. A low p means that residuals of one sign come together in time."
+    shown = table(
+        tests.rename(columns={"series": "Series"}), caption, index=False, formats={"p": ".2g"}
     )
+    return judged("Residual runs", [finding], [shown], tests=tests)
 
 
 def compositions(run: Run, executor: Executor, *, seed: int = 1) -> Study:
@@ -74,7 +77,7 @@ def compositions(run: Run, executor: Executor, *, seed: int = 1) -> Study:
         ]
     )
     rows = rows.dropna(subset="osa").dropna(axis="columns", how="all")
-    findings = []
+    findings, settings = [], run.model.settings
     blocks: list[Block] = []
     for dataset, part in rows.groupby("dataset", sort=False):
         bins = [c for c in ("region", "sex", "size") if c in part and part[c].notna().all()]
@@ -94,11 +97,12 @@ def compositions(run: Run, executor: Executor, *, seed: int = 1) -> Study:
         drawing, axes = plots.panels(3, 3, 2.7)
         for axis, column in zip(axes, (bins[-1], "year"), strict=False):
             plots.residuals(axis, part[column], part["osa"])
-            plots.label(axis, "", column.title(), "Residual")
+            sized = column == "size" and isinstance(settings, SizedSettings)
+            plots.label(axis, "", settings.size_label() if sized else column.title(), "Residual")
         plots.normal_quantiles(axes[2], part["osa"])
         plots.label(axes[2], "", "Normal quantile", "Residual")
         caption = (
             f"One-step-ahead residuals of {dataset}. Down-weighted samples give an sd below one."
         )
-        blocks.append(figure(drawing, caption))
+        blocks.append(figure(drawing, caption, f"one_step_ahead_{dataset}"))
     return judged("Composition residuals", findings, blocks, residuals=rows.reset_index(drop=True))

@@ -6,6 +6,7 @@ import pandas as pd
 from pylobster.report import plots
 from pylobster.report.blocks import figure
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import Wording
 from pylobster.studies.findings import Finding, NotApplicableError, grade
 from pylobster.studies.peels import Peels, peeled_fits
 from pylobster.studies.refits import trajectory
@@ -25,25 +26,20 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
         if any(trajectory(column, name).empty for name in names):
             fits.status.loc[[year]] = ("failed", "These years do not identify abundance.")
     drawing, axes = plots.panels(len(names), 2, 2.8)
-    rho, last = {}, run.model.last_year
+    rho, last, words = {}, run.model.last_year, Wording(run.model, run.estimate)
     for axis, name in zip(axes, names, strict=True):
         full = trajectory(run.mpd["estimate"], name).loc[:last]
         axis.plot(full, color="black", linewidth=2, label=str(last))
         errors = []
-        for year, column in fits.good.items():
-            peeled = trajectory(column, name).loc[:year]
-            axis.plot(
-                peeled, marker="o", markevery=[-1], markersize=4, linewidth=1, label=str(year)
-            )
+        for at, (year, column) in enumerate(fits.good.items()):
+            peeled, style = trajectory(column, name).loc[:year], plots.style(at)
+            axis.plot(peeled, markevery=[-1], markersize=5, linewidth=1, label=str(year), **style)
             errors.append(peeled.iloc[-1] / full[peeled.index[-1]] - 1)
         rho[name] = float(np.mean(errors)) if errors else np.nan
-        plots.label(
-            axis,
-            f"{name}: Mohn's rho {rho[name]:+.2f}",
-            "Year",
-            run.estimate[name].attrs.get("units", ""),
-        )
-    plots.legend(axes[0])
+        title, y = words.series(name)
+        axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+        plots.label(axis, f"{title}: Mohn's rho {rho[name]:+.2f}", "Year", y)
+    plots.key(drawing)
 
     # The limits of Hurtado-Ferro et al. (2015) for longer-lived species are -0.15 and 0.20.
     main = rho[names[0]]
@@ -56,6 +52,7 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
         "Something has changed that the model holds constant: try catchability drift, a new "
         "selectivity or growth epoch, or other catches.",
     )
-    blocks = [figure(drawing, "Estimates from data that end in each year."), *fits.blocks()]
+    caption = "Estimates from data that end in each year. The heavy line has all the data."
+    blocks = [figure(drawing, caption, "retrospective"), *fits.blocks()]
     summary = pd.DataFrame({"name": list(rho), "mohns_rho": list(rho.values())})
     return judged("Retrospective", [finding], blocks, rho=summary, **fits.tables())

@@ -1,6 +1,7 @@
 """The assessment's named trials."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,13 +10,15 @@ from pylobster.inference.convergence import describe_failures
 from pylobster.inputs.trials import trial_assessment
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.runs import opening
+from pylobster.runs import opening, parameter_report, side_by_side
 from pylobster.runs.interface import Model
 from pylobster.runs.remote import fit_elsewhere
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import claimed, fit_in_stages, prepare
+from pylobster.runs.summary_report import indicator_meanings, statement_meanings
+from pylobster.runs.wording import Wording, capital, without_folders
 from pylobster.studies.comparison import compare_runs, definition_notices
-from pylobster.studies.refits import refit, trajectory
+from pylobster.studies.refits import Refits, refit, trajectory
 from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError, InputError, grouped_text, unknown
 from pylobster.support.folders import clear_checkpoints
@@ -34,33 +37,9 @@ def trials(
     fits = refit(run, executor, variants, "Trials", search=True)
     estimates = pd.concat([run.mpd["estimate"].rename("base"), fits.estimates], axis="columns")
 
-    short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
-    fit_rows = [row for row in estimates.index if row.startswith(("objective", "nll_", "sdnr["))]
-    varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
     models = {str(name): prepare(variants[str(name)]) for name in fits.good}
     blocks: list[Block] = [*fits.blocks(), *definition_notices({"base": run.model, **models})]
-    blocks += _new_notes(run.model, models)
-    for rows, caption, folded in (
-        (list(run.model.indicators()), "Indicators at each trial's MPD.", False),
-        (varied, "Parameters.", True),
-        (fit_rows, "Fit. Objectives are comparable only between trials with the same data.", True),
-    ):
-        shown = estimates.reindex(rows).dropna(how="all").rename_axis("")
-        blocks.append(table(shown, caption, folded=folded))
-    if series := run.model.trajectories(run.estimate):
-        drawing, axes = plots.panels(len(series), 1, 3.2)
-        for axis, name in zip(axes, series, strict=True):
-            for at, (trial, column) in enumerate(estimates.drop(columns=fits.bad).items()):
-                style: dict[str, Any] = (
-                    {"linestyle": "-:"[at // 9 % 2], "linewidth": 1.1}
-                    if at
-                    else {"color": "black", "zorder": 3}
-                )
-                axis.plot(trajectory(column, name).loc[: run.model.last_year], label=trial, **style)
-            plots.label(axis, name, "Year", run.estimate[name].attrs.get("units", ""))
-        plots.legend(axes[0], ncols=3)
-        blocks.append(figure(drawing, "The base case (black) and each trial that converged."))
-    blocks.append(table(fits.status, "Each trial's warnings.", folded=True))
+    blocks += [*_new_notes(run.model, models), *_at_the_mpd(run, models, estimates, fits)]
     tables = fits.tables() | {"estimates": estimates.rename_axis("name").reset_index()}
     if mcmc:
         chosen = [name for name in variants if base.trials[name].get("mcmc")]
@@ -71,9 +50,62 @@ def trials(
                 Text(f"The MCMC of {row.fit}: {row.status}. {row.note}", "bad")
                 for row in status[status["status"] != "converged"].itertuples()
             ),
-            table(tables["medians"], "Posterior medians and probabilities.", index=False),
+            *_posterior_tables(run, tables["medians"].set_index("name")),
         ]
     return Study(Section("Sensitivity trials", blocks), tables)
+
+
+def _at_the_mpd(
+    run: Run, models: Mapping[str, Model], estimates: pd.DataFrame, fits: Refits
+) -> Iterator[Block]:
+    """`models` are those of the trials that converged. Digits follow the base case's errors."""
+    base, errors = Wording(run.model, run.estimate), run.mpd["se"]
+    shown = estimates.rename(columns={name: f"{name} (not converged)" for name in fits.bad})
+    meanings = indicator_meanings(run.model, run, worded=True)
+    yield side_by_side.with_meanings(shown, meanings, errors, "Indicators at each trial's MPD.")
+    if series := run.model.trajectories(run.estimate):
+        drawing, axes = plots.panels(len(series), 2, 3.0)
+        for axis, name in zip(axes, series, strict=True):
+            for at, trial in enumerate(["base", *models]):
+                style = plots.style(at - 1, marked=False) | {"linewidth": 1.1}
+                style = style if at else {"color": "black", "linewidth": 2.4, "zorder": 1}
+                line = trajectory(estimates[trial], name).loc[: run.model.last_year]
+                axis.plot(line, label=trial, **style)
+            axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+            title, y = base.series(name)
+            plots.label(axis, title, "Year", y)
+        plots.key(drawing)
+        yield figure(drawing, "The base case (heavy line) and each trial that converged.", "trials")
+
+    short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
+    varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
+    words = {"base": base} | {name: Wording(m, run.estimate) for name, m in models.items()}
+    if varied:
+        yield replace(side_by_side.parameters(estimates.loc[varied], words, errors), folded=True)
+    fit = shown[shown.index.str.startswith(("objective", "nll_", "sdnr["))].dropna(how="all")
+    caption = (
+        "The objective, its terms and each sdnr. Objectives are comparable only between trials "
+        "with the same data."
+    )
+    fit = fit.rename(base.term).rename_axis("Term")
+    yield table(fit, caption, folded=True, formats=dict.fromkeys(fit, ".2f"))
+    notes = fits.status.assign(note=fits.status["note"].map(without_folders))
+    yield table(
+        notes.rename_axis("Trial").rename(columns=capital), "Each trial's warnings.", folded=True
+    )
+
+
+def _posterior_tables(run: Run, medians: pd.DataFrame) -> list[Block]:
+    if medians.empty:
+        return []
+    meanings = indicator_meanings(run.model, run, worded=True)
+    errors = parameter_report.spread(parameter_report.estimates(run, list(meanings)))
+    chances = side_by_side.probabilities(medians, statement_meanings(run.model, run))
+    caption = "Posterior medians of the trials that were sampled."
+    return [
+        side_by_side.with_meanings(medians, meanings, errors, caption),
+        *[chances] * bool(chances.rows),
+    ]
 
 
 def _new_notes(base: Model, trials: Mapping[str, Model]) -> list[Text]:

@@ -1,6 +1,6 @@
 """An MSLM assessment, checked, with the structure and observations that follow from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import ClassVar
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
-from pylobster.models.mslm.inputs import cautions, suitability
+from pylobster.models.mslm.inputs import cautions, suitability, words
 from pylobster.models.mslm.inputs.checks import check_dimensions, check_inputs
 from pylobster.models.mslm.inputs.combinations import impossible, unidentifiable
 from pylobster.models.mslm.inputs.layout import build_structure, region_index, step_index
@@ -26,6 +26,8 @@ class MslmInputs(Inputs):
     name = "mslm"
     settings_schema = MslmSettings
     table_schemas: ClassVar = TABLES
+    dataset_names: ClassVar = words.DATASETS
+    series_names: ClassVar = words.SERIES
     settings: MslmSettings
 
     @cached_property
@@ -35,6 +37,9 @@ class MslmInputs(Inputs):
     @cached_property
     def observed(self) -> Observations:
         return gather(self.settings, self.tables, self.structure)
+
+    def label_words(self) -> Mapping[str, Mapping[str, str]]:
+        return words.label_words(self.settings, self.structure)
 
     def places(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's step and region, from 0."""

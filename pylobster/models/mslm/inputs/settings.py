@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from pylobster.inputs.settings import InOrder, Settings, Years
+from pylobster.inputs.settings import InOrder, Settings, SizedSettings, Years
 from pylobster.models.columns import CLASSES
 from pylobster.models.mslm.inputs.parts import Fleet, Name, Season, Selectivity, Survey
 
@@ -122,7 +122,7 @@ class BiomassRules(Settings):
     )
 
 
-class MslmSettings(Settings):
+class MslmSettings(SizedSettings):
     classes: list[Literal["male", "female", "immature", "mature"]] = Field(
         default=["male", "immature", "mature"],
         description="these three, male and female, or one sex alone",

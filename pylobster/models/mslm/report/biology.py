@@ -1,78 +1,85 @@
 """Growth, selectivity, retention and maturity by size."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from pylobster.models.mslm.dynamics.stock import Stock
+from pylobster.models.mslm.inputs.settings import MslmSettings
 from pylobster.models.mslm.inputs.structure import Structure
-from pylobster.report.blocks import Block, Section, figure
-from pylobster.report.plots import COLOURS, DASHES, band, label, legend, panels
+from pylobster.models.mslm.inputs.words import label_words, spans
+from pylobster.models.mslm.report.parts import MOST_REGIONS, plain
+from pylobster.report import plots
+from pylobster.report.blocks import Section, at_most, figure
 from pylobster.runs.labelled import evenly_spaced
 from pylobster.runs.results import Results, draws_or_mpd
 
 _MOST_MATRICES = 400
 
 
-def curves(results: Results, structure: Structure) -> Section:
-    stock, sizes, sexes = (
-        Stock(structure, draws_or_mpd(results)),
-        structure.sizes,
-        structure.cells.sexes,
-    )
-    named = structure.named_fleets or structure.surveys
+def curves(results: Results, structure: Structure, settings: MslmSettings) -> Section:
+    stock, figures = Stock(structure, draws_or_mpd(results)), []
+    notes = "Thin dotted lines are one standard deviation of individual growth."
+    if any(new - old > 1 for old, new in settings.growth_changes):
+        notes += " Growth changes gradually in the years between epochs."
+    effects = {"density": "GDD", "temperature": "Tgrowth"}
+    if acting := [cause for cause, name in effects.items() if stock.get(name).any()]:
+        notes += f" Growth is shown before the effect of {' and '.join(acting)}."
+    kind = ": posterior medians and 90% intervals" if results.sampled else " at the MPD"
+    for r, region in enumerate(structure.regions):
+        where = f" in {region}" if len(structure.regions) > 1 else ""
+        caption = f"Curves of size{where}{kind}. {notes}"
+        figures.append(figure(partial(_draw_curves, stock, settings, r), caption, f"curves{where}"))
+    return Section("Growth and selectivity", at_most(MOST_REGIONS, figures))
+
+
+def _draw_curves(stock: Stock, settings: MslmSettings, r: int) -> Figure:
+    structure, size = stock.structure, settings.size_label()
+    sizes, sexes = structure.sizes, structure.cells.sexes
     mean, spread = _increments(stock)
+    epochs = spans(settings.growth_changes)[: mean.shape[3]]
     selectivity = {
-        curve.label if named else f"Epoch {at + 1}": stock.selectivity(at)
-        for at, curve in enumerate(structure.curves)
+        name: stock.selectivity(at) for at, name in enumerate(_names(structure, settings))
     }
     gears = structure.pattern(structure.last_year)[structure.main_season].gears
-    kept = {
-        name: stock.retention(gear) for name, gear in zip(structure.fleets, gears, strict=False)
-    }
-    blocks: list[Block] = []
-    for r, region in enumerate(structure.regions):
-        drawing, axes = panels((2 + structure.named_fleets) * len(sexes) + 1, 2, 2.7)
-        growing, selecting, keeping = (axes[n * len(sexes) :] for n in range(3))
-        for s, sex in enumerate(sexes):
-            epochs = range(mean.shape[3])
-            _draw(growing[s], sizes, {f"Epoch {e + 1}": mean[:, r, s, e] for e in epochs})
-            for e in epochs:
-                middle, sd = (np.median(each[:, r, s, e], axis=0) for each in (mean, spread))
-                for side in (-1, 1):
-                    growing[s].plot(
-                        sizes, middle + side * sd, ":", color=COLOURS[e % len(COLOURS)], linewidth=1
-                    )
-            label(growing[s], f"Growth, {sex}s", "Size (mm)", "Increment (mm a year)")
-            _draw(selecting[s], sizes, {name: each[:, r, s] for name, each in selectivity.items()})
-            label(selecting[s], f"Selectivity, {sex}s", "Size (mm)", "Selectivity")
-            if structure.named_fleets:
-                _draw(keeping[s], sizes, {name: each[:, r, -s] for name, each in kept.items()})
-                label(
-                    keeping[s],
-                    f"Retention in {structure.last_year}, {sex}s",
-                    "Size (mm)",
-                    "Share kept",
-                )
-        if "mature" in structure.cells.classes:
-            _draw(axes[-1], sizes, {"": stock.maturation()[:, r]})
-            label(axes[-1], "Maturation", "Size (mm)", "Share maturing in a year")
-        else:
-            mature = np.broadcast_to(stock.mature(), stock["numbers"].shape)
-            _draw(axes[-1], sizes, {"": mature[:, r, sexes.index(structure.spawning_sex)]})
-            label(axes[-1], f"Maturity, {structure.spawning_sex}s", "Size (mm)", "Share mature")
-        where = f" in {region}" if len(structure.regions) > 1 else ""
-        caption = (
-            f"Curves of size{where}"
-            f"{', with 90% intervals' if results.sampled else ' at the MPD'}. Dotted lines are one "
-            "standard deviation of individual growth. Growth is before any effect of density or "
-            "temperature."
-        )
-        blocks.append(figure(drawing, caption, f"curves{where}"))
-    return Section("Growth and selectivity", blocks)
+    kept = {plain(n): stock.retention(g) for n, g in zip(structure.fleets, gears, strict=False)}
+    drawing, axes = plots.panels((2 + structure.named_fleets) * len(sexes) + 1, 2, 2.7)
+    growing, selecting, keeping = (axes[n * len(sexes) :] for n in range(3))
+    for s, sex in enumerate(sexes):
+        _draw(growing[s], sizes, {years: mean[:, r, s, e] for e, years in enumerate(epochs)})
+        for e in range(len(epochs)):
+            middle, sd = (np.median(each[:, r, s, e], axis=0) for each in (mean, spread))
+            limits = np.column_stack([middle - sd, middle + sd])
+            growing[s].plot(sizes, limits, ":", color=plots.style(e)["color"], linewidth=0.8)
+        if epochs[1:]:
+            plots.legend(growing[s], loc="upper right")
+        plots.label(growing[s], f"Growth, {sex}s", size, "Increment (mm a year)")
+        _shares(selecting[s], sizes, {name: each[:, r, s] for name, each in selectivity.items()})
+        plots.label(selecting[s], f"Selectivity, {sex}s", size, "Relative chance of capture")
+        if structure.named_fleets:
+            _shares(keeping[s], sizes, {name: each[:, r, -s] for name, each in kept.items()})
+            title = f"Retention in {structure.last_year}, {sex}s"
+            plots.label(keeping[s], title, size, "Share kept")
+    if "mature" in structure.cells.classes:
+        _shares(axes[-1], sizes, {"": stock.maturation()[:, r]})
+        plots.label(axes[-1], "Maturation", size, "Share maturing in a year")
+    else:
+        mature = np.broadcast_to(stock.mature(), stock["numbers"].shape)
+        _shares(axes[-1], sizes, {"": mature[:, r, sexes.index(structure.spawning_sex)]})
+        plots.label(axes[-1], f"Maturity, {structure.spawning_sex}s", size, "Share mature")
+    return drawing
+
+
+def _names(structure: Structure, settings: MslmSettings) -> list[str]:
+    """Of the curves of selectivity."""
+    words = label_words(settings, structure)
+    if not (structure.named_fleets or structure.surveys):
+        return list(words["selectivity_epoch"].values())
+    return [plain(words.get(f"{c.form}_curve", {}).get(c.label, c.label)) for c in structure.curves]
 
 
 def _increments(stock: Stock) -> tuple[np.ndarray, np.ndarray]:
@@ -99,13 +106,13 @@ def _draw(axis: Axes, sizes: np.ndarray, lines: Mapping[str, np.ndarray]) -> Non
             ("low", "mid", "high"), np.quantile(draws, [0.05, 0.5, 0.95], axis=0), strict=True
         )
         interval = xr.Dataset({key: ("size", values) for key, values in quantiles})
-        band(
-            axis,
-            interval,
-            sizes,
-            COLOURS[at % len(COLOURS)],
-            label=name,
-            linestyle=DASHES[at % len(DASHES)],
-        )
+        style = plots.style(at)
+        plots.band(axis, interval, sizes, style["color"], label=name, linestyle=style["linestyle"])
+
+
+def _shares(axis: Axes, sizes: np.ndarray, lines: Mapping[str, np.ndarray]) -> None:
+    _draw(axis, sizes, lines)
+    axis.set_yticks(np.arange(0, max(axis.dataLim.y1, 1) + 0.01, 0.25))
     if len(lines) > 1:
-        legend(axis)
+        plots.legend_above(axis)
+    axis.set_ylim(bottom=-0.02)

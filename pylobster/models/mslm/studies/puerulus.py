@@ -50,7 +50,7 @@ def puerulus(
         columns=["lag", "permutation", "objective"],
     )
 
-    rows, drawn = [], plots.panels(len(lags), 4, 1.8)
+    rows, drawn = [], plots.panels(len(lags), 3, 2.0)
     for lag, mode, axis in zip(lags, modes, drawn[1], strict=True):
         objectives = shuffled.loc[shuffled["lag"] == lag, "objective"].dropna()
         real = np.nan if isinstance(mode, Failure) else float(mode["objective"])
@@ -59,17 +59,20 @@ def puerulus(
         correlation = recruitment_correlation(run.model.tables["puerulus"], run, lag)
         rows.append((lag, p, correlation, len(objectives), permutations - len(objectives)))
         axis.hist(objectives - real, 20, alpha=0.6)
-        axis.axvline(0, color=plots.COLOURS[1])
-        plots.label(axis, f"Lag {lag}")
+        axis.axvline(0, color="black")
+        plots.label(axis, f"Lag {lag}", "Rise in objective", "Shuffles" * (axis is drawn[1][0]))
     summary = pd.DataFrame(rows, columns=["lag", "p", "correlation", "fitted", "failed"])
     caption = (
         "p is the share of shuffled indices that fit as well as the real one; the correlation is "
         f"with this run's recruitment. With {len(lags)} lags tried, one low p can be chance."
     )
+    shown = summary.set_axis(["Lag (years)", "p", "Correlation", "Fitted", "Failed"], axis=1)
     blocks: list[Block] = [
-        table(summary, caption, index=False),
+        table(shown, caption, index=False, formats={"p": ".3f", "Correlation": ".2f"}),
         figure(
-            drawn[0], "The objective of each shuffled index less that of the real one (orange)."
+            drawn[0],
+            "The objective of each shuffled index less that of the real one (line).",
+            "puerulus_randomisation",
         ),
     ]
     reasons = {o.reason for o in (*modes, *outcomes) if isinstance(o, Failure)}

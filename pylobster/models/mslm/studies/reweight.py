@@ -1,5 +1,6 @@
 """Iterative data weighting."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,7 +12,9 @@ from pylobster.models.mslm.inputs.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.runs.residuals import francis_multiplier
 from pylobster.runs.run import Run, Study
+from pylobster.runs.side_by_side import with_meanings
 from pylobster.runs.stages import fit_mpd
+from pylobster.runs.summary_report import indicator_meanings
 from pylobster.studies.findings import Finding, NotApplicableError
 from pylobster.studies.verdicts import judged
 from pylobster.support.batch import Executor
@@ -86,16 +89,16 @@ def reweight(
         "Allow more iterations, or leave a runaway data set out with `only`.",
     )
     line = tomli_w.dumps({"weights": _nested(summary["final"].to_dict())}).replace("\n", "; ")
-    names = list(run.model.indicators())
-    effect = pd.DataFrame(
-        {"run": run.mpd["estimate"], "reweighted": current.mpd["estimate"]}
-    ).reindex(names)
+    effect = pd.DataFrame({"Run": run.mpd["estimate"], "Reweighted": current.mpd["estimate"]})
+    meanings = indicator_meanings(run.model, run, worded=True)
+    both = with_meanings(effect, meanings, run.mpd["se"], "Indicators at the MPD under both.")
+    shown = summary.set_axis(["Run", "Final", "Next factor"], axis="columns").rename_axis("Weight")
     blocks: list[Block] = [
-        table(summary, f"Weights for {target} targets; those of lengths follow Francis (2011)."),
+        table(shown, f"Weights for {target} targets; those of lengths follow Francis (2011)."),
         Text(
             f"The run itself is unchanged. To use these weights, put them under [settings]: {line}"
         ),
-        table(effect.dropna(), "Indicators at the MPD under both.", folded=True),
+        replace(both, folded=True),
     ]
     return judged(
         "Reweighting",
