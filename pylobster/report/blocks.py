@@ -17,10 +17,14 @@ __all__ = ["Block", "Figure", "Section", "Table", "Text", "at_most", "figure", "
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph; any `tone` but "plain" sets it in a coloured box."""
+    """A paragraph; any `tone` but "plain" sets it in a coloured box.
+
+    A study's `headline` is repeated on the first page, among what could change the conclusion.
+    """
 
     text: str
     tone: Literal["plain", "good", "warn", "bad"] = "plain"
+    headline: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ def table(
     numeric = [bool(pd.api.types.is_numeric_dtype(column)) for column in columns]
 
     def shown(column: pd.Series) -> list[str]:
+        if not pd.api.types.is_numeric_dtype(column):
+            return list(map(show, column))
         if form := (formats or {}).get(str(column.name)):
             write = form if callable(form) else f"{{:{form}}}".format
             return [show(cell) if pd.isna(cell) else write(cell) for cell in column]

@@ -21,6 +21,7 @@ from pylobster.report.blocks import Figure, figure
 
 _AREA = 22.0  # square points, of a residual of one
 _ROWS, _CELLS = 15, 6  # on a page of samples
+_TALL = 0.6  # a panel, as a share of its row
 _ORDINARY = {"marker": "o", "linewidths": 0.5}
 _OUTLYING = {"marker": "D", "linewidths": 0.9, "edgecolors": "black", "zorder": 3}
 
@@ -31,9 +32,9 @@ def residual_map(rows: pd.DataFrame, size_label: str, about: str, name: str) -> 
     caption = (
         f"{about}: every normalised residual, with a year's samples side by side. Filled marks "
         "show more animals than were fitted, and open ones fewer. Area is in proportion to the "
-        f"residual up to {plots.OUTLIER}, and grows with its logarithm beyond (diamonds). Of "
-        f"{len(rows):,} residuals, {(sizes > plots.OUTLIER).sum():,} pass {plots.OUTLIER}, and the "
-        f"largest is {sizes.max():.1f}."
+        f"residual up to {plots.OUTLIER}, and grows with its logarithm beyond (diamonds). The "
+        f"largest of the {len(rows):,} is {sizes.max():.1f}, with "
+        f"{(sizes > plots.OUTLIER).sum() or 'none'} beyond {plots.OUTLIER}."
     )
     return figure(partial(_draw_map, rows, size_label), caption, name)
 
@@ -57,7 +58,7 @@ def sample_fits(rows: pd.DataFrame, size_label: str, about: str, name: str) -> l
     for page in plots.pages(samples, across * _ROWS):
         caption = (
             f"{about}: each sample from {page[0]} to {page[-1]}, observed (shaded) and fitted "
-            "(line). Each panel runs from zero to the share printed at its left"
+            "(line). Each panel runs from zero to the share printed as its top"
             f"{'; n is its effective sample size' * ('sample_size' in rows)}."
         )
         shown = rows[rows["sample"].isin(page)]
@@ -170,7 +171,7 @@ def _draw_samples(
 ) -> matplotlib.figure.Figure:
     """All in one pair of axes, a unit to a panel: hundreds of real ones would take many seconds."""
     down, columns = math.ceil(rows["sample"].nunique() / across), across * len(panels)
-    drawing, (axis,) = plots.panels(height=0.66 * down + 0.7)
+    drawing, (axis,) = plots.panels(height=0.7 * down + 0.7)
     box = axis.get_position()
     axis.set_position((0.035, box.y0, 0.955, box.height))
     sizes = np.unique(rows["size"])
@@ -185,21 +186,21 @@ def _draw_samples(
     shapes, lines, floors = [], [], []
     for at, (name, sample) in enumerate(rows.groupby("sample", sort=False)):
         left, floor = at // down * len(panels), down - 1 - at % down
-        write(left + 0.04, floor + 0.78, plots.shortened(str(name), 24 * len(panels)), 7.5)
+        write(left + 0.04, floor + 0.79, plots.shortened(str(name), 24 * len(panels)), 7.5)
         for title, part in _panels(sample.sort_values("size")).items():
             x = left + panels.index(title)
             size, seen, fitted = (part[n].to_numpy() for n in ("size", "observed", "fitted"))
             top = max(seen.max(), fitted.max())
             edges = x + across_panel(np.add.outer(size, [-half, -half, half, half]).ravel())
-            heights = floor + 0.72 * np.outer(seen / top, [0, 1, 1, 0]).ravel()
+            heights = floor + _TALL * np.outer(seen / top, [0, 1, 1, 0]).ravel()
             shapes.append(np.column_stack([edges, heights]))
-            lines.append(np.column_stack([x + across_panel(size), floor + 0.72 * fitted / top]))
-            floors.append([(x + 0.04, floor + 0.72), (x + 0.04, floor), (x + 0.94, floor)])
-            write(x + 0.06, floor + 0.58, f"{top:.2f}", color=plots.GREY)
+            lines.append(np.column_stack([x + across_panel(size), floor + _TALL * fitted / top]))
+            floors.append([(x + 0.04, floor + _TALL), (x + 0.04, floor), (x + 0.94, floor)])
+            note = f"top {top:.2f}"
             if "sample_size" in part:
                 count = part["sample_size"].iloc[0]
-                text = f"n {count:,.0f}" if count >= 10 else f"n {count:.2g}"
-                write(x + 0.94, floor + 0.58, text, ha="right", color=plots.GREY)
+                note += f", n {count:,.0f}" if count >= 10 else f", n {count:.2g}"
+            write(x + 0.04, floor + _TALL + 0.04, note, color=plots.GREY)
     axis.add_collection(PolyCollection(shapes, facecolors="#9CC8E3", linewidths=0))
     axis.add_collection(LineCollection(floors, colors=plots.GREY, linewidths=0.5))
     axis.add_collection(LineCollection(lines, colors="black", linewidths=0.8))

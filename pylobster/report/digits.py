@@ -38,7 +38,8 @@ def show(value: Any, error: float = math.nan) -> str:
         places = max(places, -math.floor(math.log10(size)) if size >= 1 else places)
         if places > 7 or size >= 1e12:
             return f"{value:.{max(places + math.floor(math.log10(size)), 0)}e}"
-        return f"{round(float(value), places) + 0.0:{',' * (size >= 1e4)}.{max(places, 0)}f}"
+        rounded = round(float(value), places) + 0.0
+        return f"{rounded:{',' * (abs(rounded) >= 1e4)}.{max(places, 0)}f}"
     if 1e4 <= size < 1e12:
         return f"{value if size.is_integer() else float(f'{value:.{_MOST}g}'):,.0f}"
     return f"{value:.{_MOST}g}"

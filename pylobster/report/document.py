@@ -38,7 +38,6 @@ class Document:
     """With `simulated`, the title and every caption say that the data are simulated.
 
     `notices` come before any number. A `summary` is the first page. `terms` add to the glossary.
-    `former_plots` gives today's name of a figure that was renamed.
     """
 
     heading: str
@@ -48,7 +47,6 @@ class Document:
     simulated: bool = False
     summary: Sequence[Section] = ()
     terms: Mapping[str, str] = field(default_factory=dict)
-    former_plots: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -95,12 +93,14 @@ class Document:
         return {item.name: item.block for item in items if isinstance(item.block, Figure)}
 
     def drawing(self, name: str) -> "matplotlib.figure.Figure":
-        """Of a figure by its name, or by one that an earlier release gave it."""
+        """Of a figure by its name, or by the name as given or its caption's first words.
+
+        An earlier release named figures in those ways.
+        """
         known = self.figures
         for older in (lambda f: f.name, lambda f: _name(f.caption)):
             taken: set[str] = set()
             known = {_unused(older(f), taken): f for f in self.figures.values() if older(f)} | known
-        name = name if name in self.figures else self.former_plots.get(name, name)
         if name not in known:
             raise InputError(unknown("plot", name, self.figures))
         return known[name].drawing()

@@ -48,7 +48,8 @@ class _ShortTicks(ScalarFormatter):
             return "0"
         if 1 < self._largest <= 1e9:
             return self.fix_minus(f"{x / 1e3:g}k" if self._largest <= 1e6 else f"{x / 1e6:g}M")
-        return self.fix_minus(np.format_float_scientific(x, 4, trim="-", exp_digits=1))
+        text = np.format_float_scientific(x, 4, trim="-", exp_digits=1)
+        return self.fix_minus(text.replace("+", "").replace(".e", "e"))
 
 
 def panels(
@@ -78,8 +79,9 @@ def panels(
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=7 if small else 9)
         axis.title.set_fontsize(8 if small else 10)
-        axis.xaxis.set_major_formatter(_ShortTicks())
-        axis.yaxis.set_major_formatter(_ShortTicks())
+        for scale in (axis.xaxis, axis.yaxis):
+            scale.set_major_formatter(_ShortTicks())
+            scale.isDefault_majfmt = True  # so that names and dates still bring their own
         if small:
             axis.xaxis.set_major_locator(MaxNLocator(3))
             axis.yaxis.set_major_locator(MaxNLocator(3))
@@ -133,6 +135,13 @@ def label(axis: Axes, title: str = "", x: str = "", y: str = "") -> None:
         axis.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
+def from_zero(axis: Axes) -> None:
+    """Take the vertical scale down to zero, once all is drawn."""
+    low, high = axis.dataLim.intervaly
+    if 0 <= low <= high and 0 < high < np.inf:
+        axis.set_ylim(0, 1.06 * high)
+
+
 def legend(axis: Axes, **options: Any) -> None:
     for text in axis.legend(frameon=False, fontsize=8, **options).get_texts():
         text.set_parse_math(False)
@@ -150,7 +159,7 @@ def legend_above(axis: Axes) -> None:
 
 def _inches(axis: Axes) -> np.ndarray:
     return np.asarray(
-        axis.get_position(original=True).size * axis.figure.bbox.size / axis.figure.dpi
+        np.multiply(axis.get_position(original=True).size, axis.figure.bbox.size) / axis.figure.dpi
     )
 
 
@@ -172,20 +181,20 @@ def key(drawing: Figure) -> None:
         text.set(text=name, parse_math=False)
 
 
-def name_points(axis: Axes, points: pd.DataFrame, path: np.ndarray) -> None:
-    """Label each row's (x, y) with its index, clear of the `path` and of the other labels.
+def name_points(axis: Axes, points: pd.DataFrame, paths: Sequence[np.ndarray]) -> None:
+    """Label each row's (x, y) with its index, clear of the `paths` and of the other labels.
 
     The first rows choose first, and one with no room is left out. Call it once limits are set.
     """
     to_points = axis.transData + Affine2D().scale(72 / axis.figure.dpi)
     corners = to_points.transform(np.column_stack([axis.get_xlim(), axis.get_ylim()]))
-    line = to_points.transform(path)
-    line = np.linspace(line[:-1], line[1:], 30).reshape(-1, 2) if len(line) > 1 else line
+    pieces = [np.linspace(p[:-1], p[1:], 40).reshape(-1, 2) for p in paths]
+    line = to_points.transform(np.concatenate(pieces).astype(float))
     turns = np.linspace(0, 2 * np.pi, 12, endpoint=False) + np.pi / 6
     taken: list[tuple[np.ndarray, np.ndarray]] = []
     for name, place in zip(points.index, points.to_numpy(), strict=True):
         half, origin = np.array([2.6 * len(str(name)) + 2, 6]), to_points.transform(place)
-        for gap, turn in itertools.product((4, 14, 26, 40), turns):
+        for gap, turn in itertools.product((4, 12, 22, 34), turns):
             shift = (half + gap) * [np.cos(turn), np.sin(turn)]
             centre = origin + shift
             inside = (centre - half > corners[0]).all() and (centre + half < corners[1]).all()
@@ -231,6 +240,8 @@ def normal_quantiles(axis: Axes, values: Sequence[float] | pd.Series) -> None:
     shares = (np.arange(count) + 0.5) / count
     seen = np.nanquantile(values, shares, method="hazen")
     seen[[0, -1]] = np.nanmin(values), np.nanmax(values)  # which thinning would lose
-    line = np.linspace(*ndtri(shares[[0, -1]]), 60)  # in pieces, as the scale may be bent
+    line = np.linspace(
+        ndtri(shares[0]), ndtri(shares[-1]), 60
+    )  # in pieces, as the scale may be bent
     axis.plot(line, line, color=GREY, linewidth=0.8)
     axis.plot(ndtri(shares), seen, ".", color=COLOURS[0], markersize=3)

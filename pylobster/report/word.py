@@ -20,6 +20,7 @@ from pylobster.report.document import Document, Item
 
 _WIDTH, _HEIGHT = 17.0, 22.0  # cm: the most that a table or figure takes of an A4 page
 _LETTER = 0.6  # the width of a digit or wide letter, in font sizes
+_EASY = 28  # letters in a line of text that is easy to read in a table
 _FILLS = {"good": "E8F5EE", "warn": "FDF5E2", "bad": "FDEAEA"}
 _FILLS |= {"pass": _FILLS["good"], "fail": _FILLS["bad"]}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -139,7 +140,9 @@ def _fit(table: Table) -> tuple[float, np.ndarray]:
     least = np.array([max(map(len, " ".join(cells).split()), default=1) + 2 for cells in columns])
     wanted = np.maximum(least, [max(map(len, cells)) + 2 for cells in columns])
     page = Cm(_WIDTH).pt
-    points = float(np.clip(np.floor(2 * page / (_LETTER * least.sum())) / 2, 5, 8.5))
+    easy = np.maximum(least, np.minimum(wanted, _EASY))
+    tight, roomy = (np.floor(2 * page / (_LETTER * each.sum())) / 2 for each in (least, easy))
+    points = float(np.clip(min(tight, max(roomy, 7)), 5, 8.5))
     spare = page / (_LETTER * points) - least.sum()
     letters = least + (wanted - least) * np.clip(spare / max((wanted - least).sum(), 1), 0, 1)
     return points, letters * min(_LETTER * points, page / letters.sum())

@@ -85,6 +85,7 @@ def _plot(axis: Axes, frame: pd.DataFrame, name: str) -> None:
         return
     groups = [c for c in _GROUPS if c in frame and 1 < frame[c].nunique() <= 8][:2]
     for key, rows in frame.groupby(groups, sort=False) if groups else [((), frame)]:
-        style = plots.style(len(axis.lines)) | {"linestyle": "", "label": " ".join(map(str, key))}
+        style = plots.style(len(axis.lines))
+        style.update(linestyle="", label=" ".join(map(str, key)))
         axis.plot(rows[against], rows[name], markersize=3, alpha=0.7, markeredgewidth=0, **style)
     plots.label(axis, name, against.title())

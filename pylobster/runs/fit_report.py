@@ -13,20 +13,30 @@ from pylobster.runs.results import Results
 from pylobster.runs.wording import Wording
 
 _PLACE = ("stock", "region", "series", "year", "season", "month", "source", "sex", "size")
+_MOST_SERIES = 6  # of one data set, that each get a row
 _MOST_OUTLIERS = 10  # of each data set
 
 
 def data_by_year(model: Model, results: Results) -> Iterator[Figure]:
     """The data that are fitted, and the dated tables that are taken as known."""
     fits = results.fits.dropna(subset="year") if "year" in results.fits else results.fits[:0]
-    years = {str(name): rows["year"] for name, rows in fits.groupby("dataset", sort=False)}
-    tables = {n: t["year"] for n, t in model.tables.items() if "year" in t and n not in years}
-    if not (years := tables | years):
+    words, fitted = Wording(model, results.estimate), {}
+    for dataset, rows in fits.groupby("dataset", sort=False):
+        name = words.dataset(str(dataset))
+        if "series" in rows and 1 < rows["series"].nunique() <= _MOST_SERIES:
+            for series, part in rows.groupby("series", sort=False):
+                fitted[f"{name}: {str(series).replace('_', ' ')}"] = part["year"]
+        else:
+            fitted[name] = rows["year"]
+    datasets = set(fits["dataset"])
+    known = {n: t for n, t in model.tables.items() if "year" in t and n not in datasets}
+    tables = {words.dataset(name): rows["year"] for name, rows in known.items()}
+    tables = {name: seen for name, seen in tables.items() if name not in fitted}
+    if not (years := tables | fitted):
         return
-    words = Wording(model, results.estimate)
-    names = [plots.shortened(words.dataset(name), 32) for name in years]
+    names = [plots.shortened(name, 42) for name in years]
     drawing, (axis,) = plots.panels(height=0.9 + 0.25 * len(years))
-    box, left = axis.get_position(), 0.03 + 0.0085 * max(map(len, names))
+    box, left = axis.get_position(), 0.035 + 0.0078 * max(map(len, names))
     axis.set_position((left, box.y0, box.x1 - left, box.height))
     for row, (name, seen) in enumerate(years.items()):
         fill, edge = ("white", plots.GREY) if name in tables else (plots.COLOURS[0], "none")
@@ -75,7 +85,9 @@ def fit_tables(model: Model, results: Results) -> Iterator[Table]:
 
 def _place(row: pd.Series) -> str:
     parts = [
-        f"{name} {value:.4g}".removeprefix("year ") if not isinstance(value, str) else value
+        f"{name} {value:.4g}".removeprefix("year ")
+        if not isinstance(value, str)
+        else value.replace("_", " ")
         for name, value in row.dropna().items()
     ]
     return ", ".join(part for part in dict.fromkeys(parts) if part not in ("all", "annual"))

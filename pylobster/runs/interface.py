@@ -73,6 +73,7 @@ class Inputs(ABC):
     table_schemas: ClassVar[Mapping[str, Schema]]
     dataset_names: ClassVar[Mapping[str, str]] = {}  # the report's words for data sets and tables
     series_names: ClassVar[Mapping[str, str]] = {}  # for yearly series whose descriptions are long
+    built_in_priors: ClassVar[Mapping[str, str]] = {}  # those that the program itself gives
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
         self.settings = settings
@@ -129,7 +130,6 @@ class Model(Inputs):
     # Settings that a saved run does not state, because it is older than they are, and what it had.
     former_settings: ClassVar[Mapping[str, Any]] = {}
     terms: ClassVar[Mapping[str, str]] = {}  # its own entries for the glossary
-    former_plots: ClassVar[Mapping[str, str]] = {}  # a released figure's name, and today's
     definition_advice: ClassVar[str] = ""  # how to give runs the same `definitions`
 
     # What a model must say.

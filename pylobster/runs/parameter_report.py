@@ -1,7 +1,11 @@
 """The report's account of the parameters: estimates, priors against posteriors, and traces."""
 
+import math
+from functools import partial
+
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure as Drawing
 from scipy.special import ndtr
 
 from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
@@ -29,9 +33,22 @@ def spread(frame: pd.DataFrame) -> pd.Series:
     return (frame["95%"] - frame["5%"]) / 3.29 if "5%" in frame else frame["se"]
 
 
+def in_millions(frame: pd.DataFrame, errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Scale any row of long numbers in the columns of `errors`, and say so in its Meaning."""
+    if list(frame).count("Meaning") != 1:
+        return frame, errors
+    frame, largest = frame.copy(), frame[errors.columns].abs().max(axis="columns").to_numpy()
+    steps = sum((largest >= size).astype(int) for size in (1e6, 1e9))
+    scale = np.array([1, 1e6, 1e9])[steps]
+    frame[errors.columns] = frame[errors.columns].div(scale, axis="index")
+    frame["Meaning"] += np.array(["", ", in millions", ", in billions"], dtype=object)[steps]
+    return frame, errors.div(scale, axis="index")
+
+
 def estimate_table(frame: pd.DataFrame, caption: str, folded: bool = False) -> Table:
     """Columns of `estimates`, to the digits that each row's uncertainty supports."""
-    errors = pd.DataFrame(dict.fromkeys(("MPD", "se", "5%", "Median", "95%"), spread(frame)))
+    columns = frame.columns.intersection(["MPD", "se", "5%", "Median", "95%"])
+    frame, errors = in_millions(frame, pd.DataFrame(dict.fromkeys(columns, spread(frame))))
     formats = {"R-hat": ".3f", "Bulk ESS": ".0f"}
     return table(frame, caption, folded=folded, errors=errors, formats=formats)
 
@@ -52,9 +69,12 @@ def parameter_section(model: Model, results: Results) -> Section:
             if results.summary is not None:
                 mixing = results.summary.reindex(frame.index)
                 frame["R-hat"], frame["Bulk ESS"] = mixing["r_hat"], mixing["ess_bulk"]
-            frame["Prior"] = [_prior_text(element) for element in elements]
+            frame["Prior"] = [_prior_text(element, model) for element in elements]
             frame.insert(0, "Meaning", [words.parameter(element.name) for element in elements])
             frame.index = pd.Index([_label(e, words) for e in elements], name="Parameter")
+            if folded and len(same := frame[["Meaning", "Prior"]].drop_duplicates()) == 1:
+                caption = "Estimated series: {}. Prior: {}.".format(*same.iloc[0])
+                frame = frame.drop(columns=same.columns)
             blocks.append(estimate_table(frame, caption, folded))
     if fixed := {e.name: float(e.value) for e in used if e.fixed}:
         frame = pd.Series(fixed, name="Value").to_frame()
@@ -67,8 +87,13 @@ def parameter_section(model: Model, results: Results) -> Section:
         caption = "Labels as the assessment file and the run's own files write them."
         blocks.append(table(frame, caption, index=False, folded=True))
     if results.sampled:
-        shown = pages(_shown(parameters), _ON_A_PAGE)
-        blocks += [_priors_and_posteriors(list(page), results, words) for page in shown]
+        caption = (
+            "Posteriors (shaded), priors (solid lines, where they have a fixed and finite density) "
+            "and the MPD (dashed). The table of parameters gives their meanings and units."
+        )
+        for page in pages(_shown(parameters), _ON_A_PAGE):
+            draw = partial(_draw_densities, list(page), model, results)
+            blocks.append(figure(draw, caption, "priors_and_posteriors"))
     return Section("Parameters", blocks)
 
 
@@ -79,13 +104,19 @@ def traces(model: Model, results: Results) -> Figure:
     worst = results.summary.loc[parameters.names, "ess_bulk"].fillna(0).nsmallest(4).index
     chosen = _shown(parameters)[:_ON_A_PAGE] + [e for e in parameters.free if e.name in worst]
     elements = list(dict.fromkeys(chosen))
+    caption = "Traces, with the chains overlaid, including the four parameters with the lowest ESS."
+    return figure(partial(_draw_traces, elements, results, words), caption, "traces")
+
+
+def _draw_traces(elements: list[Element], results: Results, words: Wording) -> Drawing:
     drawing, axes = panels(len(elements), 4, 1.25)
-    for at, (axis, element) in enumerate(zip(axes, elements, strict=True)):
+    for axis, element in zip(axes, elements, strict=True):
         draws = results.draws(element.name).transpose("draw", "chain")
         axis.plot(draws, linewidth=0.3, alpha=0.7)
-        label(axis, _label(element, words), "Draw" * (at >= len(axes) - 4))
-    caption = "Traces, with the chains overlaid, including the four parameters with the lowest ESS."
-    return figure(drawing, caption, "traces")
+        label(axis, _label(element, words))
+    drawing.supxlabel("Draw", fontsize=9)
+    drawing.supylabel("Value of the parameter", x=0.005, fontsize=9)
+    return drawing
 
 
 def _label(element: Element, words: Wording) -> str:
@@ -101,7 +132,8 @@ def _shown(parameters: ParameterSet) -> list[Element]:
     return [e for e in parameters.free if not e.parameter.is_series][:_MOST_PANELS]
 
 
-def _priors_and_posteriors(elements: list[Element], results: Results, words: Wording) -> Figure:
+def _draw_densities(elements: list[Element], model: Model, results: Results) -> Drawing:
+    words = Wording(model, results.estimate)
     drawing, axes = panels(len(elements), 4, 1.25)
     for axis, element in zip(axes, elements, strict=True):
         draws = results.draws(element.name).to_numpy().ravel()
@@ -111,17 +143,16 @@ def _priors_and_posteriors(elements: list[Element], results: Results, words: Wor
         grid = np.linspace(
             max(element.lower, edges[0] - margin), min(element.upper, edges[-1] + margin), 100
         )
-        axis.plot(grid, _prior_density(element, grid), color=COLOURS[1], linewidth=1.2)
+        if element.parameter.name not in model.built_in_priors:
+            axis.plot(grid, _prior_density(element, grid), color=COLOURS[1], linewidth=1.2)
         if element.name in results.mpd.index:
             mode = results.mpd.loc[element.name, "estimate"]
             axis.axvline(mode, color="black", linewidth=1, linestyle="--")
         axis.set_yticks([])
         label(axis, _label(element, words))
-    caption = (
-        "Densities of the posteriors (shaded) and priors (solid lines; none if flat and "
-        "unbounded), and the MPD (dashed). The table of parameters gives their meanings and units."
-    )
-    return figure(drawing, caption, "priors_and_posteriors")
+    drawing.supxlabel("Value of the parameter", fontsize=9)
+    drawing.supylabel("Density", fontsize=9)
+    return drawing
 
 
 def _prior_density(e: Element, grid: np.ndarray) -> np.ndarray:
@@ -138,7 +169,12 @@ def _prior_density(e: Element, grid: np.ndarray) -> np.ndarray:
         return np.asarray(np.exp(-e.prior_nll(grid)) / np.sqrt(2 * np.pi) / mass)
 
 
-def _prior_text(e: Element) -> str:
-    values = ", ".join(f"{value:g}" for value in e.prior.model_dump(exclude={"type"}).values())
-    bounds = f", {e.lower:g} to {e.upper:g}" if np.isfinite([e.lower, e.upper]).any() else ""
-    return (f"{e.prior.type}({values})" if values else "flat") + bounds
+def _prior_text(e: Element, model: Model) -> str:
+    values = ", ".join(f"{value:.4g}" for value in e.prior.model_dump(exclude={"type"}).values())
+    priors = [model.built_in_priors.get(e.parameter.name), values and f"{e.prior.type}({values})"]
+    bounds = {
+        (True, True): f", {e.lower:.4g} to {e.upper:.4g}",
+        (True, False): f", above {e.lower:.4g}",
+        (False, True): f", below {e.upper:.4g}",
+    }.get((math.isfinite(e.lower), math.isfinite(e.upper)), "")
+    return (" and ".join(filter(None, priors)) or "flat") + bounds

@@ -15,7 +15,13 @@ from pylobster.runs.labelled import flatten
 from pylobster.runs.parameter_report import estimate_table, estimates, parameter_section, traces
 from pylobster.runs.results import Results
 from pylobster.runs.side_by_side import probabilities
-from pylobster.runs.summary_report import TRIALS, indicator_meanings, statement_meanings, summary
+from pylobster.runs.summary_report import (
+    TRIALS,
+    headlines,
+    indicator_meanings,
+    statement_meanings,
+    summary,
+)
 from pylobster.runs.wording import Wording
 
 
@@ -76,7 +82,7 @@ def document_of(
     studies = {n: s if n == TRIALS else words.section(s) for n, s in studies.items()}
     picture, (status, *rest) = first_figure(model.sections(results))
     sections = [
-        Section(status.title, [*status.blocks, *_indicator_blocks(model, results)]),
+        Section(status.title, [*status.blocks, *_indicator_blocks(model, results, status)]),
         Section(
             "Convergence and fit",
             [*map(words.block, _convergence(results)), *fit_tables(model, results)],
@@ -99,7 +105,6 @@ def document_of(
         assessment.simulated,
         first_page,
         model.terms,
-        model.former_plots,
     )
 
 
@@ -109,16 +114,17 @@ def first_figure(sections: Sequence[Section]) -> tuple[Figure | None, list[Secti
     return first, [Section(s.title, [b for b in s.blocks if b is not first]) for s in sections]
 
 
-def _indicator_blocks(model: Model, results: Results) -> list[Block]:
+def _indicator_blocks(model: Model, results: Results, status: Section) -> list[Block]:
     meanings = indicator_meanings(model, results, worded=True)
     blocks: list[Block] = []
-    if meanings:
+    repeats = not results.sampled and set(meanings) <= set(headlines(model, results))
+    if meanings and not (repeats and status.blocks):
         frame = estimates(results, list(meanings)).rename_axis("Indicator")
         frame.insert(0, "Meaning", list(meanings.values()))
         blocks.append(estimate_table(frame, "Indicators."))
     if results.sampled and model.statements():
         shares = indicator_table(model, results)[["Probability"]]
-        blocks.append(probabilities(shares, statement_meanings(model, results)))
+        blocks += probabilities(shares, statement_meanings(model, results))
     return blocks
 
 

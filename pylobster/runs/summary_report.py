@@ -12,6 +12,7 @@ from pylobster.runs.results import Results
 from pylobster.runs.wording import Wording, capital
 
 TRIALS = "trials"
+_INTERVAL = "90% interval "
 _MOST_ROWS = 6
 _MOST_FIXED = 8
 
@@ -19,13 +20,14 @@ _MOST_FIXED = 8
 def summary(
     model: Model, results: Results, picture: Figure | None, studies: Mapping[str, Section]
 ) -> list[Section]:
-    meanings = indicator_meanings(model, results, model.headline(), worded=True)
-    names = list(meanings)[:_MOST_ROWS]
+    meanings = headlines(model, results)
+    names = list(meanings)
     frame = estimates(results, names)
     words = list(model.status(results)) or [
         _sentence(meanings[name], name, results) for name in names[:1]
     ]
-    blocks: list[Block] = [Text(" ".join(words))] if words else []
+    opening, said, rest = " ".join(words).partition(_INTERVAL)  # once is enough
+    blocks: list[Block] = [Text(opening + said + rest.replace(_INTERVAL, ""))] if words else []
     blocks += [picture] if picture else []
     tables = (b for section in studies.values() for b in section.blocks if isinstance(b, Table))
     blocks += [block for block in tables if block.headline]
@@ -37,6 +39,12 @@ def summary(
     caveats: list[Block] = [*[Text(own)] * bool(own), *_from_studies(studies)]
     caveats.append(Text(" ".join(_assumptions(model, results, studies))))
     return [Section("Summary", blocks), Section("What could change the conclusion", caveats)]
+
+
+def headlines(model: Model, results: Results) -> dict[str, str]:
+    """The indicators of the first page, and their meanings."""
+    meanings = indicator_meanings(model, results, model.headline(), worded=True)
+    return dict(list(meanings.items())[:_MOST_ROWS])
 
 
 def indicator_meanings(
@@ -68,14 +76,17 @@ def statement_meanings(model: Model, results: Results) -> dict[str, str]:
     return {text: words.meaning(text, known) for text in model.statements()}
 
 
-def stated(results: Results, name: str, unit: str = "", interval: str = "90% interval ") -> str:
+def stated(results: Results, name: str, unit: str = "", interval: str = _INTERVAL) -> str:
     """An estimate with its 90% interval, for a sentence. A `unit` of "%" makes it a percentage."""
     scale, sign = (100, "%") if unit == "%" else (1, "")
     low, mid, high = (scale * float(value) for value in results.interval(name).values())
     if pd.isna(mid):
         return "not estimated"
     error = (high - low) / 3.29
-    error = max(error, 10) if sign and low > 5 and error > 1 else error  # whole percentages
+    if (
+        sign and abs(mid) > 5 and error > 0
+    ):  # to a whole per cent, or a tenth if it is known so well
+        error = max(error, 10 if error > 1 else 1)
     limits = f" ({interval}{show(low, error)}{sign} to {show(high, error)}{sign})"
     return show(mid, error) + (sign or f" {unit}".rstrip()) + (limits if error > 0 else "")
 
@@ -85,11 +96,13 @@ def _sentence(meaning: str, name: str, results: Results) -> str:
 
 
 def _from_studies(studies: Mapping[str, Section]) -> Iterator[Text]:
-    """The first alarm that each study raises."""
+    """Each study's headlines, and the first alarm that it raises."""
     for section in studies.values():
-        alarms = [b for b in section.blocks if isinstance(b, Text) and b.tone in ("warn", "bad")]
-        if alarms:
-            yield Text(f"{section.title}: {alarms[0].text}", "warn")
+        texts = [block for block in section.blocks if isinstance(block, Text)]
+        yield from (text for text in texts if text.headline)
+        if alarm := next((t.text for t in texts if t.tone in ("warn", "bad")), ""):
+            named = alarm.partition(":")[0].startswith(section.title.partition(" ")[0])
+            yield Text(alarm if named else f"{section.title}: {alarm}", "warn")
 
 
 def _assumptions(model: Model, results: Results, studies: Mapping[str, Section]) -> Iterator[str]:
@@ -105,7 +118,8 @@ def _assumptions(model: Model, results: Results, studies: Mapping[str, Section])
         listed = [f"{meaning} ({e.parameter.name})" for meaning, e in fixed.items()]
         more = f", and {len(listed) - _MOST_FIXED} more" if len(listed) > _MOST_FIXED else ""
         yield f"The intervals take as known: {'; '.join(listed[:_MOST_FIXED])}{more}."
-    yield "They assume that the model's structure and the data are right."
+    they = "They also" if fixed else "The intervals"
+    yield f"{they} assume that the model's structure and the data are right."
     if not results.sampled:
         yield "MCMC may move and widen them."
     if TRIALS not in studies:

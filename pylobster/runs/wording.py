@@ -50,11 +50,17 @@ class Wording:
         if not rest or len(labels) != len(dims):
             return name
         words = [self._labels.get(d, {}).get(x, x) for d, x in zip(dims, labels, strict=True)]
-        return name if words == labels else f"{head}[{', '.join(words)}]"
+        return (
+            name
+            if words == labels
+            else f"{head}[{', '.join(filter(None, words))}]".removesuffix("[]")
+        )
 
     def notice(self, text: str) -> str:
         """A warning, which names tables and settings as the user must write them."""
-        return _NAME.sub(lambda found: self.element(found[0]), without_folders(text))
+        text = re.sub(r"^[^:,]+\.toml: ", "In the assessment file, ", without_folders(text))
+        text = _NAME.sub(lambda found: self.element(found[0]), text)
+        return text + "." * text[-1:].isalnum()
 
     def text(self, text: str) -> str:
         """With elements, data sets and the objective's terms in words."""
@@ -91,7 +97,7 @@ class Wording:
         used = {dim for p in self._parameters.values() if not p.unused for dim in p.dims}
         for dim, words in self._labels.items():
             if dim in used:
-                yield from ((dim.replace("_", " "), *pair) for pair in words.items())
+                yield from ((dim.replace("_", " "), *pair) for pair in words.items() if pair[1])
 
     def parameter(self, name: str) -> str:
         """The meaning and unit of a parameter, or of one of its elements."""
@@ -157,6 +163,6 @@ def merged_names(frame: pd.DataFrame) -> pd.Series:
             values = rows.groupby(merged.agg(",".join, axis=1)).nunique(dropna=False)
             if len(values) < len(rows) and labels[axis].nunique() > 1 and values.max(axis=None) < 2:
                 labels = merged
-        whole = labels.eq("all").all(axis=None)
+        whole = labels.nunique().max() == 1
         names[rows.index] = head if whole else f"{head}[" + labels.agg(",".join, axis=1) + "]"
     return names

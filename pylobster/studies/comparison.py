@@ -14,32 +14,31 @@ from pylobster.report.writing import write_report
 from pylobster.runs import side_by_side
 from pylobster.runs.interface import Model
 from pylobster.runs.parameter_report import estimates, spread
-from pylobster.runs.report import first_figure, verdict
+from pylobster.runs.report import first_figure, notices
 from pylobster.runs.run import Run
-from pylobster.runs.summary_report import indicator_meanings, statement_meanings
-from pylobster.runs.wording import Wording, capital
+from pylobster.runs.summary_report import headlines, indicator_meanings, statement_meanings
+from pylobster.runs.wording import Wording
 
-_HEADLINES = 6  # of each run
 _MOST_BANDS = 3
 _log = logging.getLogger("pylobster")
 
 
 def compare_runs(runs: Mapping[str, Run], out: Path | None, form: str = "html") -> pd.DataFrame:
     """Each run's indicators in a column: posterior medians, or the MPD where that is all."""
-    indicators = _columns({name: run.indicators() for name, run in runs.items()})
-    unlike = definition_notices({name: run.model for name, run in runs.items()})
     if out is None:
-        return indicators
-    notices = [
-        Text(f"{name}: {verdict(run).text}", "bad")
+        definition_notices({name: run.model for name, run in runs.items()})
+    else:
+        write_report(comparison_document(runs), out, form)
+    return _columns({name: run.indicators() for name, run in runs.items()})
+
+
+def comparison_document(runs: Mapping[str, Run]) -> Document:
+    indicators = _columns({name: run.indicators() for name, run in runs.items()})
+    alarms = [
+        Text(f"{name}: {notices(run.model, run)[0].text}", "bad")
         for name, run in runs.items()
         if not run.converged
-    ] + unlike
-    write_report(_document(runs, indicators, notices), out, form)
-    return indicators
-
-
-def _document(runs: Mapping[str, Run], indicators: pd.DataFrame, notices: list[Text]) -> Document:
+    ] + definition_notices({name: run.model for name, run in runs.items()})
     pairs = {name: (run.model, run) for name, run in runs.items()}
     kinds = {type(run.model): run.model for run in runs.values()}
     own = [section for model in kinds.values() for section in model.comparison(pairs)]
@@ -53,9 +52,20 @@ def _document(runs: Mapping[str, Run], indicators: pd.DataFrame, notices: list[T
     }
     errors = pd.concat({name: spread(rows) for name, rows in elements.items()}, axis="columns")
     words = {name: Wording(run.model, run.estimate) for name, run in runs.items()}
+    statements = {
+        s: text for run in runs.values() for s, text in statement_meanings(run.model, run).items()
+    }
+    values, meanings, spreads = _indicators(runs, indicators)
+    chances = side_by_side.probabilities(indicators, statements)
     sections += [
-        Section("Indicators", indicator_tables(runs, indicators, f"Indicators. {shown}")),
-        Section("Parameters", [side_by_side.parameters(_columns(elements), words, errors)]),
+        Section(
+            "Indicators",
+            [*side_by_side.indicators(values, meanings, spreads, f"Indicators. {shown}"), *chances],
+        ),
+        Section(
+            "Parameters",
+            [*side_by_side.parameters(_columns(elements), words, errors, f"Parameters. {shown}")],
+        ),
     ]
     described = pd.DataFrame(
         [
@@ -69,41 +79,39 @@ def _document(runs: Mapping[str, Run], indicators: pd.DataFrame, notices: list[T
         pd.Index(list(runs), name="Run"),
         ["Title", "Shown", "Converged"],
     )
-    main, *_ = indicator_tables(runs, indicators, f"The main indicators. {shown}", headline=True)
-    first = [table(described, "The runs compared."), *filter(None, [picture]), main]
+    main = {row: meanings[row] for run in runs.values() for row in headlines(run.model, run)}
+    spans = side_by_side.ranges(values.reindex(list(main)), spreads)
+    first: list[Block] = [
+        *[Text(f"The runs put {spans}.")] * bool(spans),
+        table(described, "The runs compared."),
+        *filter(None, [picture]),
+        *side_by_side.indicators(values, main, spreads, f"The main indicators. {shown}"),
+    ]
     return Document(
         "Comparison of runs",
         ", ".join(runs),
-        notices,
+        alarms,
         sections,
         any(run.info["simulated"] for run in runs.values()),
-        [Section("Summary", list(first))],
+        [Section("Summary", first)],
         {term: meaning for model in kinds.values() for term, meaning in model.terms.items()},
     )
 
 
-def indicator_tables(
-    runs: Mapping[str, Run], values: pd.DataFrame, caption: str, headline: bool = False
-) -> list[Block]:
-    """`values` are those of `compare_runs`. What a run's model withholds is left blank."""
-    meanings: dict[str, str] = {}
-    statements: dict[str, str] = {}
+def _indicators(
+    runs: Mapping[str, Run], values: pd.DataFrame
+) -> tuple[pd.DataFrame, dict[str, str], pd.DataFrame]:
+    """`values` without those that a run's model withholds, their meanings, and their errors."""
+    meanings: dict[str, dict[str, None]] = {}
     errors, values = {}, values.copy()
     for name, run in runs.items():
-        chosen = run.model.headline()[:_HEADLINES] if headline else None
-        own = indicator_meanings(run.model, run, chosen, worded=True)
-        meanings |= {row: text for row, text in own.items() if row not in meanings}
-        statements |= statement_meanings(run.model, run)
-        errors[name] = spread(estimates(run, list(own)))
-        if withheld := list(run.model.withheld(run)):
-            values.loc[values.index.isin(indicator_meanings(run.model, run, withheld)), name] = (
-                np.nan
-            )
-    tables = [
-        side_by_side.with_meanings(values, meanings, pd.concat(errors, axis="columns"), caption),
-        side_by_side.probabilities(values, statements),
-    ]
-    return [tables[0], *(each for each in tables[1:] if each.rows)]
+        known = indicator_meanings(run.model, run, worded=True)
+        for row, text in known.items():
+            meanings.setdefault(row, {})[text] = None
+        errors[name] = spread(estimates(run, list(known)))
+        values.loc[~values.index.isin(known), name] = np.nan
+    joined = {row: "; or ".join(texts) for row, texts in meanings.items()}
+    return values, joined, pd.concat(errors, axis="columns")
 
 
 def definition_notices(models: Mapping[str, Model]) -> list[Text]:
@@ -113,7 +121,7 @@ def definition_notices(models: Mapping[str, Model]) -> list[Text]:
         for quantity, text in model.definitions().items():
             meanings.setdefault(quantity, {}).setdefault(text, []).append(name)
     advice = " ".join(dict.fromkeys(model.definition_advice for model in models.values())).strip()
-    notices = []
+    found = []
     for quantity, users in meanings.items():
         if len(users) > 1:
             listed = "; ".join(f"{', '.join(names)}: {text}" for text, names in users.items())
@@ -122,8 +130,8 @@ def definition_notices(models: Mapping[str, Model]) -> list[Text]:
                 f"definition. {listed}. {advice}"
             )
             _log.warning("%s", message)
-            notices.append(Text(message, "warn"))
-    return notices
+            found.append(Text(message, "warn"))
+    return found
 
 
 def _columns(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -139,6 +147,8 @@ def _overlays(runs: Mapping[str, Run]) -> list[Block]:
     blocks: list[Block] = []
     for variable in dict.fromkeys(v for names in series.values() for v in names):
         having = {name: run for name, run in runs.items() if variable in series[name]}
+        if len(having) < 2:
+            continue
         drawing, (axis,) = plots.panels()
         for name, run in having.items():
             interval, style = run.interval(variable), plots.style(list(runs).index(name), False)
@@ -146,11 +156,17 @@ def _overlays(runs: Mapping[str, Run]) -> list[Block]:
                 plots.band(axis, interval, None, style.pop("color"), label=name, **style)
             else:
                 axis.plot(interval["year"], interval["mid"], label=name, **style)
-        title, y = Wording(run.model, run.estimate).series(variable)
-        axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+        labels = {Wording(run.model, run.estimate).series(variable) for run in having.values()}
+        title, y = labels.pop() if len(labels) == 1 else ("", f"{variable}, as each run defines it")
+        plots.from_zero(axis)
         plots.label(axis, title, "Year", y)
         plots.key(drawing)
-        meaning = run.estimate[variable].attrs.get("long_name", title)
-        bands = ", with 90% intervals" * (len(having) <= _MOST_BANDS)
-        blocks.append(figure(drawing, f"{capital(meaning)} ({variable}){bands}.", variable))
+        users: dict[str, list[str]] = {}
+        for name, run in having.items():
+            users.setdefault(run.estimate[variable].attrs.get("long_name", ""), []).append(name)
+        meaning = "; ".join(
+            text + f" ({', '.join(names)})" * (len(users) > 1) for text, names in users.items()
+        )
+        bands = " Intervals are 90%." * (len(having) <= _MOST_BANDS)
+        blocks.append(figure(drawing, f"{variable}: {meaning}.{bands}", variable))
     return blocks

@@ -57,7 +57,9 @@ def hindcast(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
     kept = rows[[*series, "year", "observed", "forecast", "naive"]].astype({"year": int})
     recent = observed[observed["year"] > model.last_year - 3 * peels]
     scores = skill.set_axis(["Index", "Forecasts", "MASE"], axis="columns")
-    listed = kept.rename(columns={"dataset": "data set", "naive": "year before"})
+    listed = kept.loc[:, ~kept.eq("all").all()].rename(
+        columns={"dataset": "data set", "naive": "year before"}
+    )
     listed = listed.rename(columns=capital)
     blocks = [
         _plot(recent, series, Wording(model, run.estimate)),
@@ -172,7 +174,7 @@ def _plot(recent: pd.DataFrame, series: list[str], words: Wording) -> Figure:
         seen = {"markersize": 4, "linewidth": 0.6, "label": "Observed"}
         axis.plot(part["year"], part["observed"], "o-", **seen)  # type: ignore[arg-type]
         axis.plot(part["year"], part["forecast"], "x", color="black", ms=7, label="Forecast")
-        axis.set_ylim(bottom=0)
+        plots.from_zero(axis)
         plots.label(axis, _name((words.dataset(str(key[0])), *key[1:])), "Year", "Index")
     plots.key(drawing)
     caption = "Observed (points) and forecast from the year before (crosses)."

@@ -115,13 +115,13 @@ def _shown(change: pd.DataFrame, name: str, run: Run, element: Element) -> list[
     plots.label(axis, "", f"{shown}: {words.parameter(name)}", "Rise above each curve's lowest")
     plots.key(drawing)
     caption = (
-        f"Profile of {name}: the objective and its terms. The objective is below the dotted line "
+        f"Profile of {shown}: the objective and its terms. The objective is below the dotted line "
         f"within a 95% interval. The upright line is {held}."
     )
     formats = dict.fromkeys(rise, ".2f")
     return [
         figure(drawing, caption, f"profile {name}"),
-        table(rise, f"Profile of {name}: the rise of each curve.", folded=True, formats=formats),
+        table(rise, f"Profile of {shown}: the rise of each curve.", folded=True, formats=formats),
     ]
 
 

@@ -11,6 +11,7 @@ from pylobster.report import plots
 from pylobster.report.blocks import Block, figure, table
 from pylobster.runs.residuals import one_step_ahead, runs_test
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import Wording
 from pylobster.studies.findings import Finding, NotApplicableError, grade_p
 from pylobster.studies.verdicts import judged
 from pylobster.support.batch import Executor
@@ -77,7 +78,7 @@ def compositions(run: Run, executor: Executor, *, seed: int = 1) -> Study:
         ]
     )
     rows = rows.dropna(subset="osa").dropna(axis="columns", how="all")
-    findings, settings = [], run.model.settings
+    findings, settings, words = [], run.model.settings, Wording(run.model, run.estimate)
     blocks: list[Block] = []
     for dataset, part in rows.groupby("dataset", sort=False):
         bins = [c for c in ("region", "sex", "size") if c in part and part[c].notna().all()]
@@ -97,12 +98,14 @@ def compositions(run: Run, executor: Executor, *, seed: int = 1) -> Study:
         drawing, axes = plots.panels(3, 3, 2.7)
         for axis, column in zip(axes, (bins[-1], "year"), strict=False):
             plots.residuals(axis, part[column], part["osa"])
+            axis.margins(x=0.05 if pd.api.types.is_numeric_dtype(part[column]) else 0.4)
             sized = column == "size" and isinstance(settings, SizedSettings)
             plots.label(axis, "", settings.size_label() if sized else column.title(), "Residual")
         plots.normal_quantiles(axes[2], part["osa"])
         plots.label(axes[2], "", "Normal quantile", "Residual")
         caption = (
-            f"One-step-ahead residuals of {dataset}. Down-weighted samples give an sd below one."
+            f"One-step-ahead residuals of the {words.dataset(str(dataset)).lower()}. "
+            "Down-weighted samples give an sd below one."
         )
         blocks.append(figure(drawing, caption, f"one_step_ahead_{dataset}"))
     return judged("Composition residuals", findings, blocks, residuals=rows.reset_index(drop=True))

@@ -37,7 +37,7 @@ def retrospective(run: Run, executor: Executor, *, peels: Peels = 5) -> Study:
             errors.append(peeled.iloc[-1] / full[peeled.index[-1]] - 1)
         rho[name] = float(np.mean(errors)) if errors else np.nan
         title, y = words.series(name)
-        axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+        plots.from_zero(axis)
         plots.label(axis, f"{title}: Mohn's rho {rho[name]:+.2f}", "Year", y)
     plots.key(drawing)
 

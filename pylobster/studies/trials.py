@@ -1,7 +1,6 @@
 """The assessment's named trials."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,7 +14,7 @@ from pylobster.runs.interface import Model
 from pylobster.runs.remote import fit_elsewhere
 from pylobster.runs.run import Run, Study
 from pylobster.runs.stages import claimed, fit_in_stages, prepare
-from pylobster.runs.summary_report import indicator_meanings, statement_meanings
+from pylobster.runs.summary_report import headlines, indicator_meanings, statement_meanings
 from pylobster.runs.wording import Wording, capital, without_folders
 from pylobster.studies.comparison import compare_runs, definition_notices
 from pylobster.studies.refits import Refits, refit, trajectory
@@ -62,50 +61,54 @@ def _at_the_mpd(
     base, errors = Wording(run.model, run.estimate), run.mpd["se"]
     shown = estimates.rename(columns={name: f"{name} (not converged)" for name in fits.bad})
     meanings = indicator_meanings(run.model, run, worded=True)
-    yield side_by_side.with_meanings(shown, meanings, errors, "Indicators at each trial's MPD.")
+    main = estimates.reindex(list(headlines(run.model, run)))[["base", *models]]
+    if spans := side_by_side.ranges(main, errors):
+        yield Text(f"Over the base case and its trials, the MPD puts {spans}.", headline=True)
+    yield from side_by_side.indicators(shown, meanings, errors, "Indicators at each trial's MPD.")
     if series := run.model.trajectories(run.estimate):
         drawing, axes = plots.panels(len(series), 2, 3.0)
         for axis, name in zip(axes, series, strict=True):
             for at, trial in enumerate(["base", *models]):
-                style = plots.style(at - 1, marked=False) | {"linewidth": 1.1}
-                style = style if at else {"color": "black", "linewidth": 2.4, "zorder": 1}
+                style = plots.style(at - 1, marked=False) if at else {"color": "black"}
                 line = trajectory(estimates[trial], name).loc[: run.model.last_year]
-                axis.plot(line, label=trial, **style)
-            axis.set_ylim(bottom=min(0, axis.dataLim.y0))
+                axis.plot(line, label=trial, linewidth=1.1 if at else 2.4, **style)
+            plots.from_zero(axis)
             title, y = base.series(name)
             plots.label(axis, title, "Year", y)
         plots.key(drawing)
         yield figure(drawing, "The base case (heavy line) and each trial that converged.", "trials")
 
-    short = [e.name for e in run.model.parameters.elements if not e.parameter.is_series]
-    varied = [row for row in short if row in estimates.index and estimates.loc[row].nunique() > 1]
-    words = {"base": base} | {name: Wording(m, run.estimate) for name, m in models.items()}
-    if varied:
-        yield replace(side_by_side.parameters(estimates.loc[varied], words, errors), folded=True)
-    fit = shown[shown.index.str.startswith(("objective", "nll_", "sdnr["))].dropna(how="all")
+    every = {"base": run.model, **models}
+    short = {
+        e.name for m in every.values() for e in m.parameters.elements if not e.parameter.is_series
+    }
+    values = estimates.loc[estimates.index.isin(short), list(every)].dropna(how="all")
+    free = values.index.isin([name for model in every.values() for name in model.parameters.names])
+    varied = values[free | (values.nunique(axis="columns") > 1)]
+    words = {name: Wording(model, run.estimate) for name, model in every.items()}
+    yield from side_by_side.parameters(varied, words, errors, "Parameters.", True)
+    fit = shown[shown.index.str.startswith(("objective", "nll_", "sdnr["))]
+    fit = fit[fit.fillna(0).ne(0).any(axis="columns")].rename(base.term).rename_axis("Term")
     caption = (
         "The objective, its terms and each sdnr. Objectives are comparable only between trials "
-        "with the same data."
+        "with the same data and weights."
     )
-    fit = fit.rename(base.term).rename_axis("Term")
-    yield table(fit, caption, folded=True, formats=dict.fromkeys(fit, ".2f"))
-    notes = fits.status.assign(note=fits.status["note"].map(without_folders))
-    yield table(
-        notes.rename_axis("Trial").rename(columns=capital), "Each trial's warnings.", folded=True
-    )
-
-
-def _posterior_tables(run: Run, medians: pd.DataFrame) -> list[Block]:
-    if medians.empty:
-        return []
-    meanings = indicator_meanings(run.model, run, worded=True)
-    errors = parameter_report.spread(parameter_report.estimates(run, list(meanings)))
-    chances = side_by_side.probabilities(medians, statement_meanings(run.model, run))
-    caption = "Posterior medians of the trials that were sampled."
-    return [
-        side_by_side.with_meanings(medians, meanings, errors, caption),
-        *[chances] * bool(chances.rows),
+    yield from side_by_side.tables(fit, caption, folded=True, formats=dict.fromkeys(fit, ".2f"))
+    notes = [
+        words[str(name)].notice(note) if name in words else without_folders(note)
+        for name, note in fits.status["note"].items()
     ]
+    status = fits.status.assign(note=notes).rename_axis("Trial").rename(columns=capital)
+    yield table(status, "Each trial's warnings.", folded=True)
+
+
+def _posterior_tables(run: Run, medians: pd.DataFrame) -> Iterator[Block]:
+    if not medians.empty:
+        meanings = indicator_meanings(run.model, run, worded=True)
+        errors = parameter_report.spread(parameter_report.estimates(run, list(meanings)))
+        caption = "Posterior medians of the trials that were sampled."
+        yield from side_by_side.indicators(medians, meanings, errors, caption)
+        yield from side_by_side.probabilities(medians, statement_meanings(run.model, run))
 
 
 def _new_notes(base: Model, trials: Mapping[str, Model]) -> list[Text]:

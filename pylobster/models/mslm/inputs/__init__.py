@@ -28,6 +28,7 @@ class MslmInputs(Inputs):
     table_schemas: ClassVar = TABLES
     dataset_names: ClassVar = words.DATASETS
     series_names: ClassVar = words.SERIES
+    built_in_priors: ClassVar = words.PRIORS
     settings: MslmSettings
 
     @cached_property

@@ -19,7 +19,8 @@ DATASETS = {
     "sex_ratio": "Sex ratio",
 }
 SERIES = {"B": "Vulnerable biomass", "SSB": "Spawning biomass", "R": "Recruitment"}
-SERIES |= {"USL": "Exploitation rate"}
+SERIES |= {"USL": "Main-season exploitation"}
+PRIORS = {"Rdev": "normal(0, sigmaR)"}
 CLASSES = {"male": "Males", "female": "Females"}
 CLASSES |= {"immature": "Immature females", "mature": "Mature females"}
 
@@ -27,11 +28,13 @@ CLASSES |= {"immature": "Immature females", "mature": "Mature females"}
 def spans(changes: Sequence[Sequence[int]]) -> list[str]:
     """The years of each epoch, from the last year before and the first after each change.
 
+    An only epoch needs no words.
+
     >>> spans([(1981, 1994), (1999, 2000)]), spans([])
-    (['to 1981', '1994-1999', 'from 2000'], ['all years'])
+    (['to 1981', '1994-1999', 'from 2000'], [''])
     """
     if not changes:
-        return ["all years"]
+        return [""]
     between = [f"{first}-{last}" for (_, first), (last, _) in pairwise(changes)]
     return [f"to {changes[0][0]}", *between, f"from {changes[-1][1]}"]
 

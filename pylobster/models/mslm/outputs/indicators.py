@@ -1,6 +1,10 @@
 """The stock's indicators and statements: the rows of Haist et al. (2015), Table 9."""
 
+from collections.abc import Iterator
+from functools import partial
+
 from pylobster.models.mslm.inputs import MslmInputs
+from pylobster.models.mslm.outputs.outlook import resample_years
 from pylobster.runs.results import Results
 from pylobster.runs.summary_report import stated
 
@@ -11,6 +15,9 @@ TERMS = {
     "NSL": "the fishery that ignores size limits: illegal and customary",
     "Bmin": "the lowest vulnerable biomass since a stated year",
     "Bref": "the mean vulnerable biomass of the reference years",
+    "epoch": "a span of years with its own growth or selectivity",
+    "fishing year": "the model's year, named by the calendar year in which it begins",
+    "size-limited": "taken under the size limits; the other catch ignores them",
     "puerulus": "the stage at which a rock lobster settles",
     "vulnerable biomass": "the weight of legal animals, each counted as far as the gear selects it",
 }
@@ -26,7 +33,7 @@ def indicators(inputs: MslmInputs) -> dict[str, str]:
         "Bref": "biomass in the reference years (t)",
         f"B{end}": "projected vulnerable biomass (t)",
         "Bmsy": "vulnerable biomass at MSY (t)",
-        "MSY": "most size-limited yield (t)",
+        "MSY": "largest sustainable size-limited catch (t)",
         "Fmult": f"fishing at MSY, as a multiple of {last}'s",
         f"SSB{last}": "spawning biomass (t)",
         f"SSB{end}": "projected spawning biomass (t)",
@@ -71,13 +78,32 @@ def headline(inputs: MslmInputs) -> list[str]:
 
 
 def status(inputs: MslmInputs, results: Results) -> list[str]:
-    last = inputs.last_year
-    now, depletion = f"B{last + 1}", stated(results, f"SSB{last}/SSB0")
-    return [
-        f"Vulnerable biomass at the start of {last + 1} was {stated(results, now)} t.",
-        f"As a multiple of the biomass at MSY, that is {stated(results, f'{now}/Bmsy')}.",
-        f"Spawning biomass in {last}, as a share of the unfished, was {depletion}.",
+    last, ahead = inputs.last_year, inputs.settings.projection.years
+    now, value = f"B{last + 1}", partial(stated, results, interval="")
+    said = [
+        f"Vulnerable biomass at the start of {last + 1} was {stated(results, now, 't')}.",
+        f"That is {value(f'{now}/Bref')} times its mean in the reference years, and "
+        f"{value(f'{now}/Bmsy')} times the biomass at MSY.",
+        f"Spawning biomass in {last} was {value(f'SSB{last}/SSB0', '%')} of the unfished level.",
     ]
+    if ahead:
+        end = last + 1 + ahead
+        said.append(
+            f"At the projected catches, vulnerable biomass in {end} is "
+            f"{value(f'B{end}/{now}', '%')} of {last + 1}'s."
+        )
+    return said
+
+
+def caveats(inputs: MslmInputs, results: Results) -> Iterator[str]:
+    options = inputs.settings.projection
+    if float(results.interval("Bmsy/Bmin")["mid"]) < 1:
+        yield "Bmsy is below the lowest recent biomass (Bmin), so MSY is an extrapolation."
+    if options.years:
+        cohorts = results.estimate["cohort"].to_numpy().tolist()
+        pool = resample_years(options, cohorts, inputs.structure)
+        years = f"{pool[0]}-{pool[-1]}"
+        yield f"The projection holds catches steady, with recruitment like that of {years}."
 
 
 def statements(inputs: MslmInputs) -> list[str]:

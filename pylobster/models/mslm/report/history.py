@@ -143,8 +143,8 @@ def _draw_classes(
     recruited = (yearly * weights * above).sum(axis=2)
     drawing, (start, biomass) = plots.panels(2, 2, 3.0)
     for at, name in enumerate(structure.cells.classes):
-        style = plots.style(at, marked=False) | {"label": CLASSES[name]}
-        start.plot(structure.sizes, yearly[0, at] / 1e6, **style)
+        style = plots.style(at, marked=False)
+        start.plot(structure.sizes, yearly[0, at] / 1e6, label=CLASSES[name], **style)
         biomass.plot(structure.years, recruited[:, at], **style)
     if recruited.shape[1] > 1:
         total = recruited.sum(axis=1)

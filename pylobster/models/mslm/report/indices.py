@@ -109,7 +109,7 @@ def _draw_mpd(groups: Groups, y: str, structure: Structure) -> Figure:
         for _, part, style in by_season(rows, structure):
             _error_bars(fit, part, style["color"])
         draw_fit(fit, rows, structure)
-        fit.set_ylim(bottom=0)
+        plots.from_zero(fit)
         plots.label(fit, title, "Fishing year", y)
         draw_residuals(residual, rows, structure, "Residuals")
     plots.key(drawing)
@@ -125,6 +125,6 @@ def _draw_posterior(groups: Groups, y: str) -> Figure:
         axis.plot(rows["year"], rows["median"], marker="_" * (len(rows) == 1))
         _error_bars(axis, rows, "black")
         axis.plot(rows["year"], rows["observed"], "o", color="black", mfc="white", markersize=3.5)
-        axis.set_ylim(bottom=0)
+        plots.from_zero(axis)
         plots.label(axis, title, "Fishing year", y)
     return drawing

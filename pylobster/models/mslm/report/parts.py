@@ -16,7 +16,12 @@ def season_styles(structure: Structure) -> dict[str, dict[str, Any]]:
     """How each season is drawn, in their order."""
     names = dict.fromkeys(step.season for step in structure.steps if step.season != "annual")
     annual = {"color": plots.GREY, "marker": "X", "linestyle": "-."} if names else {}
-    return {"annual": plots.style(0) | annual} | {n: plots.style(at) for at, n in enumerate(names)}
+    styles = {"annual": plots.style(0) | annual} | {
+        n: plots.style(at) for at, n in enumerate(names)
+    }
+    for name in list(names)[1::2]:  # small circles and squares look alike in grey
+        styles[name]["markerfacecolor"] = "white"
+    return styles
 
 
 def by_season(
@@ -35,16 +40,16 @@ def draw_fit(axis: Axes, rows: pd.DataFrame, structure: Structure) -> None:
     seasons = list(by_season(rows, structure))
     alone = [season for season, *_ in seasons] == ["annual"]
     for season, part, style in seasons:
-        axis.plot(part["year"], part["observed"], **style | {"linestyle": ""}, markersize=3.5)
-        axis.plot(part["year"], part["fitted"], **style | {"marker": "_" * (len(part) == 1)})
+        points, line = dict[str, Any](style, linestyle=""), dict[str, Any](style, marker="")
+        axis.plot(part["year"], part["observed"], **points, markersize=3.5)
+        axis.plot(part["year"], part["fitted"], **line)[0].set_marker("_" * (len(part) == 1))
         axis.plot([], [], **style, markersize=3.5, label="" if alone else season)
 
 
 def draw_residuals(axis: Axes, rows: pd.DataFrame, structure: Structure, title: str = "") -> None:
+    axis.axhline(0, color=plots.GREY, linewidth=0.8)
     for _, part, style in by_season(rows, structure):
-        plots.residuals(
-            axis, part["year"], part["residual"], style["color"], marker=style["marker"]
-        )
+        axis.plot(part["year"], part["residual"], **dict[str, Any](style, linestyle="", ms=3.5))
     plots.label(axis, title, "Fishing year", "Normalised residual")
 
 

@@ -1,5 +1,6 @@
 """The fit to the growth of tagged animals, at the MPD."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
@@ -39,7 +40,7 @@ def tags(fits: pd.DataFrame, settings: MslmSettings) -> Section:
     return Section("Tag returns", blocks)
 
 
-def _draw_fits(groups: list[tuple[str, pd.DataFrame]], size: str) -> Figure:
+def _draw_fits(groups: Sequence[tuple[str, pd.DataFrame]], size: str) -> Figure:
     drawing, axes = plots.panels(3 * len(groups), 3, 2.4)
     for at, (title, part) in enumerate(groups):
         fit, by_size, quantiles = axes[3 * at : 3 * at + 3]

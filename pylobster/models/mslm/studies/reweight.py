@@ -1,6 +1,5 @@
 """Iterative data weighting."""
 
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ from pylobster.models.mslm.inputs.observations import INDICES
 from pylobster.report.blocks import Block, Text, table
 from pylobster.runs.residuals import francis_multiplier
 from pylobster.runs.run import Run, Study
-from pylobster.runs.side_by_side import with_meanings
+from pylobster.runs.side_by_side import indicators
 from pylobster.runs.stages import fit_mpd
 from pylobster.runs.summary_report import indicator_meanings
 from pylobster.studies.findings import Finding, NotApplicableError
@@ -84,21 +83,22 @@ def reweight(
     finding = Finding(
         "Reweighting",
         "pass" if usable else "warn",
-        f"The weights {'settled' if usable else 'had not settled'} after {iteration} refits"
+        f"The weights {'settled' if usable else 'had not settled'} after {iteration} "
+        f"refit{'s' * (iteration != 1)}"
         f"{'' if current.info['mpd_converged'] else ', the last of which did not converge'}.",
         "Allow more iterations, or leave a runaway data set out with `only`.",
     )
-    line = tomli_w.dumps({"weights": _nested(summary["final"].to_dict())}).replace("\n", "; ")
+    line = "weights = " + _inline(_nested(summary["final"].to_dict()))
     effect = pd.DataFrame({"Run": run.mpd["estimate"], "Reweighted": current.mpd["estimate"]})
     meanings = indicator_meanings(run.model, run, worded=True)
-    both = with_meanings(effect, meanings, run.mpd["se"], "Indicators at the MPD under both.")
+    both = indicators(effect, meanings, run.mpd["se"], "Indicators at the MPD under both.", True)
     shown = summary.set_axis(["Run", "Final", "Next factor"], axis="columns").rename_axis("Weight")
     blocks: list[Block] = [
         table(shown, f"Weights for {target} targets; those of lengths follow Francis (2011)."),
         Text(
             f"The run itself is unchanged. To use these weights, put them under [settings]: {line}"
         ),
-        replace(both, folded=True),
+        *both,
     ]
     return judged(
         "Reweighting",
@@ -166,6 +166,19 @@ def _flat(run: Run) -> dict[str, float]:
     return {
         "cpue": next((w for name, w in weights.items() if name.startswith("cpue.")), 1.0)
     } | weights
+
+
+def _inline(weights: dict[str, Any]) -> str:
+    """
+    >>> _inline({"tags": 0.5, "cpue": {"far north": 2.0}})
+    '{ tags = 0.5, cpue = { "far north" = 2.0 } }'
+    """
+    pairs = (
+        tomli_w.dumps({name: 0}).removesuffix("0\n")
+        + (_inline(w) if isinstance(w, dict) else str(w))
+        for name, w in weights.items()
+    )
+    return f"{{ {', '.join(pairs)} }}"
 
 
 def _nested(weights: dict[str, float]) -> dict[str, Any]:

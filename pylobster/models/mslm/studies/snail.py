@@ -68,7 +68,7 @@ def snail_trail(
     shown = trail[["year", "ssb_ssb0", "f", "fmsy", "intensity"]]
     shown = shown.set_axis(["Year", "SSB/SSB0", "F", "Fmsy", "F/Fmsy"], axis="columns")
     caption = "The trail. F is summed over seasons and managed fleets, and averaged over regions."
-    formats = dict.fromkeys(shown.columns[1:], ".2f")
+    formats = {"SSB/SSB0": ".2f", "F": ".3f", "Fmsy": ".2f", "F/Fmsy": ".3f"}
     blocks.append(table(shown, caption, index=False, folded=True, formats=formats))
     return Study(Section("Snail trail", blocks), {"snail_trail": trail})
 
@@ -101,16 +101,16 @@ def _draw(trail: pd.DataFrame, reference: np.ndarray) -> Figure:
     blue, red, green = plots.COLOURS[:3]
     phase.axvspan(reference[0], reference[2], color=green, alpha=0.15, linewidth=0)
     phase.axvline(reference[1], color=green, linewidth=1, linestyle="-.", label="SSBmsy")
-    for name, share, dashes in (("Soft", 0.2, "--"), ("Hard", 0.1, ":")):
-        limit = f"{name} limit ({share:.0%})"
+    for name, share, dashes in (("soft", 0.2, "--"), ("hard", 0.1, ":")):
+        limit = f"{share:.0%} of SSB0 ({name} limit)"
         phase.axvline(share, color=red, linewidth=1.2, linestyle=dashes, label=limit)
     phase.axhline(1, color=plots.GREY, linewidth=1)
-    phase.plot(x, y, color=blue, linewidth=1)
+    (path,) = phase.plot(x, y, color=blue, linewidth=1)
     fill = np.where(trail["at_cap"] >= 0.5, "white", blue)
     phase.scatter(x, y, 14, fill, edgecolors=blue, zorder=3, clip_on=False)
     across, up = (last[[f"{name}_q05", f"{name}_q95"]] for name in ("ssb_ssb0", "intensity"))
-    phase.plot(across, [last["intensity"]] * 2, color="black", zorder=4)
-    phase.plot([last["ssb_ssb0"]] * 2, up, color="black", zorder=4)
+    cross = phase.plot(across, [last["intensity"]] * 2, color="black", zorder=4)
+    cross += phase.plot([last["ssb_ssb0"]] * 2, up, color="black", zorder=4)
     phase.plot(last["ssb_ssb0"], last["intensity"], "s", color="black", markersize=5, zorder=4)
     phase.set(xlim=(0, 1.1 * phase.dataLim.x1), ylim=(0, 1.08 * phase.dataLim.y1))
     plots.label(phase, x="Spawning biomass (SSB / SSB0)", y="Fishing intensity (F / Fmsy)")
@@ -118,12 +118,13 @@ def _draw(trail: pd.DataFrame, reference: np.ndarray) -> Figure:
     rates.fill_between(trail["year"], trail["fmsy_q05"], trail["fmsy_q95"], color=green, alpha=0.2)
     rates.plot(trail["year"], trail["fmsy"], color=green, linestyle="--", label="Fmsy")
     rates.plot(trail["year"], trail["f"], color=blue, label="F")
-    plots.label(rates, x="Fishing year", y="Size-limited fishing rate (a year)")
-    for axis in (phase, rates):
-        plots.legend_above(axis)
+    plots.label(rates, x="Fishing year", y="Size-limited fishing rate (per year)")
+    plots.from_zero(rates)
+    plots.key(drawing)
     known = trail.dropna(subset="intensity").set_index("year")[["ssb_ssb0", "intensity"]]
     wanted = [*known.index[-1:], *known.index[:1], *(t for t in known.index[::-1] if t % 5 == 0)]
-    plots.name_points(phase, known.loc[list(dict.fromkeys(wanted))], known.to_numpy())
+    lines = [np.asarray(line.get_xydata()) for line in (path, *cross)]
+    plots.name_points(phase, known.loc[list(dict.fromkeys(wanted))], lines)
     caption = (
         "Left: the snail trail, with SSBmsy under the last year's pattern of fishing, and the "
         "last year's position (square). Right: each year's F and Fmsy. Intervals are 90%."
