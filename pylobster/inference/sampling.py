@@ -4,26 +4,25 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import joblib
 import numpy as np
-from pydantic import Field
 from scipy.special import ndtri
 
-from pylobster.inference.bends import Bends, learn_bends
+from pylobster.inference.bends import Bends
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.choice import engine_class
 from pylobster.inference.crew import Crew
 from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
-from pylobster.inference.metric import refine_axes, soften, stretch
-from pylobster.inference.ridge import Ridge, learn_ridge
+from pylobster.inference.learning import retuned
+from pylobster.inference.ridge import Ridge
+from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.starts import Start, first_state
 from pylobster.inference.target import Target
 from pylobster.inference.tuning import Tuning
 from pylobster.inference.walker import Shortcut, Terrain, Walker
-from pylobster.inputs.settings import Settings
 
 _BLOCK = 50  # iterations between checkpoints
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
@@ -31,41 +30,6 @@ _LEAST_KEPT = 0.88  # of the moves made through a shortcut, or it is given up
 _log = logging.getLogger("pylobster")
 
 Advance = Callable[[int], None]
-
-
-class SamplerSettings(Settings):
-    """The `[sampler]` table. Counts are for each chain."""
-
-    algorithm: Literal["nuts", "walnuts"] = Field(
-        "nuts",
-        description="walnuts halves its step where it must, and suits slow models; "
-        "CmdStan always uses Stan's nuts",
-    )
-    chains: int = Field(4, ge=2, le=64, description="number of chains")
-    warmup: int = Field(
-        180, ge=40, le=100_000, description="iterations of each chain before its draws"
-    )
-    draws: int = Field(500, ge=20, le=100_000, description="draws of each chain at first")
-    max_draws: int = Field(
-        3000,
-        ge=20,
-        le=100_000,
-        description="chains are extended towards this until the checks pass",
-    )
-    target_accept: float = Field(
-        0.9,
-        gt=0,
-        lt=1,
-        description="as in Stan: a higher value gives shorter steps; walnuts allows itself seven "
-        "times the rejections, up to a fifth",
-    )
-    max_depth: int = Field(8, ge=1, le=15, description="greatest tree depth, as in Stan")
-    retries: int = Field(
-        3, ge=0, le=10, description="restarts with a shorter step after a divergence"
-    )
-    cores: int | None = Field(
-        None, ge=1, description="cores for the search and the chains; all by default"
-    )
 
 
 class Sampler:
@@ -231,23 +195,12 @@ class Sampler:
         slopes = np.hstack(self.crew.map(partial(Walker.slopes, terrain=self._terrain), parts))
         self.gradients += len(new) * len(slopes)
         self._seen = np.hstack([self._seen, [old.bend(new), *slopes]])[:, -_MOST_REMEMBERED:]
-        points, gradients = self._seen[:2]
-        bends, ridge = old.bends, old.ridge
-        afresh = not (self._reused and len(points) < 4 * len(old.axes))
-        if afresh and len(pivots):
-            ridge = learn_ridge(old.transform, pivots, points, self._seen[2:])
-        axes = ridge.carry(old.ridge.carry(old.axes, points), points, sign=-1)
-        points, gradients = ridge.bend(points, sign=-1), ridge.gradient(points, gradients)
-        if afresh and with_bends:
-            rough = refine_axes(axes, points, gradients)
-            bends = learn_bends(rough, points, gradients, barred=list(pivots))
-        points, gradients = bends.straighten(points), bends.gradient(points, gradients)
-        weight = 100.0 if self._reused else 10.0
-        axes = refine_axes(axes, points, gradients, weight)
-        axes = stretch(axes, points) if self.walnuts else soften(axes, gradients)
-        names = [self.target.parameters.names[at] for at in dict.fromkeys(bends.anchors)]
-        _log.debug("Metric from %d draws, bending at: %s", len(points), ", ".join(names))
-        self._retune(replace(old, bends=bends, ridge=ridge, axes=axes))
+        tuning = retuned(
+            old, self._seen, pivots, with_bends=with_bends, lent=self._reused, bold=self.walnuts
+        )
+        names = [self.target.parameters.names[at] for at in dict.fromkeys(tuning.bends.anchors)]
+        _log.debug("Metric from %d draws, bending at: %s", self._seen.shape[1], ", ".join(names))
+        self._retune(tuning)
 
     @property
     def _terrain(self) -> Terrain:
@@ -280,8 +233,7 @@ class Sampler:
             statistics = {f"@{name}": values for name, values in chains.statistics.items()}
             return chains.variables | statistics | {"@": chains.step_size}
 
-        # The two algorithms' stretches differ, so neither may read the other's.
-        name = f"{'walk' if self.walnuts else 'block'}-{self._calls:04}"
+        name = f"{'walnuts' if self.walnuts else 'nuts'}-{self._calls:04}"
         saved = self._checkpoint.remember(name, work)
         step_size = saved.pop("@")
         statistics = {name[1:]: saved.pop(name) for name in list(saved) if name[0] == "@"}

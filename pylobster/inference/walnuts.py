@@ -50,6 +50,7 @@ class Transition:
     acceptance: float = 0
     divergent: bool = False
 
+    @np.errstate(over="ignore", invalid="ignore")  # on the way to a divergence
     def run(self, position: np.ndarray, log_density: float, gradient: np.ndarray) -> State:
         momentum = self.rng.standard_normal(len(position))
         self.first_energy = float(momentum @ momentum) / 2 - log_density

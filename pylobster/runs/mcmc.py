@@ -15,7 +15,8 @@ from pylobster.inference.convergence import Check, check_convergence, summarise
 from pylobster.inference.descent import SAME_MODE
 from pylobster.inference.modes import as_dataset, centres, chain_starts
 from pylobster.inference.mpd import look_from
-from pylobster.inference.sampling import Sampler, SamplerSettings
+from pylobster.inference.sampling import Sampler
+from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.tuning import Tuning
 from pylobster.inference.walker import Shortcut
 from pylobster.runs import mcmc_warnings

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from pylobster import __version__
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.choice import engine_class, engine_for
-from pylobster.inference.sampling import SamplerSettings
+from pylobster.inference.settings import SamplerSettings
 from pylobster.inputs.assessment import Assessment, read_assessment
 from pylobster.inputs.settings import check_seed, validate
 from pylobster.runs import better_mode, opening, saving

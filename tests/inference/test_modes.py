@@ -10,7 +10,8 @@ from pylobster.inference import crew
 from pylobster.inference.descent import Descent
 from pylobster.inference.modes import as_dataset, chain_starts, mpd_warnings
 from pylobster.inference.mpd import find_mpd, look_from
-from pylobster.inference.sampling import Sampler, SamplerSettings
+from pylobster.inference.sampling import Sampler
+from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 from pylobster.inputs.parameters import Parameter, ParameterSet

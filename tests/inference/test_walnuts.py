@@ -9,7 +9,8 @@ from scipy import stats
 from pylobster.inference import crew
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.convergence import summarise
-from pylobster.inference.sampling import Sampler, SamplerSettings
+from pylobster.inference.sampling import Sampler
+from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 from pylobster.inference.walnuts import Transition
