@@ -29,7 +29,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # BENCH=mslm runs one.
-BENCH ?= startup mslm stocks mslm_coverage zoo evaluation production depletion cpue northern_zone
+BENCH ?= startup mslm stocks mslm_coverage zoo evaluation update production depletion cpue northern_zone
 bench: $(READY)
 	@set -e; for name in $(BENCH); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name $(ARGS); done
 

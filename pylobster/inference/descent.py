@@ -51,12 +51,17 @@ class Descent:
         """The centre comes first. It cannot stick to a bound on the way, as the mode can."""
         centre = find_mode(self.with_jacobian, point, axes)
         sd = np.abs(self.transform.slope(centre.point)) * np.linalg.norm(centre.axes, axis=1)
-        mode = find_mode(self.classical, centre.point, centre.axes)
+        mode = self.settle(centre.point, centre.axes, sd)
+        return Basin(centre, mode, self._room(mode).min(axis=0) < _ON_BOUND * sd)
+
+    def settle(self, point: np.ndarray, axes: np.ndarray, sd: np.ndarray) -> Mode:
+        """The classical mode, from a centre or near one. `sd` is on the natural scale."""
+        mode = find_mode(self.classical, point, axes)
         for _ in range(10):
             if (released := self._released(mode, sd)) is None:
                 break
-            mode = find_mode(self.classical, released, centre.axes)
-        return Basin(centre, mode, self._room(mode).min(axis=0) < _ON_BOUND * sd)
+            mode = find_mode(self.classical, released, axes)
+        return mode
 
     def _room(self, mode: Mode) -> np.ndarray:
         """Each value's distance from its lower bound, and from its upper one."""

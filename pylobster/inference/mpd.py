@@ -1,5 +1,7 @@
 """The mode of the posterior density (MPD), its covariance, and the other modes that were met."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,8 +14,10 @@ from pylobster.inference.mode import curvature
 from pylobster.inference.search import SCOUTS, Search, reached
 from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
+from pylobster.support.errors import FitError
 
 _FLAT = 1e-4  # an eigenvalue of the Hessian, where the expected one is 1
+_MOVED = 3.0  # standard deviations, in any one value
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,22 @@ def find_mpd(
         if search:
             found.explore()
         return _assess(crew.kit, found)
+
+
+def follow_modes(target: Target, known: Sequence[Start]) -> Mpd | None:
+    """The MPD from the modes of a posterior that was searched, and has changed little since.
+
+    None unless the first of them is still the best, is sound, and has stayed about where it was.
+    """
+    with Crew(partial(Descent, target)) as crew, suppress(FitError):
+        found = Search(crew)
+        for start in known:
+            found.descend(start.centre, start.axes)
+        centre = crew.kit.transform.constrain(found.basins[0].centre.point)
+        if (np.abs(centre - known[0].centre) < _MOVED * known[0].sd).all():
+            mpd = _assess(crew.kit, found)
+            return mpd if mpd.converged and mpd.positive_definite else None
+    return None
 
 
 def look_from(target: Target, known: list[Start], draws: np.ndarray) -> Mpd:

@@ -56,7 +56,7 @@ class Sampler:
         self._seeds = np.random.default_rng(seed)
         self._calls, self._reused = 0, earlier is not None
         start = modes[0]
-        size, sd = len(start.centre), np.linalg.norm(start.axes, axis=1)
+        size, sd = len(start.centre), start.sd
         transform = earlier.transform if earlier else target.sampling_transform(start.centre, sd)
         self.walnuts = (
             settings.algorithm == "walnuts" and engine_class(target.engine) is EmbeddedEngine

@@ -22,6 +22,10 @@ class Start:
     centre: np.ndarray
     axes: np.ndarray
 
+    @property
+    def sd(self) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self.axes, axis=1))
+
 
 def first_state(
     engine: Engine,

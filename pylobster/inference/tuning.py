@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pylobster.inference.bends import Bends
 from pylobster.inference.ridge import Ridge
+from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 from pylobster.inference.transform import Transform
+
+_MOST_NEW = 0.1  # of the values; with more, an earlier tuning is not worth having
 
 
 @dataclass(frozen=True)
@@ -49,16 +53,35 @@ class Tuning:
         )
 
     @classmethod
-    def from_dataset(cls, saved: xr.Dataset, target: Target) -> "Tuning | None":
-        """None unless it is for the same parameters as `target`'s, within the same bounds."""
-        arrays, now = {name: a.to_numpy() for name, a in saved.items()}, target.search_transform
-        if list(saved["parameter"].to_numpy()) != target.parameters.names or not np.array_equal(
-            [arrays["lower"], arrays["upper"]], [now.lower, now.upper]
+    def from_dataset(cls, saved: xr.Dataset, target: Target, mode: Start) -> "Tuning | None":
+        """None unless `target` has all its parameters, within the same bounds.
+
+        Series may have grown by a few values, which are taken as independent and as at the `mode`.
+        """
+        names, fresh = target.parameters.names, target.sampling_transform(mode.centre, mode.sd)
+        places = pd.Index(names).get_indexer(saved["parameter"].to_numpy())
+        new = np.setdiff1d(np.arange(len(names)), places)
+        if (
+            (places < 0).any()
+            or len(new) > _MOST_NEW * len(names)
+            or not all(target.parameters.free[at].parameter.is_series for at in new)
+            or any((saved[n] != getattr(fresh, n)[places]).any() for n in ("lower", "upper"))
         ):
             return None
-        transform = Transform(now.lower, now.upper, arrays["scale"].astype(str), arrays["width"])
-        bends = Bends(*(arrays[f"bend_{name}"] for name in ("at", "centre", "width", "shift")))
-        ridge = (arrays[f"ridge_{name}"] for name in ("at", "centre", "slope", "curvature"))
-        return cls(
-            transform, bends, Ridge(transform, *ridge), arrays["axes"], float(arrays["step_size"])
+        grown = saved.assign_coords(parameter=places, axis=places)
+        grown = grown.reindex(parameter=range(len(names)), axis=range(len(names)), fill_value=0)
+        arrays = {name: array.to_numpy() for name, array in grown.items()}
+        is_new = np.isin(np.arange(len(names)), new)
+        scale, width = (np.where(is_new, getattr(fresh, n), arrays[n]) for n in ("scale", "width"))
+        transform = Transform(fresh.lower, fresh.upper, scale.astype(str), width)
+        own = mode.sd / transform.slope(transform.unconstrain(mode.centre))
+        bends = Bends(
+            places[arrays["bend_at"]], *(arrays[f"bend_{n}"] for n in ("centre", "width", "shift"))
         )
+        ridge = Ridge(
+            transform,
+            places[arrays["ridge_at"]],
+            *(arrays[f"ridge_{name}"] for name in ("centre", "slope", "curvature")),
+        )
+        axes = arrays["axes"] + np.diag(np.where(is_new, own, 0))
+        return cls(transform, bends, ridge, axes, float(arrays["step_size"]))

@@ -48,7 +48,7 @@ def sample_posterior(
     starts = chain_starts(mode)
     tuning = None
     if earlier and "tuning" in earlier.groups:
-        tuning = Tuning.from_dataset(earlier.groups["tuning"], target)
+        tuning = Tuning.from_dataset(earlier.groups["tuning"], target, starts[0])
     if tuning:
         _log.info("Reusing the earlier run's metric")
     shortcuts = shortcuts_of(model, results)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import xarray as xr
 
 from pylobster.inference.checkpoint import Checkpoint
 from pylobster.inference.modes import as_dataset, mpd_warnings
-from pylobster.inference.mpd import Mpd, find_mpd
+from pylobster.inference.mpd import Mpd, find_mpd, follow_modes
+from pylobster.inference.search import SCOUTS
+from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import evaluate, flatten
@@ -19,6 +21,9 @@ from pylobster.runs.results import Results, error_of, standard_error
 from pylobster.support.errors import FitError
 
 _STEP = 0.01  # for the delta method, in standard errors
+_MOST_RIVALS = 3  # more are a sign that the search should be made again
+# "inherited" follows the start's modes, and searches only if they cannot be relied on.
+Searching = bool | Literal["inherited"]
 
 
 def target_of(model: Model, engine: str = "auto", **data: Any) -> Target:
@@ -39,7 +44,7 @@ def estimate(
     target: Target,
     start: Results | None = None,
     *,
-    search: bool = True,
+    search: Searching = True,
     standard_errors: bool = True,
 ) -> Results:
     """Everything at the MPD. If there is none, the error says what is known of the cause."""
@@ -57,16 +62,19 @@ def locate(
     start: Results | None,
     checkpoint: Checkpoint | None = None,
     *,
-    search: bool = True,
+    search: Searching = True,
     cores: int | None = None,
 ) -> Mpd:
     """The MPD, from the starting values or from where a similar model's run ended."""
-    values = axes = None
-    if start is not None:
-        values, axes = _warm_start(target, start)
-    saved: Any = (checkpoint or Checkpoint()).remember(
-        "modes", lambda: asdict(find_mpd(target, values, axes, search=search, cores=cores))
-    )
+
+    def find() -> Mpd:
+        known = _inherited(target, start) if start and search == "inherited" else []
+        if known and (followed := follow_modes(target, known)):
+            return followed
+        values, axes = warm_start(target, start) if start else (None, None)
+        return find_mpd(target, values, axes, search=bool(search), cores=cores)
+
+    saved: Any = (checkpoint or Checkpoint()).remember("modes", lambda: asdict(find()))
     return Mpd(**{name: array if array.ndim else array.item() for name, array in saved.items()})
 
 
@@ -171,17 +179,43 @@ def _with_fit_statistics(table: pd.DataFrame, objective: float, fits: pd.DataFra
     return pd.concat([table, pd.DataFrame({"estimate": extra})]).rename_axis("name")
 
 
-def _warm_start(target: Target, earlier: Results) -> tuple[np.ndarray, np.ndarray | None]:
+def warm_start(target: Target, earlier: Results) -> tuple[np.ndarray, np.ndarray | None]:
     """The earlier run's values and scale, for the parameters that the two have in common."""
-    names, values = target.parameters.names, target.parameters.values()
     mode = earlier.groups.get("mode")
     known = dict(zip(*flatten(earlier.estimate), strict=True))
-    if mode is not None:
-        known |= mode["centre"].to_series().to_dict()
-    lower, upper = _bounds(target)
-    proposed = target.parameters.values(known)
-    values = np.where((lower < proposed) & (proposed < upper), proposed, values)
-    if mode is None or not np.isin(names, mode["parameter"]).all():
-        return values, None
-    axes = mode["centre_axes"].sel(parameter=names).to_numpy()
-    return values, np.linalg.qr(axes.T).R.T
+    if mode is None:
+        return _inside(target, known), None
+    known |= mode["centre"].to_series().to_dict()
+    return _inside(target, known), _axes_for(target, mode["centre_axes"])
+
+
+def _inside(target: Target, known: dict[str, float]) -> np.ndarray:
+    (lower, upper), proposed = _bounds(target), target.parameters.values(known)
+    return np.where((lower < proposed) & (proposed < upper), proposed, target.parameters.values())
+
+
+def _axes_for(target: Target, axes: xr.DataArray) -> np.ndarray | None:
+    """Another posterior's. A series may have grown: its new values are as wide as its widest."""
+    free = target.parameters.free
+    rows = axes.reindex(parameter=target.parameters.names).to_numpy()
+    new, sd = np.isnan(rows[:, 0]), np.linalg.norm(rows, axis=1)
+    own = np.zeros(len(free))
+    for at in np.flatnonzero(new):
+        siblings = sd[~new & [e.parameter is free[at].parameter for e in free]]
+        if not (free[at].parameter.is_series and siblings.size):
+            return None
+        own[at] = siblings.max()
+    return np.asarray(np.linalg.qr(np.hstack([np.nan_to_num(rows), np.diag(own)[:, new]]).T).R.T)
+
+
+def _inherited(target: Target, earlier: Results) -> list[Start]:
+    """Its modes, the MPD first, if a search of its own found them and they are few."""
+    mode = earlier.groups.get("mode", xr.Dataset())
+    rivals = [mode.isel(rival=at) for at in range(mode.sizes.get("rival", 0))]
+    if mode.get("starts", 0) <= SCOUTS or len(rivals) > _MOST_RIVALS:
+        return []
+    pairs = [warm_start(target, earlier)]
+    for rival in rivals:
+        centre = _inside(target, rival["rival_centre"].to_series().to_dict())
+        pairs.append((centre, _axes_for(target, rival["rival_axes"])))
+    return [Start(centre, axes) for centre, axes in pairs if axes is not None]

@@ -4,8 +4,8 @@ import io
 import logging
 import platform
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -26,14 +26,14 @@ from pylobster.runs.failures import reporting_failure
 from pylobster.runs.hashes import ASSESSMENT, differences, input_hashes
 from pylobster.runs.interface import Model
 from pylobster.runs.mcmc import sample_posterior
-from pylobster.runs.mpd import direct_results, estimate, target_of
+from pylobster.runs.mpd import Searching, direct_results, estimate, target_of
 from pylobster.runs.registry import build_model, model_class
 from pylobster.runs.report import title_of
 from pylobster.runs.results import Results
 from pylobster.runs.run import DIAGNOSE, Run
 from pylobster.support.errors import InputError, Problem, grouped_text
 from pylobster.support.files import read_arrays, write_arrays
-from pylobster.support.folders import CHECKPOINT, clear_checkpoints, locked
+from pylobster.support.folders import CHECKPOINT, claim, clear_checkpoints
 
 _PACKAGES = ("stanli", "cmdstanpy", "arviz", "numpy", "scipy", "pandas", "xarray")
 _log = logging.getLogger("pylobster")
@@ -66,7 +66,7 @@ def fit_mpd(
     engine: str = "auto",
     start: Results | None = None,
     standard_errors: bool = True,
-    search: bool = True,
+    search: Searching = True,
     stan_data: Mapping[str, Any] | None = None,
 ) -> Run:
     """The MPD alone, in memory. `start` is a run of a similar model to begin from.
@@ -125,6 +125,7 @@ def fit_in_stages(
     engine: str = "auto",
     seed: int = 1,
     start: Results | None = None,
+    search: Searching = True,
     overwrite: bool = False,
     resume: bool = False,
 ) -> Run:
@@ -141,7 +142,7 @@ def fit_in_stages(
             count = len(model.parameters.free)
             _log.info("Finding the MPD of %d parameters (%s engine)", count, engine)
             with reporting_failure(model, folder):
-                run = fit_mpd(model, engine=engine, start=start)
+                run = fit_mpd(model, engine=engine, start=start, search=search)
             converged = mpd_only and run.converged
             run.info |= {"seed": seed, "mpd_only": mpd_only, "converged": converged}
             if folder:
@@ -170,18 +171,10 @@ def engine_of_fit(asked: str, folder: Path | None, resume: bool) -> str:
     return engine_class(asked).name
 
 
-@contextmanager
-def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None]:
-    """Lock a folder that holds a run or could. One of other things is refused untouched."""
-    if folder is None:
-        yield
-        return
-    if overwrite and resume:
-        raise InputError("give --overwrite or --resume, not both")
-    if not opening.holds_run(folder) and (others := saving.occupants(folder)):
-        raise InputError(f"{folder} is not a run but holds {', '.join(others)}; choose another")
-    with locked(folder):
-        yield
+def claimed(folder: Path | None, overwrite: bool, resume: bool) -> AbstractContextManager[None]:
+    """Lock a folder that holds a run or could."""
+    others = saving.occupants(folder) if folder and not opening.holds_run(folder) else []
+    return claim(folder, "a run", others, overwrite, resume)
 
 
 def versions() -> dict[str, str]:

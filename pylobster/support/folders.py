@@ -7,7 +7,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -69,6 +69,19 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+@contextmanager
+def claim(
+    folder: Path | None, kind: str, others: Collection[str], overwrite: bool, resume: bool
+) -> Iterator[None]:
+    """Lock any folder for work of this `kind`. If it holds `others`, it is refused untouched."""
+    if folder and overwrite and resume:
+        raise InputError("give --overwrite or --resume, not both")
+    if others:
+        raise InputError(f"{folder} is not {kind} but holds {', '.join(others)}; choose another")
+    with locked(folder) if folder else nullcontext():
+        yield
+
+
 def digest(content: str | bytes | memoryview) -> str:
     """SHA-256 of a text, whichever line endings a copy of it has been given."""
     raw = content.encode() if isinstance(content, str) else bytes(content)
@@ -79,7 +92,7 @@ class Folder:
     """A folder with a record of the files that pylobster wrote in it, named as `inputs/catch.csv`.
 
     A table or assessment file that has been edited since is the user's. `unrecorded` lists
-    pylobster's files in a folder that has no record. With `record` false, none is ever saved.
+    pylobster's files in a folder that has no record. With `record` false, none is saved or read.
     """
 
     def __init__(
@@ -132,16 +145,16 @@ class Folder:
     @cached_property
     def _record(self) -> dict[str, list[str]]:
         """The digests that each file may have."""
-        try:
-            saved = json.loads((self.path / RECORD).read_bytes())
-            return {name: list(known) for name, known in saved.items() if _is_inside(name)}
-        except (OSError, ValueError, AttributeError, TypeError):
-            names = filter(_is_inside, self._unrecorded(self.path))
-            return {
-                name: [digest(path.read_bytes())] if name.endswith(_EDITABLE) else []
-                for name in names
-                if (path := self.path / name).is_file()
-            }
+        with suppress(OSError, ValueError, AttributeError, TypeError):
+            if self._keeps_record:
+                saved = json.loads((self.path / RECORD).read_bytes())
+                return {name: list(known) for name, known in saved.items() if _is_inside(name)}
+        names = filter(_is_inside, self._unrecorded(self.path))
+        return {
+            name: [digest(path.read_bytes())] if name.endswith(_EDITABLE) else []
+            for name in names
+            if (path := self.path / name).is_file()
+        }
 
     def _save_record(self) -> None:
         if self._keeps_record:

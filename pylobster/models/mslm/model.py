@@ -37,6 +37,7 @@ class Mslm(MslmInputs, Model):
     terms: ClassVar = indicators.TERMS
     headline = indicators.headline
     status = indicators.status
+    caveats = indicators.caveats
     statements = indicators.statements
     indicators = indicators.indicators
     warnings = warnings.after_fitting
