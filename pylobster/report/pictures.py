@@ -50,6 +50,10 @@ class Figure:
         """The file of a "png", "print_png" or "svg"."""
         return base64.b64decode(self.encoded(kind))
 
+    def share_pictures(self, store: dict[Any, dict[str, str]], key: Any) -> None:
+        """Figures that are known to be the same are rendered once between them."""
+        self._pictures = store.setdefault(key, self._pictures)
+
     def saved(self) -> dict[str, Any]:
         kinds = ["png"] if self.screen_only else list(self._pictures)
         return {"caption": self.caption, "name": self.name} | {k: self.encoded(k) for k in kinds}

@@ -136,7 +136,8 @@ def _figure(word: Any, item: Item, figure: Figure, height: float) -> None:
 
 def _fit(table: Table) -> tuple[float, np.ndarray]:
     """A font size at which no word breaks, and column widths, in points. Text gets what is left."""
-    columns = list(zip(table.header, *table.rows, strict=True))
+    bold = [re.sub(r"\S+", r"\g<0>.", heading) for heading in table.header]  # a letter wider
+    columns = list(zip(bold, *table.rows, strict=True))
     least = np.array([max(map(len, " ".join(cells).split()), default=1) + 2 for cells in columns])
     wanted = np.maximum(least, [max(map(len, cells)) + 2 for cells in columns])
     page = Cm(_WIDTH).pt

@@ -48,6 +48,12 @@ class Run(Results):
     _plotted: tuple[str, list[Study], Document] | None = field(
         default=None, init=False, repr=False, compare=False
     )
+    _pictures: dict[Any, dict[str, str]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_plotted": None, "_pictures": {}}
 
     @property
     def identity(self) -> str:
@@ -80,7 +86,13 @@ class Run(Results):
 
     def document(self) -> Document:
         sections = {name: study.section for name, study in self.studies.items()}
-        return document_of(self.model, self, sections, DIAGNOSE)
+        document = document_of(self.model, self, sections, DIAGNOSE)
+        # Each study has the report written again, though the fit's own figures have not changed.
+        of_studies = {id(block) for section in sections.values() for block in section.blocks}
+        for name, figure in document.figures.items():
+            if id(figure) not in of_studies:
+                figure.share_pictures(self._pictures, (self.identity, name, figure.caption))
+        return document
 
     def report(self, path: str | Path, format: str | None = None) -> Path:
         """Write the report as "html", "docx" or "files"; by default, as the name suggests.

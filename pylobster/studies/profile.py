@@ -76,7 +76,9 @@ def profile(
             "Try a narrower range.",
         )
         if len(change) and not estimated:
-            best = f"The objective is lowest at {change['objective'].idxmin():g}"
+            lowest = change["objective"].idxmin()
+            at_end = lowest in (change.index[0], change.index[-1])
+            best = f"The objective is lowest at {lowest:g}{', the end of the range tried' * at_end}"
             finding = Finding(
                 finding.check, "n/a", f"{best}; the run fixes it at {elements[0].value:g}."
             )

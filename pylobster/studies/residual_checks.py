@@ -53,9 +53,16 @@ def residual_runs(run: Run, executor: Executor) -> Study:
         f"The lowest runs-test p of {len(tests)} series is {worst['p']:.2g} ({worst['series']}).",
         "The model misses a trend in that series; try drift in its catchability or more weight.",
     )
+    words = Wording(run.model, run.estimate)
+    names = [
+        " ".join(dict.fromkeys(words.text(n).replace("_", " ").split())) for n in tests["series"]
+    ]
     caption = "Runs tests. A low p means that residuals of one sign come together in time."
     shown = table(
-        tests.rename(columns={"series": "Series"}), caption, index=False, formats={"p": ".2g"}
+        tests.assign(series=names).rename(columns={"series": "Series"}),
+        caption,
+        index=False,
+        formats={"p": ".2g"},
     )
     return judged("Residual runs", [finding], [shown], tests=tests)
 

@@ -85,6 +85,12 @@ def test_plots_by_name(run):
         run.plot("the_lines")
 
 
+def test_a_figure_is_rendered_once_however_often_the_report_is_written(run, tmp_path, monkeypatch):
+    page = run.report(tmp_path / "first.html").read_text("utf-8")
+    monkeypatch.setattr("pylobster.report.pictures._render", lambda *_: pytest.fail("drawn again"))
+    assert run.report(tmp_path / "second.html").read_text("utf-8") == page
+
+
 def test_a_saved_figure_keeps_its_pictures(run):
     section = run.document().summary[0]
     figure = next(b for b in Section.from_json(section.to_json()).blocks if hasattr(b, "png"))

@@ -1,5 +1,6 @@
 """MSLM's figures, against Stan's own values and the runs that releases saved."""
 
+import pickle
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -66,6 +67,7 @@ def test_a_released_figure_name_still_answers_and_a_change_to_it_is_not_kept(fle
     assert fleets.plot("sex ratio trawl").axes[0].get_ylabel() == "Share of the sample"
     fleets.plot("data_by_year").axes[0].set_xlabel("mine")
     assert fleets.plot("data_by_year").axes[0].get_xlabel() == "Year"
+    assert pickle.loads(pickle.dumps(fleets)).identity == fleets.identity
 
 
 def test_what_was_measured_is_a_label_that_a_saved_run_can_be_given(plain, tmp_path):
