@@ -57,7 +57,8 @@ def totals_rows(
         count, row = sums(np.arange(len(table)) == at), table.index[at]
         if count > 1:
             yield doubt(table, f"its values are the totals of the other rows; {advice}", row=row)
-        elif count and (at == len(table) - 1 or len(table) > 10):
+        elif count and (at == len(table) - 1 or (len(table) > 10 and values[at].all())):
+            # Among the other rows, one with gaps is a large value that matches by chance.
             message = f"a value is the total of its column; if this is a row of totals, {advice}"
             yield about(table, message, row=row)
 

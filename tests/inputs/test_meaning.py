@@ -11,6 +11,7 @@ import pytest
 
 import pylobster
 from pylobster.inputs.assessment import read_assessment
+from pylobster.inputs.meaning import totals_rows
 from pylobster.inputs.schema import Column, Schema
 from pylobster.inputs.sources import Described
 from pylobster.inputs.tables import read_table
@@ -276,6 +277,13 @@ def test_only_labels_that_are_spelt_alike_are_joined():
     apart = ["1.1a", "11a", "1-1a", "A+", "A-", "<40", ">40", "-5m", "5m"]
     table, _ = read_table(pd.DataFrame({"x": alike + apart}), Schema((Column("x", "text"),)))
     assert table["x"].tolist() == ["Te Anau"] * 5 + apart
+
+
+def test_a_large_value_among_rows_with_gaps_is_not_taken_for_a_total():
+    catch = [1.0] * 6 + [12.0] + [1.0] * 6
+    table = pd.DataFrame({"catch": catch, "numbers": [5.0] * 6 + [np.nan] * 7})
+    assert list(totals_rows(table, [], ["catch", "numbers"])) == []
+    assert len(list(totals_rows(table, [], ["catch"]))) == 1
 
 
 def total(table, **labels):
