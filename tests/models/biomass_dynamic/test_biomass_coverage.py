@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 import pylobster
 from pylobster.models.biomass_dynamic.simulate import simulate
@@ -25,4 +26,6 @@ def test_90_percent_intervals_cover_the_truth_of_100_simulated_stocks():
     low, median, high = (pd.concat(rows).iloc[:, at] for at in range(3))
     covered = ((low < 1) & (high > 1)).groupby(level=0).mean()
     print(pd.DataFrame({"covered": covered, "median / truth": median.groupby(level=0).median()}))
-    assert covered.between(0.85, 0.95).all()
+    # Each count is binomial. Six are judged, so they share a 5% chance of a false alarm.
+    least, most = binom.interval(1 - 0.05 / len(NAMES), 100, 0.9)
+    assert (100 * covered).round().between(least, most).all()
