@@ -31,6 +31,35 @@ def edm_runs(base: Path, out: Path, **options: Any) -> dict[str, Run]:
     return {name: pylobster.fit(file, out=out / name, **options) for name, file in files.items()}
 
 
+def as_edm_sees_it(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """EDM's tables, in numbers and calendar years, from LenMod's in weight and fishing years.
+
+    As in the paper, the pre-recruit index is the undersized catch rate of November and December.
+    """
+    given = tables["monthly"].set_index(["fishing_year", "month"])
+    killed = 1 + given["dead_ratio"] + given["recreational"] / given["catch"]
+    cpue = given["cpue"] * given["catch_n"] / (1000 * given["catch"])
+    monthly = pd.DataFrame({"catch": (given["catch_n"] * killed).round(), "cpue": cpue})
+    monthly = monthly.reset_index()
+    monthly.insert(0, "year", monthly.pop("fishing_year") + (monthly["month"] < 10))
+
+    measured = tables["lengths"].query("spawning == 0 and month >= 11")
+    counts = measured.groupby(["fishing_year", "month", measured["size"] < 98.5])["count"].sum()
+    undersized = cpue * counts.xs(True, level="size") / counts.xs(False, level="size")
+    pri = undersized.groupby("fishing_year").mean().dropna()
+    return {"monthly": monthly, "pri": pd.DataFrame({"year": pri.index + 1, "pri": pri.to_numpy()})}
+
+
+def beside_lenmod(tables: dict[str, pd.DataFrame], lenmod: Run, out: Path, **options: Any) -> None:
+    """The paper's Figures 4 and 5: EDM, EDM-CSA and LenMod fitted to one fishery."""
+    file = write_inputs("same_fishery", as_edm_sees_it(tables), out / "inputs")
+    runs = [
+        pylobster.fit(file, data=data, out=out / "same_fishery" / name, **options)
+        for name, data in (("EDM", {"pri": None}), ("EDM-CSA", {}))
+    ]
+    pylobster.compare(*runs, lenmod, out=out / "comparison.html")
+
+
 def compare(name: str, run: Run, truth: pd.Series) -> list[dict[str, Any]]:
     """Estimates and 90% intervals beside the true values."""
     rho = run.studies["retrospective"].tables["rho"]["mohns_rho"].iloc[0]
@@ -67,6 +96,7 @@ def main() -> int:
     file = write_inputs("lenmod", full.tables, out / "inputs")
     runs["lenmod"] = pylobster.fit(file, out=out / "lenmod", mpd_only=True, **options)
     rows += compare("lenmod", runs["lenmod"], full.truth[["B[1983]", "B[2003]", "Bcurrent"]])
+    beside_lenmod(full.tables, runs["lenmod"], out, mpd_only=arguments.mpd_only, **options)
 
     recovery = pd.DataFrame(rows)
     recovery.to_csv(out / "simulated_recovery.csv", index=False)

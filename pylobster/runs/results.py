@@ -1,6 +1,7 @@
 """What a fit found, as plain labelled data."""
 
 import re
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,7 +66,9 @@ class Results(Queries):
         The se of arithmetic is by the delta method. Where it is not known, the limits are NaN.
         """
         if self.sampled:
-            bounds = self.draws(expression).quantile([0.05, 0.5, 0.95], SAMPLE)
+            with warnings.catch_warnings():  # a grid of stocks and years has cells with no value
+                warnings.filterwarnings("ignore", "All-NaN slice")
+                bounds = self.draws(expression).quantile([0.05, 0.5, 0.95], SAMPLE)
             low, mid, high = (bounds.isel(quantile=i, drop=True) for i in range(3))
         else:
             mid = evaluate(self.estimate, expression)

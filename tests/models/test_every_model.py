@@ -9,13 +9,39 @@ import xarray as xr
 
 import pylobster
 from pylobster.inputs.examples import write_example
+from pylobster.report.blocks import Figure
 from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import model_names
 from pylobster.runs.stages import prepare
 from pylobster.studies.peels import peeled
 from pylobster.support.errors import InputError
+from tests.models.report_faults import faults
 
 SHORT = {"chains": 2, "warmup": 40, "draws": 20, "max_draws": 20, "max_depth": 4, "retries": 0}
+RENAMED = {
+    "cpue": {"influence_cut(depth, 40)": "influence_cut_depth_40"},
+    "edm": {
+        "the_band_is_the_first": "depletion_periods",
+        "the_band_is_the_first_2": "year_subsets",
+        "survey_error_flattens_the_slope": "survey_regression",
+    },
+    "lenmod": {
+        "estimates_with_90_intervals": "biomass",
+        "commercial_catch_rate_by_fishing": "cpue",
+        "survey_catch_rate_by_fishing": "survey",
+        "catch_in_number_by_fishing": "catch_n",
+        "catch_rate_of_spawners_by": "spawners",
+        "lengths_of_animals_that_are": "lengths",
+        "lengths_of_spawners": "spawner_lengths",
+        "vulnerability_to_the_gear": "vulnerability",
+    },
+    "production": {
+        "medians_and_90_intervals_of": "temperature_effects",
+        "the_surrogates_gains": "surrogates",
+        "how_much_temperature_improves_the": "lags",
+        "production_against_biomass_in_the": "refits",
+    },
+}
 
 
 @pytest.fixture(scope="module", params=model_names())
@@ -35,10 +61,43 @@ def run(simulation, tmp_path_factory):
     return pylobster.fit(simulation.assessment, out=folder, sampler=SHORT | {"cores": 1})
 
 
-def test_its_example_fits(name, tmp_path):
-    example = pylobster.fit(write_example(name, tmp_path), mpd_only=True, workers=1)
+@pytest.fixture(scope="module")
+def example(name, tmp_path_factory):
+    file = write_example(name, tmp_path_factory.mktemp("example"))
+    return pylobster.fit(file, mpd_only=True, workers=1)
+
+
+@pytest.fixture(scope="module")
+def document(example):
+    return example.document()
+
+
+def test_its_example_fits(example):
     assert example.converged
     assert list(example.studies) == list(example.model.assessment.studies)
+
+
+def test_its_report_is_in_words_with_labelled_axes_and_no_paths(example, document):
+    assert faults(document, allowed=example.model.parameters.parameters) == []
+
+
+def test_its_first_page_has_a_status_and_one_figure(example, document):
+    summary = document.summary[0]
+    assert summary.blocks[0].text[:20] == " ".join(example.model.status(example))[:20] != ""
+    (picture,) = (block for block in summary.blocks if isinstance(block, Figure))
+    assert picture.drawing().get_figheight() < 5  # inches, which leaves room for the rest
+
+
+def test_its_figures_have_names_and_answer_to_their_released_ones(name, document):
+    assert [figure.caption for figure in document.figures.values() if not figure.name] == []
+    for released, now in RENAMED.get(name, {}).items():
+        assert document.drawing(released) is document.drawing(now)
+
+
+def test_its_report_speaks_of_temperature_only_if_it_has_any(run):
+    page = (run.folder / "report.html").read_text(encoding="utf-8")
+    given = any({"sst", "temperature"} & set(table) for table in run.model.tables.values())
+    assert ("temperature" in re.sub("<details.*?</details>", "", page, flags=re.S)) == given
 
 
 @pytest.mark.slow

@@ -16,6 +16,9 @@ class BiomassDynamic(BiomassInputs, Model):
     description = "Biomass dynamic model of catch and indices"
     # The less the process error, the narrower the ridge of r and K, which needs a short step.
     sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.98, "retries": 5}
+    series_names: ClassVar = {"B": "Biomass", "F": "Harvest rate"}
+    built_in_priors: ClassVar = {"B_z": "the process error", "d_z": "normal(0, 1)"}
+    terms = report.TERMS
     forecast_datasets = ("index",)
 
     dynamics = BiomassDynamics
@@ -33,6 +36,8 @@ class BiomassDynamic(BiomassInputs, Model):
     warnings = outputs.warnings
     outputs = outputs.outputs
     status = report.status
+    headline = report.headline
+    caveats = report.caveats
     sections = report.sections
 
     def label(self, variables: Mapping[str, np.ndarray]) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """The biomass dynamic model's labels, reference levels, indicators and warnings."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,13 +12,14 @@ from pylobster.inputs.parameters import Lognormal
 from pylobster.models.biomass_dynamic.equations import best_depletion, grown
 from pylobster.models.biomass_dynamic.inputs import BiomassInputs
 from pylobster.models.biomass_dynamic.parameters import early_share
+from pylobster.models.reading import listed
 from pylobster.runs.interface import Output
 from pylobster.runs.results import Results
 
 _DERIVED = {
-    "MSY": Output((), "t", "maximum sustainable yield, at the reference temperature"),
-    "Bmsy": Output((), "t", "biomass that gives it"),
-    "Fmsy": Output((), "1/year", "harvest rate that gives it: MSY / Bmsy"),
+    "MSY": Output((), "t", "maximum sustainable yield"),
+    "Bmsy": Output((), "t", "biomass that gives MSY"),
+    "Fmsy": Output((), "1/year", "harvest rate that gives MSY"),
     "Bcurrent": Output((), "t", "biomass at the start of the year after the last catch"),
     "Fcurrent": Output((), "1/year", "harvest rate in the last year"),
     "F": Output((), "1/year", "harvest rate: catch over biomass at the start of the year"),
@@ -25,6 +27,15 @@ _DERIVED = {
 }
 _DEVELOPED = 0.3  # first catches over the largest, from which a stock is unlikely to be unfished
 _UNINFORMED = 0.5  # the width of K's interval over that of its prior, in logarithms
+_BEGAN_EARLIER = (
+    "The first catches are {}, so fishing probably began earlier, and the stock {}. Status depends "
+    "on that: add the earlier catches, or give its first depletion (initial_depletion) a prior."
+)
+_PRIORS_DECIDE = (
+    "The data say little of the size of {}, so K, MSY and status rest largely on the priors or "
+    "bounds of r and K. Try others before giving advice."
+)
+_EMPTIED = "At the MPD the catch takes over 95% of {}, so the model may not suit these data."
 
 
 def coords(inputs: BiomassInputs) -> dict[str, Any]:
@@ -40,11 +51,11 @@ def outputs(inputs: BiomassInputs) -> dict[str, Output]:
         "nll_process": Output(description="penalty for catch that the stock could not have given"),
     }
     if inputs.settings.process_error:
-        found["nll_process"] = Output(description="negative log density of B_z")
+        found["nll_process"] = Output(description="negative log density of the process error")
         found["deviation"] = Output((*by_stock, "catch_year"), "", "process error, in log biomass")
     if inputs.settings.pooled:
         found["d"] = Output(by_stock, "1/degC", "effect of temperature on log production")
-        found["nll_pooling"] = Output(description="negative log density of d_z")
+        found["nll_pooling"] = Output(description="negative log density of the pooled effects")
     return found
 
 
@@ -120,11 +131,13 @@ def forecast(inputs: BiomassInputs, year: int, estimates: pd.Series) -> np.ndarr
 
 
 def indicators(inputs: BiomassInputs) -> dict[str, str]:
-    return {
-        "Bcurrent / Bmsy": "biomass after the last catch, over that of MSY",
-        "Fcurrent / Fmsy": "the last year's harvest rate, over that of MSY",
-        "Bcurrent / K": "biomass after the last catch, over unfished biomass",
+    found = {
+        "Bcurrent / Bmsy": "latest biomass over that of MSY",
+        "Fcurrent / Fmsy": "latest harvest rate over that of MSY",
+        "Bcurrent / K": "latest biomass over unfished biomass",
     } | {name: _DERIVED[name].description for name in ("MSY", "Bmsy", "Fmsy")}
+    found["MSY"] += ", at the reference temperature" * ("temperature" in inputs.tables)
+    return found
 
 
 def statements(inputs: BiomassInputs) -> list[str]:
@@ -142,31 +155,24 @@ def of_stock(labelled: Any, name: str) -> Any:
 
 
 def warnings(inputs: BiomassInputs, results: Results) -> Iterator[str]:
+    """Each is given once, with the stocks that it applies to."""
     select = inputs.parameters.select
+    ruled = any(key.startswith("initial_depletion") for key in inputs.assessment.parameters)
     groups = inputs.steps.groupby("stock", sort=False)
+    found: dict[str, list[str]] = defaultdict(list)
     for (name, steps), K, first in zip(
         groups, select("K"), select("initial_depletion"), strict=True
     ):
-        prefix, share = f"{name}: " if name else "", early_share(steps["catch"].to_numpy())
-        ruled = any(key.startswith("initial_depletion") for key in inputs.assessment.parameters)
+        where, share = f" in {name}" if name else "", early_share(steps["catch"].to_numpy())
         if share > _DEVELOPED and not ruled:
             assumed = "is taken to be unfished then" if first.fixed else "then has a vague prior"
-            yield (
-                f"{prefix}The first catches are {share:.0%} of the largest, so fishing probably "
-                f"began earlier, and the stock {assumed}. Status depends on that: add the earlier "
-                "catches, or give initial_depletion a prior."
-            )
+            found[_BEGAN_EARLIER.format("{}", assumed)].append(f"{share:.0%} of the largest{where}")
         if not K.fixed and not _log_width(results, K.name) < _UNINFORMED * 3.29 * _spread(K.prior):
-            yield (
-                f"{prefix}The data say little of the size of the stock, so K, MSY and status rest "
-                "largely on the priors or bounds of r and K. Try others before giving advice."
-            )
+            found[_PRIORS_DECIDE].append(str(name) or "the stock")
         caught, B = steps["catch"].to_numpy(), of_stock(results.estimate["B"], name).dropna("year")
         if (emptied := B.to_numpy()[1:] < 0.05 * caught).any():
-            yield (
-                f"{prefix}At the MPD the catch takes over 95% of the stock in "
-                f"{steps['year'][emptied].iloc[0]}, so the model may not suit these data."
-            )
+            found[_EMPTIED].append(f"{name or 'the stock'} in {steps['year'][emptied].iloc[0]}")
+    yield from (text.format(listed(cases)) for text, cases in found.items())
 
 
 def _spread(prior: Any) -> float:

@@ -65,7 +65,7 @@ def default_parameters(inputs: BiomassInputs) -> list[Parameter]:
         each(
             "m",
             _SHAPES[settings.shape],
-            "shape of the production curve: 2 is Schaefer's and 1 is Fox's",
+            "shape of the production curve; 2 is Schaefer's and 1 is Fox's",
             lower=0,
             upper=10,
             prior=Lognormal(median=1.5, sd=0.5),
@@ -80,7 +80,13 @@ def default_parameters(inputs: BiomassInputs) -> list[Parameter]:
             prior=Lognormal(median=0.1, sd=0.5),
             unused=no_states,
         ),
-        each("ln_q", ln_q, "log of index over biomass, in q_year", dims=by_series, scale=0.3),
+        each(
+            "ln_q",
+            ln_q,
+            "log of index over biomass, in the reference year",
+            dims=by_series,
+            scale=0.3,
+        ),
         each(
             "q_increase",
             [inputs.setting("q_increase", name) for name in inputs.series],

@@ -9,12 +9,22 @@ from matplotlib.figure import Figure as Drawing
 
 from pylobster.models.biomass_dynamic.equations import grown
 from pylobster.models.biomass_dynamic.inputs import BiomassInputs
-from pylobster.models.biomass_dynamic.outputs import of_stock
+from pylobster.models.biomass_dynamic.outputs import indicators, of_stock
+from pylobster.models.reading import amount, limits, listed, relative, side
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, figure, table
+from pylobster.report.digits import chance
 from pylobster.runs.results import Results, draws_or_mpd
-from pylobster.runs.summary_report import stated
 
+TERMS = {
+    "Fmsy": "the harvest rate that gives MSY",
+    "harvest rate": "the year's catch over the biomass at its start",
+    "K": "the biomass with no fishing",
+    "Kobe plot": "harvest rate against biomass, each over its level at MSY",
+    "process error": "the yearly change in biomass that production and catch do not explain",
+    "production": "what the stock adds to its biomass in a year, before the catch is taken",
+}
+_RATIOS = {"B / Bmsy": "Biomass over Bmsy", "F / Fmsy": "Harvest rate over Fmsy"}
 _BLUE, _ORANGE, _GREEN, _, _YELLOW = plots.COLOURS[:5]
 _QUADRANTS = (
     "B < Bmsy, F > Fmsy",
@@ -26,29 +36,50 @@ _QUADRANTS = (
 
 def status(inputs: BiomassInputs, results: Results) -> Iterator[str]:
     if inputs.by_stock:
-        below = results.interval("Bcurrent / Bmsy")["mid"].to_series() < 1
-        named = f": {', '.join(below.index[below])}" if below.any() else ""
-        yield f"{below.sum()} of {len(below)} stocks are estimated to be below Bmsy{named}."
+        for name, subject in (("Bcurrent / Bmsy", "Biomass"), ("Fcurrent / Fmsy", "Harvest rate")):
+            sides = results.interval(name).to_dataframe().apply(lambda row: side(*row), axis=1)
+            parts = (f"{where} it in {listed(rows.index)}" for where, rows in sides.groupby(sides))
+            yield f"{subject}, against the level that gives MSY, is {'; '.join(parts)}."
         return
-    last = inputs.last_year
-    yield f"At the start of {last + 1}, biomass over Bmsy was {stated(results, 'Bcurrent / Bmsy')}."
-    yield f"In {last}, the harvest rate over Fmsy was {stated(results, 'Fcurrent / Fmsy')}."
-    yield f"MSY in tonnes is {stated(results, 'MSY')}."
+    last, biomass, rate = inputs.last_year, "Bcurrent / Bmsy", "Fcurrent / Fmsy"
+    yield (
+        f"At the start of {last + 1} the stock was {side(*limits(results, biomass))} the biomass "
+        f"that gives the maximum sustainable yield, at {relative(results, biomass)} that level."
+    )
+    yield (
+        f"Fishing in {last} was {side(*limits(results, rate))} the rate that gives that yield, at "
+        f"{relative(results, rate)} that rate."
+    )
+    catch = inputs.steps["catch"].iloc[-1]
+    yield f"The yield is {amount(results, 'MSY', 't')}; the catch of {last} was {catch:,.0f} t."
+
+
+def headline(inputs: BiomassInputs) -> list[str]:
+    """The figure gives every stock, where a short table could give only some."""
+    return [] if len(inputs.stocks) > 1 else list(indicators(inputs))
+
+
+def caveats(inputs: BiomassInputs, results: Results) -> Iterator[str]:
+    yield (
+        "Each index is taken to follow biomass. A rise in catchability beyond any that is stated "
+        "would hide a decline. Status also rests on how depleted the stock was when the catches "
+        "begin, and on the shape of its production curve."
+    )
+    if not inputs.settings.process_error:
+        yield (
+            "With no process error the MPD is the classical fit, which leaves out the default "
+            "priors. MCMC uses them. Both take the dynamics as exact, so intervals are too narrow."
+        )
 
 
 def sections(inputs: BiomassInputs, results: Results) -> list[Section]:
-    state: list[Block] = [_trajectories(inputs, results), _kobe(inputs, results)]
+    lead = _by_stock(inputs, results) if inputs.by_stock else _relative(results)
+    state: list[Block] = [lead, _trajectories(inputs, results), _kobe(inputs, results)]
     if results.sampled:
         state.append(_quadrants(inputs, results))
     production: list[Block] = [_curves(inputs, results)]
     if inputs.settings.process_error:
         production.append(_deviations(inputs, results))
-    else:
-        text = (
-            "With no process error the MPD is the classical fit, which leaves out the default "
-            "priors. MCMC uses them. Both take the dynamics as exact, so intervals are too narrow."
-        )
-        state.append(Text(text))
     return [
         Section("Stock status", state),
         Section("Production", production),
@@ -56,9 +87,35 @@ def sections(inputs: BiomassInputs, results: Results) -> list[Section]:
     ]
 
 
+def _relative(results: Results) -> Figure:
+    drawing, axes = plots.panels(2, 2)
+    for axis, (ratio, words) in zip(axes, _RATIOS.items(), strict=True):
+        plots.band(axis, results.interval(ratio))
+        axis.axhline(1, color="black", linestyle="--", linewidth=1)
+        axis.set_ylim(bottom=0)
+        plots.label(axis, x="Year", y=words)
+    caption = "Biomass and harvest rate over their levels at MSY (dashed), with 90% intervals."
+    return figure(drawing, caption, "status")
+
+
+def _by_stock(inputs: BiomassInputs, results: Results) -> Figure:
+    rows = range(len(inputs.stocks))
+    drawing, axes = plots.panels(2, 2, 1 + 0.25 * len(rows))
+    for axis, (ratio, words) in zip(axes, _RATIOS.items(), strict=True):
+        now = results.interval(ratio.replace(" /", "current /"))
+        axis.hlines(rows, now["low"], now["high"], _BLUE)
+        axis.plot(now["mid"], rows, "o", color=_BLUE)
+        axis.axvline(1, color="black", linestyle="--", linewidth=1)
+        axis.set_yticks(rows, [plots.shortened(n, 9) for n in inputs.stocks], parse_math=False)
+        axis.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+        plots.label(axis, x=words)
+    caption = "The latest biomass and harvest rate over their levels at MSY, with 90% intervals."
+    return figure(drawing, caption, "status")
+
+
 def _panels(inputs: BiomassInputs, x: str, y: str) -> tuple[Drawing, dict[str, Axes]]:
     count = len(inputs.stocks)
-    drawing, axes = plots.panels(count, 2, 4.0 if count == 1 else 2.6)
+    drawing, axes = plots.panels(count, 2 + (count > 4), 3.6 if count == 1 else 2.4)
     for axis, name in zip(axes, inputs.stocks, strict=True):
         plots.label(axis, name, x, y)
     return drawing, dict(zip(inputs.stocks, axes, strict=True))
@@ -66,7 +123,7 @@ def _panels(inputs: BiomassInputs, x: str, y: str) -> tuple[Drawing, dict[str, A
 
 def _trajectories(inputs: BiomassInputs, results: Results) -> Figure:
     drawing, axes = plots.panels(2 * len(inputs.stocks), 2, 2.0 if inputs.by_stock else 3.0)
-    shown = (("B", "Biomass (t)"), ("F", "Harvest rate (a year)"))
+    shown = (("B", "Biomass (t)"), ("F", "Harvest rate"))
     for column, (quantity, title) in enumerate(shown):
         series, level = results.interval(quantity), results.interval(f"{quantity}msy")["mid"]
         for axis, name in zip(axes[column::2], inputs.stocks, strict=True):
@@ -75,6 +132,8 @@ def _trajectories(inputs: BiomassInputs, results: Results) -> Figure:
             axis.set_ylim(bottom=0)
             plots.label(axis, name, "Year", title)
     caption = "Biomass and harvest rate with 90% intervals, and their levels at MSY (dashed)."
+    if (results.interval("B")["low"] < 0).any():
+        caption += " The MPD's intervals are symmetric, and are cut off here at zero."
     return figure(drawing, caption, "biomass")
 
 
@@ -97,13 +156,16 @@ def _kobe(inputs: BiomassInputs, results: Results) -> Figure:
             ((1, right), (0, 1), _GREEN),
         ):
             axis.fill_between(across, *up, color=colour, alpha=0.25, linewidth=0)
+        axis.plot([1, 1, np.nan, 0, right], [0, top, np.nan, 1, 1], color=plots.GREY, linewidth=0.8)
         some = slice(None, None, max(1, x.shape[1] // 400))
         axis.plot(x[-1, some], y[-1, some], ".", color=plots.GREY, markersize=2, alpha=0.5)
         axis.plot(*track, "o-", color="black", markersize=2.5, linewidth=0.8)
         for at, marker in ((0, "s"), (-1, "D")):
             point = (track[0][at], track[1][at])
             axis.plot(*point, marker, color="white", markeredgecolor="black")
-            axis.annotate(str(years[at]), point, (5, 5), textcoords="offset points", fontsize=8)
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            year = str(years[at])
+            axis.annotate(year, point, (6, 6), textcoords="offset points", fontsize=8, bbox=box)
         axis.set(xlim=(0, right), ylim=(0, top))
     caption = "Kobe plot: each year's harvest rate against biomass at its start"
     end = " (medians), with draws of the last year (grey)." if results.sampled else ", at the MPD."
@@ -118,11 +180,12 @@ def _quadrants(inputs: BiomassInputs, results: Results) -> Block:
         shares = (low & high, low & ~high, ~low & high, ~low & ~high)
         rows[f"{name} {last}".strip()] = [float(share.mean()) for share in shares]
     frame = pd.DataFrame(rows, _QUADRANTS).T.rename_axis("Year")
-    return table(frame, "Probability of each quadrant of the Kobe plot in the last year.")
+    caption = "Probability of each quadrant of the Kobe plot in the last year."
+    return table(frame, caption, formats=dict.fromkeys(_QUADRANTS, chance))
 
 
 def _curves(inputs: BiomassInputs, results: Results) -> Figure:
-    drawing, axes = _panels(inputs, "Biomass at the start of the year (t)", "Tonnes a year")
+    drawing, axes = _panels(inputs, "Opening biomass (t)", "Production or catch (t)")
     biomass = results.interval("B")["mid"]
     for name, axis in axes.items():
         own = of_stock(draws_or_mpd(results), name)
@@ -135,6 +198,7 @@ def _curves(inputs: BiomassInputs, results: Results) -> Figure:
         start = of_stock(biomass, name).sel(year=steps["year"].to_numpy())
         axis.plot(start, steps["catch"], "o-", color=_ORANGE, markersize=3, linewidth=0.5)
         axis.set_ylim(bottom=0)
+        axis.locator_params("x", nbins=4 if inputs.by_stock else 8)
     caption = (
         "The production curve, and each year's catch (points). Catch above it lowers the stock."
     )

@@ -1,12 +1,14 @@
 """Catch-survey analysis as a model."""
 
 from pylobster.models.csa import outputs, parameters, report, stan_data
-from pylobster.models.csa.inputs import CsaInputs
+from pylobster.models.csa.inputs import STAGES, CsaInputs
 from pylobster.runs.interface import Model
 
 
 class Csa(CsaInputs, Model):
     description = "Catch-survey analysis"
+    dataset_names = STAGES | {"annual": "Catch"}
+    terms = report.TERMS
 
     default_parameters = parameters.default_parameters
     sampling_data = stan_data.sampling_data
@@ -19,6 +21,8 @@ class Csa(CsaInputs, Model):
     warnings = outputs.warnings
     outputs = outputs.outputs
     status = report.status
+    withheld = report.withheld
+    caveats = report.caveats
     sections = report.sections
 
 

@@ -3,34 +3,62 @@
 from collections.abc import Iterator
 
 from pylobster.models.csa.inputs import STAGES, CsaInputs
-from pylobster.models.depletion.report import (
-    abundance_status,
-    index_fit,
-    interval_note,
-    trajectories,
-)
-from pylobster.report.blocks import Section
+from pylobster.models.csa.outputs import indicators
+from pylobster.models.depletion import report as depletion
+from pylobster.models.depletion.catchability import unidentified
+from pylobster.models.reading import amount, relative
+from pylobster.report.blocks import Block, Section
 from pylobster.runs.results import Results
+
+TERMS = depletion.TERMS | {
+    "fishing mortality": "the yearly rate of death by fishing; alone, 0.5 takes 39% of a stock",
+    "post-recruit": "an animal that was already large enough to be fished at the survey before",
+    "recruit": "an animal that has grown large enough to be fished since the survey before",
+}
 
 
 def status(inputs: CsaInputs, results: Results) -> Iterator[str]:
-    last = inputs.last_year
-    meanings = {
-        f"N[{last}]": f"Post-recruits in {last}",
-        f"F[{last - 1}]": f"Fishing mortality in {last - 1}",
-    }
-    return abundance_status(inputs.parameters, results, "q", meanings)
+    if unidentified(inputs.parameters, results, "q"):
+        yield depletion.NO_SIZE
+        return
+    first, last = inputs.annual["year"].iloc[[0, -1]]
+    yield f"At the {last} survey, post-recruits numbered {amount(results, f'N[{last}]')}."
+    yield f"That is {relative(results, f'N[{last}] / N[{first}]')} their number in {first}."
+    if inputs.annual["catch"].iloc[-2]:
+        yield f"Fishing mortality in {last - 1} was {amount(results, f'F[{last - 1}]', 'a year')}."
+    else:
+        yield f"There was no catch in {last - 1}."
+    yield depletion.NO_REFERENCE
+
+
+def withheld(inputs: CsaInputs, results: Results) -> list[str]:
+    return list(indicators(inputs)) if unidentified(inputs.parameters, results, "q") else []
+
+
+def caveats(inputs: CsaInputs, results: Results) -> Iterator[str]:
+    if unidentified(inputs.parameters, results, "q"):
+        yield depletion.WHAT_WOULD_HELP
+        return
+    yield (
+        "The size of the stock rests on natural mortality, on how well the survey catches recruits "
+        "beside older animals, and on every removal being counted. The trend is surer than the "
+        "size, so long as the survey's catchability has not changed."
+    )
+    yield from depletion.interval_caveat(inputs.parameters, results)
 
 
 def sections(inputs: CsaInputs, results: Results) -> list[Section]:
-    titles = {"N": "Post-recruits", "R": "Recruits", "F": "Fishing mortality"}
-    series = trajectories(results, titles, "Estimates with 90% intervals.")
+    labels = {
+        "N": ("Post-recruits", "Animals"),
+        "R": ("Recruits", "Animals"),
+        "F": ("Fishing mortality", "Rate per year"),
+    }
+    weak = unidentified(inputs.parameters, results, "q")
+    series = depletion.trajectories(results, labels, list(inputs.annual["year"]) if weak else [])
     fits = results.fits.groupby("dataset")
-    drawings = [
-        index_fit(fits.get_group(name), "year", "Year", title, name)
+    drawings: list[Block] = [
+        depletion.index_fit(fits.get_group(name), "year", "Year", title, name)
         for name, title in STAGES.items()
     ]
-    return [
-        Section("Abundance", [series, *interval_note(inputs.parameters, results)]),
-        Section("Fit to the survey", [*drawings]),
-    ]
+    lead = [drawings.pop(0)] if weak else []
+    return [Section("Abundance", [*lead, series]), Section("Fit to the survey", drawings)]

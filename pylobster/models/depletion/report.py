@@ -1,58 +1,107 @@
 """The parts of a report that the depletion models share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from scipy import stats
 
 from pylobster.inputs.parameters import ParameterSet
-from pylobster.models.depletion.catchability import NOT_IDENTIFIED, interval_width, unidentified
+from pylobster.models.depletion.catchability import interval_width
+from pylobster.models.months import month_name
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Text, figure
+from pylobster.report.blocks import Figure, figure
 from pylobster.runs.results import Results
-from pylobster.runs.summary_report import stated
+
+TERMS = {
+    "catchability": "an index's value for each animal in the stock, written q",
+    "depletion": "the fall in a stock, and so in its index, that catches cause",
+    "identified": "told apart by the data from an endless stock: the 99% interval of "
+    "catchability does not reach zero",
+    "sigma": "the standard deviation of an index about its fitted value",
+}
+NO_SIZE = (
+    "These data cannot tell how large the stock is, or what share of it is caught, because they "
+    "show no clear depletion by the catch."
+)
+NO_REFERENCE = "The model has no reference level, so it does not say what is sustainable."
+WHAT_WOULD_HELP = (
+    "An estimate needs catches that are large beside the stock, a less noisy index, or a prior on "
+    "catchability from other evidence."
+)
 
 
-def interval_note(parameters: ParameterSet, results: Results) -> list[Block]:
+def interval_caveat(parameters: ParameterSet, results: Results) -> Iterator[str]:
     """How far to trust the intervals of a run that has no MCMC."""
     ratio = interval_width(parameters, len(results.fits), 0.9) / stats.norm.ppf(0.95)
-    if results.sampled or ratio < 1.05:
-        return []
-    text = (
-        f"Maximum likelihood underestimates sigma when {len(results.fits)} observations carry "
-        f"{len(parameters.free)} parameters, so these intervals should be about {ratio:.2f} times "
-        "as wide. Those from MCMC allow for it."
-    )
-    return [Text(text, "warn")]
+    if not results.sampled and ratio >= 1.05:
+        yield (
+            f"The intervals should be about {ratio:.2f} times as wide, as the MPD underestimates "
+            f"sigma when {len(results.fits)} observations carry {len(parameters.free)} parameters. "
+            "Those from MCMC allow for it."
+        )
 
 
-def abundance_status(
-    parameters: ParameterSet, results: Results, q: str, meanings: Mapping[str, str]
-) -> Iterator[str]:
-    """A sentence for each of these quantities, unless the catchability `q` is not identified."""
-    if unidentified(parameters, results, q):
-        yield f"{NOT_IDENTIFIED}: the data show no clear depletion by the catch."
-    else:
-        yield from (f"{text}: {stated(results, name)}." for name, text in meanings.items())
+def trajectories(
+    results: Results, labels: Mapping[str, tuple[str, str]], unknown: Sequence[int] | np.ndarray
+) -> Figure:
+    """A panel, with its title and unit, for each yearly output that the run has.
 
-
-def trajectories(results: Results, titles: dict[str, str], caption: str) -> Figure:
-    """A panel for each yearly output that the run has."""
-    shown = {name: title for name, title in titles.items() if name in results.estimate}
-    drawing, axes = plots.panels(len(shown), 1, 2.3)
-    for axis, (name, title) in zip(axes, shown.items(), strict=True):
-        plots.band(axis, results.interval(name), marker=".")
-        axis.set_ylim(bottom=min(0, axis.get_ylim()[0]))
-        plots.label(axis, title, "Year", results.estimate[name].attrs.get("units", ""))
+    No estimate is drawn for the `unknown` years, whose abundance is not identified.
+    """
+    shown = {name: words for name, words in labels.items() if name in results.estimate}
+    drawing, axes = plots.panels(len(shown), 3, 2.9)
+    for axis, (name, (title, unit)) in zip(axes, shown.items(), strict=True):
+        interval = results.interval(name)
+        (dim,) = interval["mid"].dims
+        years = interval[dim].to_numpy()
+        hidden = np.isin(years, unknown) | (name == "R") & np.isin(years + 1, unknown)
+        known = interval.where(interval[dim].isin(years[~hidden]))
+        plots.band(axis, known, marker=".")
+        axis.vlines(years, known["low"], known["high"], plots.COLOURS[0], alpha=0.3, linewidth=0.6)
+        axis.set_ylim(bottom=min(0, float(known["mid"].fillna(0).min()) * 1.2))
+        axis.set_xlim(years[0] - 0.5, years[-1] + 0.5)
+        for year in years[hidden]:
+            axis.axvspan(year - 0.5, year + 0.5, color=plots.GREY, alpha=0.2, linewidth=0)
+        if hidden.all():
+            axis.set_yticks([])
+            axis.text(0.5, 0.5, "Not identified", ha="center", transform=axis.transAxes)
+        plots.label(axis, title, "Year", unit)
+    caption = "Estimates with 90% intervals."
+    if len(unknown):
+        caption += " The grey years have none, as their abundance is not identified."
     return figure(drawing, caption, "abundance")
+
+
+def observed_and_fitted(axis: Axes, x: pd.Series, fits: pd.DataFrame, size: float = 4) -> None:
+    axis.plot(x, fits["observed"], "o", color=plots.GREY, markersize=size)
+    axis.plot(x, fits["fitted"], color=plots.COLOURS[0])
 
 
 def index_fit(fits: pd.DataFrame, x: str, x_label: str, name: str, short: str) -> Figure:
     """One series with its fitted values and residuals. `short` names the figure."""
     drawing, (left, right) = plots.panels(2, 2)
-    left.plot(fits[x], fits["observed"], "o", color=plots.GREY, markersize=4)
-    left.plot(fits[x], fits["fitted"])
+    observed_and_fitted(left, fits[x], fits)
+    left.set_ylim(bottom=min(0, left.get_ylim()[0]))
     plots.residuals(right, fits[x], fits["residual"])
-    plots.label(left, name, x_label)
-    plots.label(right, "Normalised residuals", x_label)
+    plots.label(left, x=x_label, y=name)
+    plots.label(right, x=x_label, y="Normalised residual")
     return figure(drawing, f"{name}: observed (points) and fitted at the MPD (line).", short)
+
+
+def monthly_residuals(fits: pd.DataFrame, months: list[int], year: str, caption: str) -> Figure:
+    """The residuals of a catch rate by year, by month, against the fit and against a normal."""
+    drawing, axes = plots.panels(4, 2, 2.4)
+    plots.residuals(axes[0], fits["year"], fits["residual"])
+    place = pd.Series([months.index(int(month)) for month in fits["month"]], fits.index)
+    plots.residuals(axes[1], place, fits["residual"])
+    for axis, by in zip(axes, (fits["year"], place), strict=False):
+        axis.plot(fits["residual"].groupby(by).mean(), color="black", linewidth=1)
+    axes[1].set_xticks(range(len(months)), [month_name(month) for month in months])
+    plots.residuals(axes[2], fits["fitted"], fits["residual"])
+    plots.normal_quantiles(axes[3], fits["residual"])
+    for axis, x in zip(axes, (year, "Month", "Fitted catch rate", "Normal quantile"), strict=True):
+        plots.label(axis, x=x, y="Normalised residual")
+    caption = f"Residuals of catch rate, with the mean of each year and month (black). {caption}"
+    return figure(drawing, caption, "cpue_residuals")

@@ -15,7 +15,8 @@ from pylobster.inputs.schema import Column, Schema, flag
 from pylobster.inputs.settings import Settings
 from pylobster.models import columns
 from pylobster.models.depletion import catchability as depletion
-from pylobster.models.depletion.report import abundance_status, index_fit, interval_note
+from pylobster.models.depletion import report
+from pylobster.models.reading import amount, percent
 from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model, Output
 from pylobster.runs.results import Results
@@ -49,6 +50,7 @@ class SeasonSettings(Settings):
 class SingleSeason(Model):
     settings_schema = SeasonSettings
     table_schemas: ClassVar = {"season": _SEASON}
+    terms = report.TERMS
     settings: SeasonSettings
     cumulative: ClassVar[str]  # the column whose running total lowers the catch rate
 
@@ -100,8 +102,8 @@ class SingleSeason(Model):
 
     def outputs(self) -> dict[str, Output]:
         return {
-            "N0": Output((), "as the catch", "stock at the start of the first period fitted"),
-            "U": Output((), "", "share of it caught"),
+            "N0": Output((), "units of the catch", "stock at the start of the first period fitted"),
+            "U": Output((), "", "share of the starting stock that was caught"),
             "nll_cpue": Output(description="negative log-likelihood of the catch rates"),
         }
 
@@ -122,10 +124,26 @@ class SingleSeason(Model):
             yield "The estimated stock is less than the catch, so the model's assumptions fail."
 
     def status(self, results: Results) -> Iterator[str]:
-        meanings = {"N0": "Stock at the start, in the catch's unit", "U": "Share of it caught"}
-        return abundance_status(self.parameters, results, "q", meanings)
+        if depletion.unidentified(self.parameters, results, "q"):
+            yield report.NO_SIZE
+            return
+        yield f"The stock began at {amount(results, 'N0')}, in the unit of the catch."
+        yield f"The catch of these {len(self.season)} periods took {percent(results, 'U')} of it."
+
+    def withheld(self, results: Results) -> list[str]:
+        return ["N0", "U"] if depletion.unidentified(self.parameters, results, "q") else []
+
+    def caveats(self, results: Results) -> Iterator[str]:
+        if depletion.unidentified(self.parameters, results, "q"):
+            yield report.WHAT_WOULD_HELP
+            return
+        yield (
+            "The whole fall in catch rate is put down to the catch. If animals also die, leave or "
+            "become harder to catch, the starting stock was larger than estimated; if they arrive "
+            "or become easier to catch, it was smaller. Curved residuals are a sign of either."
+        )
+        yield from report.interval_caveat(self.parameters, results)
 
     def sections(self, results: Results) -> list[Section]:
-        x_label = f"Cumulative {self.cumulative}"
-        drawing = index_fit(results.fits, "so_far", x_label, "Catch rate", "depletion")
-        return [Section("Depletion", [drawing, *interval_note(self.parameters, results)])]
+        x, y = f"Cumulative {self.cumulative}", "Catch per unit of effort"
+        return [Section("Depletion", [report.index_fit(results.fits, "so_far", x, y, "depletion")])]

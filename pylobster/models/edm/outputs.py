@@ -8,6 +8,7 @@ import xarray as xr
 
 from pylobster.models.depletion import catchability as depletion
 from pylobster.models.edm.inputs import EdmInputs
+from pylobster.models.months import month_name, span_name
 from pylobster.runs.interface import Output
 from pylobster.runs.results import Results
 
@@ -21,13 +22,13 @@ def outputs(inputs: EdmInputs) -> dict[str, Output]:
     outputs = {
         "N": Output(year, "animals", "exploitable numbers at the start of the period"),
         "N_end": Output(year, "animals", "exploitable numbers at its end", listed=False),
-        "U": Output(year, "", "share of N caught in the depletion period"),
+        "U": Output(year, "", "share of the stock caught in the depletion period"),
         "catchability": Output(year, "", "reported as q: catch rate is q N^beta"),
         "recruits": Output(year, "animals", "reported as R: recruits after the period"),
         "nll_cpue": Output(description="negative log-likelihood of the catch rates"),
     }
     if inputs.fitted_pri.any():
-        outputs["nll_pri"] = Output(description="negative log-likelihood of the index")
+        outputs["nll_pri"] = Output(description="negative log-likelihood of the pre-recruit index")
     return outputs
 
 
@@ -72,16 +73,22 @@ def observations(inputs: EdmInputs) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
+def definitions(inputs: EdmInputs) -> dict[str, str]:
+    return {
+        "U": f"the share of the numbers caught in {span_name(inputs.settings.depletion_months)}"
+    }
+
+
 def indicators(inputs: EdmInputs) -> Mapping[str, str]:
-    first, last = inputs.series.years[[0, -1]]
+    (first, last), period = inputs.series.years[[0, -1]], inputs.settings.depletion_months
     indicators = {
-        f"N[{last}]": "exploitable numbers at the start of the last depletion period",
-        f"U[{last}]": "share of them caught in that period",
+        f"N[{last}]": f"exploitable numbers at the start of {month_name(period[0])} {last}",
+        f"U[{last}]": f"share of the stock caught in {span_name(period)} of {last}",
     }
     if last > first:
-        indicators[f"N[{last}] / N[{first}]"] = "abundance relative to the first year's"
+        indicators[f"N[{last}] / N[{first}]"] = f"numbers in {last} over those in {first}"
     if not inputs.period_dims("q"):
-        indicators["q"] = "catchability"
+        indicators["q"] = "catchability (catch rate per animal, if beta is 1)"
     if not inputs.parameters.is_fixed("beta"):
         indicators["beta"] = "power of abundance in catch rate"
     return indicators

@@ -19,7 +19,7 @@ def default_parameters(inputs: EdmInputs) -> list[Parameter]:
             "q_ref",
             share,
             np.exp(inputs.ln_cpue_ref) / typical_catch,
-            "catch rate over abundance, at the mean catch rate; it is q when beta is 1",
+            "catchability at the mean catch rate; it is q when beta is 1",
             dims=inputs.period_dims("q"),
         ),
         Parameter(
@@ -33,7 +33,7 @@ def default_parameters(inputs: EdmInputs) -> list[Parameter]:
         ),
         Parameter("M", 0.1, "natural mortality", "1/year", lower=0, upper=2, fixed=True),
         depletion.observation_error(
-            "standard deviation of log catch rate, beyond any cpue_se",
+            "standard deviation of log catch rate, beyond any standard error given",
             dims=inputs.period_dims("sigma"),
         ),
         Parameter(

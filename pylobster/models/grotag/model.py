@@ -1,17 +1,17 @@
 """GROTAG behind the interface that every model shares."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
-from pylobster.models.grotag import outputs, parameters, stan_data
-from pylobster.models.grotag.inputs import GrotagInputs
+from pylobster.models.grotag import outputs, parameters, report, stan_data
+from pylobster.models.grotag.inputs import RATES, GrotagInputs
 from pylobster.models.grotag.outputs import cautions
-from pylobster.report.blocks import Section
 from pylobster.runs.interface import Model
-from pylobster.runs.results import Results
 
 
 class Grotag(GrotagInputs, Model):
     description = "Growth from tag returns (GROTAG)"
+    terms = report.TERMS
     former_settings: ClassVar = {"moulting": False}
 
     default_parameters = parameters.defaults
@@ -23,14 +23,16 @@ class Grotag(GrotagInputs, Model):
     outputs = outputs.terms
     failure_causes = cautions.failure_causes
     warnings = cautions.warnings
+    status = report.status
+    caveats = report.caveats
+    sections = report.sections
+
+    @property
+    def built_in_priors(self) -> Mapping[str, str]:  # type: ignore[override]
+        return dict.fromkeys(RATES if self.settings.pool else (), "pooled")
 
     def robust_datasets(self) -> list[str]:
         return ["tags"] if self.parameters.is_active("p") else []
-
-    def sections(self, results: Results) -> list[Section]:
-        from pylobster.models.grotag.report import sections
-
-        return sections(self, results)
 
 
 MODEL = Grotag

@@ -33,7 +33,7 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
     centre = round(float(np.angle(np.exp(1j * np.angle(around)).sum()) / (2 * np.pi) % 1), 2)
     peak = centre + (np.angle(around) / (2 * np.pi) - centre + 0.5) % 1 - 0.5
 
-    rate: dict[str, Any] = {"units": "size a year", "dims": dims, "lower": 0}
+    rate: dict[str, Any] = {"units": settings.unit, "dims": dims, "lower": 0}
     rate["sampled_as"] = "log" if settings.pool else "linear"
     common: dict[str, Any] = {"dims": dims, "shared": tuple(dims), "sampled_as": "linear"}
     season: dict[str, Any] = {"dims": dims, "shared": by_sex}
@@ -43,14 +43,14 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
     }
     linear = 'variability is "linear"' if settings.variability == "linear" else ""
     return [
-        Parameter("g_alpha", g_alpha, "mean yearly increment from the size alpha", **rate),
-        Parameter("g_beta", g_beta, "mean yearly increment from the size beta", **rate),
+        Parameter("g_alpha", g_alpha, "mean growth in a year from the size alpha", **rate),
+        Parameter("g_beta", g_beta, "mean growth in a year from the size beta", **rate),
         Parameter("nu", nu, "growth variability", lower=0, **common),
         Parameter(
             "tau", 1, "power in growth variability", lower=0, upper=3, unused=linear, **common
         ),
-        Parameter("s", noise / 2, "sd of measurement error", "size", lower=0, **common),
-        Parameter("m", 0, "mean of measurement error", "size", fixed=True, **common),
+        Parameter("s", noise / 2, "sd of measurement error", settings.unit, lower=0, **common),
+        Parameter("m", 0, "mean of measurement error", settings.unit, fixed=True, **common),
         Parameter("p", 0, "share of outliers", lower=0, upper=0.5, fixed=True, **common),
         Parameter("u", 0.3, "amplitude of seasonal growth", lower=0, upper=1, **season),
         Parameter(
@@ -66,7 +66,7 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
             "L_star",
             references[:, 1].reshape(shape),
             "size beyond which growth tails off; by default beta",
-            "size",
+            settings.unit,
             dims,
             lower=0,
             fixed=True,
@@ -92,7 +92,7 @@ def defaults(model: GrotagInputs) -> list[Parameter]:
         Parameter(
             "pool_sd",
             0.25,
-            "sd between pooled groups of ln g_alpha (rate) and ln(g_beta / g_alpha) (ratio)",
+            "sd between pooled groups of log growth from alpha (rate), and of its fall (ratio)",
             dims={"pooled": ["rate", "ratio"]},
             lower=0,
             prior=Lognormal(median=0.25, sd=0.5),

@@ -1,40 +1,95 @@
 """GROTAG's part of the report."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pylobster.models.grotag.inputs import GrotagInputs
-from pylobster.models.grotag.inputs.settings import WeightSettings
 from pylobster.models.grotag.outputs.exports import central, size_at_age
+from pylobster.models.reading import amount, label_all, worded
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure, show, table
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
 
+TERMS = {
+    "alpha": "the smaller of the two sizes at which growth is estimated",
+    "asymptotic size": "the size at which mean growth would stop, written L-infinity",
+    "at liberty": "between release and recapture",
+    "beta": "the larger of the two sizes at which growth is estimated",
+    "K": "von Bertalanffy's growth coefficient: how fast size nears its asymptote",
+}
 _MOST_PANELS = 24
+_MOST_LINES = 8
+_MOST_YEARS = 20
 _SHORT = 0.25  # years; a yearly rate from less time than this is mostly measurement error
+_AGE = "Age in the legal stock (years; 1 is a recruit)"
+_HEADINGS = {
+    "alpha": "Size alpha",
+    "g_alpha": "Growth from alpha",
+    "beta": "Size beta",
+    "g_beta": "Growth from beta",
+    "K": "K (per year)",
+    "L_inf": "Asymptotic size",
+    "unmoulted": "Share not moulting",
+}
+
+
+def status(model: GrotagInputs, results: Results) -> Iterator[str]:
+    cells, unit = _cells(model), model.settings.size_unit or ""
+
+    def growth(name: str, at: int) -> str:
+        labels = ",".join(map(str, cells[at].values()))
+        rate = amount(results, f"g_{name}[{labels}]" if labels else f"g_{name}", unit)
+        size = f"{np.ravel(model.references[name])[at]:g} {unit}".strip()
+        return f"{rate} from a {model.settings.size_measure or 'size'} of {size}"
+
+    if len(cells) == 1:
+        yield f"In a year an animal grows on average by {growth('alpha', 0)},"
+        yield f"and by {growth('beta', 0)}."
+    else:
+        # Groups may have their own reference sizes, so they are ranked at one common size.
+        size = float(model.references["alpha"].mean())
+        order = np.argsort(np.ravel(model.curve(central(results)).increment(size)))
+        for word, at in (("fastest", order[-1]), ("slowest", order[0])):
+            yield f"The {word} group ({_title(cells[at])}) grows yearly by {growth('alpha', at)}."
+    yield f"The estimates rest on {len(model.tags):,} tag returns."
+    if not unit:
+        yield "Sizes and growth are in the unit of the tag table."
+
+
+def caveats(model: GrotagInputs, results: Results) -> Iterator[str]:
+    low, high = model.tags["release_size"].agg(["min", "max"])
+    unit = f" {model.settings.size_unit}" if model.settings.size_unit else ""
+    yield (
+        f"The animals were released at {low:g} to {high:g}{unit}; growth at other sizes, and any "
+        "asymptotic size, is extrapolated. Tagged animals are taken to grow as others do, and fast "
+        "growers to be no likelier to be returned."
+    )
+    if len(_cells(model)) > 1:
+        fewest = int(np.argmin(model.counts.to_numpy()))
+        pooled = ", so it leans on the others, with which it is pooled" * bool(model.settings.pool)
+        name, count = _title(_cells(model)[fewest]), int(model.counts.min())
+        yield f"The smallest group ({name}) has {count:,} returns{pooled}."
 
 
 def sections(model: GrotagInputs, results: Results) -> list[Section]:
     kind = "posterior median" if results.sampled else "MPD"
-    caption = f"Growth of each group: the {kind} and its 90% interval."
-    found = [
+    caption = (
+        f"Each group's mean growth in a year from two sizes ({model.settings.unit}), and the von "
+        f"Bertalanffy curve that follows: the {kind} and its 90% interval."
+    )
+    filters = worded(model.selection.filters, "What each filter removed, in order.")
+    return [
         Section(
-            "Growth", [_curves(model, results), table(summary(model, results), caption, False)]
+            "Growth", [_curves(model, results), worded(summary(model, results), caption, _HEADINGS)]
         ),
-        Section(
-            "Tags and residuals",
-            [
-                table(model.selection.filters, "What each filter removed, in order.", index=False),
-                _residuals(results.fits),
-            ],
-        ),
+        Section("Size at age", [_sizes(model, results)]),
+        Section("Weights at age", _weights(results) if model.settings.weights else []),
+        Section("Tags and residuals", [filters, _residuals(model, results.fits)]),
     ]
-    if weights := model.settings.weights:
-        blocks = [_sizes(model, results, weights), *_weights(results)]
-        found.append(Section("Weights at age", blocks))
-    return found
 
 
 def summary(model: GrotagInputs, results: Results) -> pd.DataFrame:
@@ -49,11 +104,18 @@ def summary(model: GrotagInputs, results: Results) -> pd.DataFrame:
             limits = draws.quantile([0.05, 0.5, 0.95], SAMPLE, method="nearest").to_numpy()
         else:
             limits = results.interval(name)[["low", "mid", "high"]].to_dataarray().to_numpy()
-        frame[name] = [
-            f"{show(mid)} ({show(low)} to {show(high)})"
-            for low, mid, high in limits.reshape(3, -1).T
-        ]
+        frame[name] = [_with_limits(*row) for row in limits.reshape(3, -1).T]
     return frame
+
+
+def _with_limits(low: float, mid: float, high: float) -> str:
+    """
+    >>> _with_limits(11.731, 12.893, 14.055), _with_limits(150.2, 171.0, np.inf)
+    ('12.89 (11.73 to 14.05)', '171 (150.2 to no limit)')
+    """
+    error = (high - low) / 3.29
+    ends = f" ({show(low, error)} to {show(high, error)})" if error > 0 else ""
+    return (show(mid, error) + ends).replace("inf", "no limit")
 
 
 def _cells(model: GrotagInputs) -> list[dict]:
@@ -63,9 +125,14 @@ def _cells(model: GrotagInputs) -> list[dict]:
     ]
 
 
+def _title(cell: dict) -> str:
+    """A label that is only a number gets the name of its column."""
+    return ", ".join(f"{name} {x}" if str(x).isdigit() else str(x) for name, x in cell.items())
+
+
 def _curves(model: GrotagInputs, results: Results) -> Block:
     tags, cells = model.tags, _cells(model)
-    sizes = np.linspace(tags["release_size"].min(), tags["release_size"].max(), 30)
+    sizes = np.linspace(tags["release_size"].min(), tags["release_size"].max(), 60)
     size, middle = xr.DataArray(sizes, {"size": sizes}), model.curve(central(results))
     lines = middle.increment(size)
     if results.sampled:
@@ -73,67 +140,118 @@ def _curves(model: GrotagInputs, results: Results) -> Block:
         limits = model.curve(draws).increment(size).quantile([0.05, 0.95], SAMPLE)
     shown = cells[:_MOST_PANELS]
     columns = min(model.shape[-1], 3) if model.shape else 1
-    drawing, axes = plots.panels(len(shown), columns, 2.8, sharex=True, sharey=True)
+    height = 2.8 if len(shown) <= columns else 2.2
+    drawing, axes = plots.panels(len(shown), columns, height, sharex=True, sharey=True)
     for at, (axis, cell) in enumerate(zip(axes, shown, strict=True)):
-        own = tags[(tags["cell"] == at) & (tags["years_at_liberty"] >= _SHORT)]
+        every = tags[tags["cell"] == at]
+        own = every[every["years_at_liberty"] >= _SHORT]
         k = float(middle.k.sel(cell))
         yearly = own["observed"] * np.expm1(-k) / np.expm1(-k * own["years_at_liberty"])
         plots.residuals(axis, own["release_size"], yearly, plots.GREY)
-        axis.plot(sizes, lines.sel(cell), color=plots.COLOURS[1])
+        beyond = (size < every["release_size"].min()) | (size > every["release_size"].max())
+        axis.plot(sizes, lines.sel(cell).where(~beyond), color=plots.COLOURS[1], linewidth=2)
         if results.sampled:
-            axis.fill_between(sizes, *limits.sel(cell), color=plots.COLOURS[1], alpha=0.3, lw=0)
-        title = ", ".join(map(str, cell.values()))
-        plots.label(axis, title, "Size at release", "" if at % columns else "Increment a year")
+            band = limits.sel(cell).where(~beyond)
+            axis.fill_between(sizes, *band, color=plots.COLOURS[1], alpha=0.3, lw=0)
+        axis.tick_params(labelbottom=True)
+        plots.label(axis, _title(cell))
+    settings = model.settings
+    label_all(drawing, settings.size_label("{} at release"), settings.size_label("Yearly growth"))
     caption = (
-        f"Mean yearly increment{', with its 90% interval' * results.sampled}. Points are the tags "
+        f"Mean growth in a year{', with its 90% interval' * results.sampled}. Points are the tags "
         f"at liberty {_SHORT} years or more, each scaled to one year along the fitted curve."
     )
     if model.settings.curve == "asymptotic":
-        caption += " g_alpha, g_beta, K and L_inf describe its straight part, continued."
+        caption += " The tables describe its straight part, continued."
     if len(shown) < len(cells):
         caption += f" The first {len(shown)} of {len(cells)} groups are drawn."
     return figure(drawing, caption, "growth")
 
 
-def _residuals(fits: pd.DataFrame) -> Block:
+def _residuals(model: GrotagInputs, fits: pd.DataFrame) -> Block:
     drawing, axes = plots.panels(4, 2, 2.6)
     against = {
-        "release_size": "Size at release",
-        "years_at_liberty": "Time at liberty",
-        "fitted": "Expected increment",
+        "release_size": model.settings.size_label("{} at release"),
+        "years_at_liberty": "Time at liberty (years)",
+        "fitted": model.settings.size_label("Expected growth"),
     }
     for axis, (column, name) in zip(axes, against.items(), strict=False):
         plots.residuals(axis, fits[column], fits["residual"])
         plots.label(axis, x=name, y="Normalised residual")
     plots.normal_quantiles(axes[3], fits["residual"])
     plots.label(axes[3], x="Normal quantile", y="Normalised residual")
-    return figure(drawing, "Residuals of the increments at the MPD. Time is in years.", "residuals")
+    return figure(drawing, "Residuals of each tag's growth at the MPD.", "residuals")
 
 
-def _sizes(model: GrotagInputs, results: Results, settings: WeightSettings) -> Block:
-    sizes = size_at_age(model.curve(central(results)), settings)
-    drawing, (axis,) = plots.panels()
-    for at, cell in enumerate(_cells(model)[:_MOST_PANELS]):
-        label = ", ".join(map(str, cell.values())) or "All"
-        axis.plot(sizes["age"], sizes.sel(cell), plots.DASHES[at % 4], label=label)
-    plots.label(axis, x="Age (year in the legal stock)", y="Size")
-    plots.legend(axis, ncols=3)
-    return figure(drawing, "Mean size at age of each group, from the size of a recruit.", "sizes")
+def _sizes_by_year(model: GrotagInputs, values: xr.Dataset) -> xr.DataArray:
+    """From the size of a recruit or, if none is given, from the smallest reference size."""
+    curve = model.curve(values)
+    if model.settings.weights:
+        return size_at_age(curve, model.settings.weights)
+    start, years = float(model.references["alpha"].min()), np.linspace(0, _MOST_YEARS, 81)
+    sizes: xr.DataArray = start + curve.increment(start, xr.DataArray(years, {"age": years}))
+    return sizes.clip(min=start)
+
+
+def _sizes(model: GrotagInputs, results: Results) -> Block:
+    """As Figure 22 of Linnane et al. (2016): a panel for each sex, and a line for each region."""
+    sizes, largest = _sizes_by_year(model, central(results)), model.tags["recapture_size"].max()
+    if not model.settings.weights:  # stop once every group has outgrown the data
+        within = (sizes <= largest).any(list(model.dims))
+        sizes = sizes.isel(age=slice(max(int(within.sum()), 4) + 1))
+    if results.sampled:
+        draws = _sizes_by_year(model, results.posterior.isel(draw=slice(500)))
+        limits = draws.sel(age=sizes["age"]).quantile([0.05, 0.95], SAMPLE)
+    sexes = model.dims.get("sex", [""])
+    drawing, axes = plots.panels(len(sexes), 2, 3.4, sharey=True)
+    for axis, sex in zip(axes, sexes, strict=True):
+        cells = [cell for cell in _cells(model) if cell.get("sex", "") == sex]
+        for at, cell in enumerate(cells[:_MOST_LINES]):
+            name, look = (
+                _title({k: v for k, v in cell.items() if k != "sex"}),
+                plots.style(at, marked=False),
+            )
+            axis.plot(sizes["age"], sizes.sel(cell), label=name, **look)
+            if results.sampled:
+                band = limits.sel(cell).transpose("quantile", "age")
+                axis.fill_between(sizes["age"], *band, color=look["color"], alpha=0.15, lw=0)
+        seen = model.tags[model.tags["sex"] == sex] if sex else model.tags
+        axis.axhline(seen["recapture_size"].max(), color=plots.GREY, linewidth=0.6)
+        x = _AGE if model.settings.weights else "Years of growth"
+        plots.label(axis, str(sex).capitalize(), x, model.settings.size_label("Mean {}"))
+        axis.locator_params("x", steps=[1, 2, 5, 10])
+    axes[0].set_ylim(top=min(axes[0].get_ylim()[1], 1.5 * largest))
+    plots.key(drawing)
+    caption = (
+        f"Mean size of animals that begin at {float(sizes.min()):g}"
+        f"{', with 90% intervals' * results.sampled}. The grey line is the largest recapture; a "
+        "curve above it is extrapolated."
+    )
+    if len(cells) > _MOST_LINES:
+        caption += f" The first {_MOST_LINES} of {len(cells)} groups are drawn in each panel."
+    return figure(drawing, caption, "sizes")
 
 
 def _weights(results: Results) -> list[Block]:
     interval = results.interval("weight")
     others = [dim for dim in interval["mid"].dims if dim != "age"]
     drawing, (axis,) = plots.panels()
-    columns = {}
+    columns, errors = {}, {}
     for count, at in enumerate(np.ndindex(*(interval.sizes[dim] for dim in others))):
         own = interval.isel(dict(zip(others, at, strict=True)))
-        name = ", ".join(str(own[dim].item()) for dim in others) or "Weight"
-        plots.band(axis, own, colour=plots.COLOURS[count % len(plots.COLOURS)], label=name)
-        columns[name] = own["mid"].to_series()
-    plots.label(axis, x="Age (year in the legal stock)", y="Weight (kg)")
-    plots.legend(axis)
+        name, look = (
+            _title({dim: own[dim].item() for dim in others}),
+            plots.style(count, marked=False),
+        )
+        plots.band(axis, own, colour=look.pop("color"), label=name, **look)
+        columns[name or "Weight"] = own["mid"].to_series().rename_axis("Age")
+        errors[name or "Weight"] = ((own["high"] - own["low"]) / 3.29).to_numpy()
+    axis.set_ylim(bottom=0)
+    axis.locator_params("x", steps=[1, 2, 5, 10])
+    plots.label(axis, x=_AGE, y="Weight (kg)")
+    plots.key(drawing)
+    caption = "Mean weight at age (kg)."
     return [
         figure(drawing, "Mean weight at age, sexes combined, with its 90% interval.", "weights"),
-        table(pd.DataFrame(columns), "Mean weight at age (kg).", folded=True),
+        table(pd.DataFrame(columns), caption, folded=True, errors=pd.DataFrame(errors)),
     ]

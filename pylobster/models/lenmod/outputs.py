@@ -10,18 +10,19 @@ import xarray as xr
 from pylobster.models.columns import SEXES
 from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.lenmod.inputs.settings import SERIES
+from pylobster.models.months import month_name
 from pylobster.runs.interface import Output
 from pylobster.runs.results import Results
 
 _YEAR, _MONTHLY = ("year",), ("year", "month")
 _OUTPUTS = {
     "B": Output(_YEAR, "t", "biomass of legal size as the season opens"),
-    "Bcurrent": Output((), "t", "the same in the year after the last"),
-    "U": Output(_YEAR, "", "the year's removals over B"),
+    "Bcurrent": Output((), "t", "biomass of legal size as the next season opens"),
+    "U": Output(_YEAR, "", "the year's removals over its opening biomass"),
     "R": Output(_YEAR, "animals", "recruits to legal size"),
     "settlers": Output(_YEAR, "animals", "settlement"),
     "eps": Output(("settlement_year",), "", "log settlement deviation"),
-    "eggs": Output(_YEAR, "as in the sizes table", "egg production"),
+    "eggs": Output(_YEAR, "eggs", "egg production"),
     "settle_share": Output(("sex", "settlement_month"), "", "share of settlement"),
     "N": Output(_MONTHLY, "animals", "exploitable numbers as each month begins"),
     "harvest": Output(_MONTHLY, "", "harvest rate of fully vulnerable males", listed=False),
@@ -33,6 +34,22 @@ _OUTPUTS = {
     "nll_settlement": Output(description="negative log density of the settlement deviations"),
     "nll_catch": Output(description="penalty on catch that the stock cannot supply"),
 }
+DATASETS = {
+    "cpue": "Commercial catch rate",
+    "survey": "Survey catch rate",
+    "catch_n": "Catch in number",
+    "spawners": "Catch rate of spawners",
+    "lf": "Lengths",
+    "spawner_lf": "Lengths of spawners",
+}
+
+
+def label_words(inputs: LenModInputs) -> dict[str, dict[str, str]]:
+    return {"month": {str(month): month_name(month) for month in range(1, 13)}}
+
+
+def definitions(inputs: LenModInputs) -> dict[str, str]:
+    return {"U": "the year's removals over the opening biomass"}
 
 
 def coords(inputs: LenModInputs) -> dict[str, Any]:
@@ -45,7 +62,9 @@ def outputs(inputs: LenModInputs) -> dict[str, Output]:
     outputs = {k: v for k, v in _OUTPUTS.items() if k != "eggs" or inputs.biology.eggs.any()}
     for column, dataset in SERIES.items():
         if inputs.monthly[column].notna().any():
-            outputs[f"nll_{dataset}"] = Output(description=f"-log likelihood of {column}")
+            outputs[f"nll_{dataset}"] = Output(
+                description=f"negative log-likelihood of the {DATASETS[dataset].lower()}"
+            )
     return outputs
 
 
@@ -72,11 +91,11 @@ def indicators(inputs: LenModInputs) -> dict[str, str]:
     first, last = inputs.years[[0, -1]]
     indicators = {
         "Bcurrent": f"biomass of legal size (t) as the {last + 1} season opens",
-        f"Bcurrent / B[{first}]": "the same, relative to the first year's",
-        f"U[{last}]": "the last year's removals over its opening biomass",
+        f"Bcurrent / B[{first}]": f"that biomass over the biomass of {first}",
+        f"U[{last}]": f"removals in {last} over the opening biomass",
     }
     if inputs.biology.eggs.any():
-        indicators[f"eggs[{last}] / eggs[{first}]"] = "egg production, relative to the first"
+        indicators[f"eggs[{last}] / eggs[{first}]"] = f"egg production in {last} over {first}'s"
     return indicators
 
 

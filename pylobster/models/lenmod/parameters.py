@@ -40,7 +40,9 @@ def default_parameters(inputs: LenModInputs) -> list[Parameter]:
             unused="" if inputs.settings.initial_state == "rate" else 'initial_state is not "rate"',
         ),
         Parameter("M", 0.1, "natural mortality", "1/year", lower=0.01, upper=1, fixed=True),
-        Parameter("sigmaR", 0.5, "standard deviation of eps", lower=0.01, upper=3, fixed=True),
+        Parameter(
+            "sigmaR", 0.5, "standard deviation of log settlement", lower=0.01, upper=3, fixed=True
+        ),
         # Catches are known, so the data fix sums of settlement closely. The posterior is nearly
         # straight in settlement itself, and sharply curved in deviations from its mean.
         Parameter(
@@ -99,13 +101,15 @@ def default_parameters(inputs: LenModInputs) -> list[Parameter]:
         Parameter(
             "q_spawner",
             1,
-            "catchability in spawner_cpue relative to that in cpue",
+            "catchability of spawners relative to that of the catch",
             lower=0,
             fixed=True,
             unused=without("spawner_cpue"),
         ),
         error("sigma_catch_n", "catch_n", "standard deviation of log catch in number"),
-        error("sigma_spawners", "spawner_cpue", "standard deviation of log spawner_cpue"),
+        error(
+            "sigma_spawners", "spawner_cpue", "standard deviation of the log catch rate of spawners"
+        ),
     ]
 
 
@@ -132,7 +136,7 @@ def _catch_rate_parameters(inputs: LenModInputs, biomass: float) -> list[Paramet
         Parameter(
             "sigma_cpue",
             0.4,
-            "standard deviation of log cpue and survey_cpue",
+            "standard deviation of log commercial and survey catch rates",
             dims=dims,
             parts=held(["cpue", "survey_cpue"], 0.4),
             lower=1e-3,

@@ -237,6 +237,15 @@ def test_data_with_no_depletion_are_not_trusted(seed, parameters):
     assert not se < 0.3 * estimate
 
 
+def test_a_report_gives_no_abundance_that_is_not_identified():
+    run = fit_mpd(simulate(1, beta=0, years=8).assessment)
+    document = run.document()
+    words, picture = document.summary[0].blocks  # and no table
+    assert "cannot tell how large" in words.text and picture.name == "pooled_depletion"
+    for axis in document.drawing("abundance").axes:
+        assert np.isnan(axis.lines[0].get_ydata()).all()
+
+
 def test_a_posterior_with_no_depletion_is_wide_and_reported(tmp_path):
     run = pylobster.fit(simulate(1, beta=0, years=8).assessment, out=tmp_path, sampler={"cores": 1})
     low, _, high = run.quantiles("N[2001]").iloc[0]

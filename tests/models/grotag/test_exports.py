@@ -62,6 +62,14 @@ def test_draws_without_mcmc_have_the_standard_errors_of_the_mpd(growth):
     assert spread == pytest.approx(growth.mpd.loc["weight[Inner,5]", "se"], rel=0.15)
 
 
+def test_size_at_age_has_a_panel_for_each_sex_and_a_line_for_each_region(growth):
+    males, females = growth.plot("sizes").axes
+    lines = {line.get_label(): line.get_ydata() for line in females.lines}
+    a, b = growth.mpd.loc[[f"{g}[female,Inner]" for g in ("g_alpha", "g_beta")], "estimate"]
+    assert lines["Inner"][:2] == pytest.approx([106.5, 106.5 + a + (b - a) * 6.5 / 20])
+    assert {"West Coast", "Deep Water"} < set(lines) and males.get_title() == "Male"
+
+
 def test_a_saved_run_loads_with_the_same_tags(growth):
     loaded = pylobster.load(growth.folder)
     assert loaded.model.counts.equals(growth.model.counts)

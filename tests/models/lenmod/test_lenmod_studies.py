@@ -27,6 +27,25 @@ def test_edm_finds_the_stock_when_its_assumptions_hold(simulation):
     assert_allclose(edm.estimate["R"], truth.R, rtol=0.03)  # the timing of recruitment differs
 
 
+def test_a_comparison_puts_lenmod_in_the_years_of_edm(run):
+    """January 2010 is in the season of 2009, and its recruits span that season and the next."""
+    seen = operating_model(run, [1, 2, 3], 8, steady=False).observe([1], 0.02)
+    runs = {"LenMod": run, "CSA": fit_mpd(seen)}
+    runs["later"] = fit_mpd(seen.changed(settings={"depletion_months": [2, 3]}))
+    (section,) = runs["CSA"].model.comparison({n: (r.model, r) for n, r in runs.items()})
+    numbers, recruits = (
+        {line.get_label(): dict(line.get_xydata()) for line in axis.lines}
+        for axis in section.blocks[0].drawing().axes
+    )
+    monthly = run.estimate["R_month"]
+    expected = monthly.loc[2009, [1, 2, 3, 4, 5]].sum() + monthly.loc[2010, [10, 11, 12]].sum()
+    assert numbers["LenMod"][2010] == pytest.approx(run.mpd.loc["N[2009,1]", "estimate"])
+    assert recruits["LenMod"][2010] == pytest.approx(float(expected))
+    assert numbers["CSA"][2010] == pytest.approx(runs["CSA"].mpd.loc["N[2010]", "estimate"])
+    assert list(recruits) == ["LenMod", "CSA", "Pre-recruit index"]
+    assert "later is not drawn" in section.blocks[-1].text
+
+
 def test_the_simulation_shows_what_misleads_edm(run):
     options = {"replicates": 2, "sigma": 0.003, "years": 6, "q_increase": 0.05, "workers": 1}
     tables = pylobster.study(run, "edm_simulation", **options).tables

@@ -101,17 +101,24 @@ def test_verdict(p, state_space, outcome):
     assert verdict(p, effects, ["lag_weights", "state_space"])["verdict"] == outcome
 
 
+def first_words(run):
+    return run.document().summary[0].blocks[0].text
+
+
 def test_a_real_simulated_effect_survives_at_its_own_lag():
     run = pylobster.fit(simulate(d=-0.5, ln_q_se=0.1).assessment, sampler={"cores": 1})
     study = pylobster.study(run, "robustness", workers=1, surrogates=199)
     assert study.section.blocks[0].text.endswith("is negative and survives every check.")
     assert study.tables["lag_weights"].set_index("lag")["weight"].idxmax() == "2"
     assert study.tables["surrogates"]["best_lag"].item() == 2
+    assert first_words(run).startswith("An effect of temperature on production survives")
 
 
 def test_no_simulated_effect_does_not_survive():
     run = pylobster.fit(simulate(d=0).assessment, mpd_only=True)
+    assert "robustness study" in first_words(run) and "has not been run" in first_words(run)
     verdicts = pylobster.study(run, "robustness", workers=1, surrogates=199).tables["verdicts"]
+    assert first_words(run).startswith("No effect of temperature is established: none passes")
     assert verdicts["verdict"].item() == "does not survive"
     assert verdicts["state_space"].item() == "not run"
 

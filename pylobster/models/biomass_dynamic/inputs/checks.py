@@ -98,6 +98,7 @@ def _temperature(inputs: BiomassInputs) -> Iterator[Problem]:
     odd = table["temperature"] - table.groupby("stock")["temperature"].transform("median")
     message = "{temperature:g} is over 6 degrees from the median; is it a code for a missing value?"
     yield from flag(table, odd.abs() > 6, "temperature", message)
+    gaps = []
     for name, rows in inputs.steps.groupby("stock", sort=False):
         known = rows["temperature"].dropna()
         start = f"{_prefix(name)}at lag {inputs.setting('lag', name)}"
@@ -109,8 +110,10 @@ def _temperature(inputs: BiomassInputs) -> Iterator[Problem]:
             yield inputs.setting_problem("sst_mean", message)
         elif len(known) < len(rows):
             years = _runs(rows.loc[rows["temperature"].isna(), "year"])
-            message = f"{start} there is no temperature for {years}, so it has no effect then"
-            yield about(table, message, "temperature")
+            gaps.append(f"{name} {years} (lag {inputs.setting('lag', name)})".strip())
+    if gaps:
+        message = f"there is no temperature for {'; '.join(gaps)}, so it has no effect then"
+        yield about(table, message, "temperature")
 
 
 def _rules(inputs: BiomassInputs) -> Iterator[Problem]:

@@ -100,6 +100,12 @@ class Standardisation:
             **{v.name: np.array(v.levels)[groups[v.name]] for v in (vessel, fisher)}
         )
 
+    @property
+    def rate_name(self) -> str:
+        """What the index is a rate of. Its units are those of the records, whatever they are."""
+        per_effort = self.records.has_effort or "cpue" in self.records.formula.response
+        return "catch per unit of effort" if per_effort else "catch per record"
+
     @cached_property
     def lost(self) -> pd.DataFrame:
         return aliasing.lost_coefficients(self.design, self.aliasing.kept)

@@ -1,6 +1,6 @@
 """The index and all else that is estimated, by maximum likelihood or from Stan's draws."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from pylobster.models.cpue.parameters import sigma_meaning
 from pylobster.runs.interface import DirectEstimate, Output
 from pylobster.runs.labelled import SAMPLE
 from pylobster.runs.results import Results
-from pylobster.runs.summary_report import stated
 
 _INDEX = "standardised catch rate, scaled to the mean of nominal CPUE"
 _THETA = "a count with mean m has variance m + m^2 / theta"
@@ -121,13 +120,6 @@ def _quantities(
         output = Output(description="log fishing power, relative to the mean over records")
         add("vessel_effect", full @ problem.vessel_rows.T, "vessel", vessels, output)
     return found
-
-
-def status(model: CpueInputs, results: Results) -> Iterator[str]:
-    years = model.problem.periods[0].labels
-    first, last = years[0], years[-1]
-    yield f"The standardised catch rate in {last} is {stated(results, f'index[{last}]')}."
-    yield f"As a multiple of that in {first}, it is {stated(results, f'trend[{last}]')}."
 
 
 def statements(model: CpueInputs) -> Sequence[str]:

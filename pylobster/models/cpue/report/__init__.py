@@ -1,23 +1,61 @@
 """The report of a standardisation: the index, the records, the effects and the residuals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from pylobster.models.cpue.equations.families import POSITIVE, Fit
+from pylobster.models.cpue.inputs import CpueInputs
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.outputs.tables import diagnostic_tables
 from pylobster.models.cpue.report import influence
+from pylobster.models.reading import amount, limits, listed, relative, side, worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure
 from pylobster.report.plots import COLOURS, GREY
 from pylobster.runs.results import Results
 
 _MOST_POINTS = 20_000
 _MOST_ROWS = 2000
+_HEADINGS = {
+    "cpue": "Index",
+    "se": "se",
+    "lower": "2.5%",
+    "upper": "97.5%",
+    "zeros": "Share of zeros",
+    "nominal_fitted": "Nominal without zeros",
+    "iqr": "Interquartile range",
+    "slope_se": "se of slope",
+}
 Tables = dict[str, pd.DataFrame]
 
 
-def sections(problem: Standardisation, results: Results) -> list[Section]:
+def status(model: CpueInputs, results: Results) -> Iterator[str]:
+    problem = model.problem
+    years, nominal = problem.periods[0].labels, problem.periods[0].table["nominal"]
+    first, last, trend = years[0], years[-1], f"trend[{years[-1]}]"
+    where = side(*limits(results, trend))
+    yield f"The standardised {problem.rate_name} of {last} is {amount(results, f'index[{last}]')}."
+    yield f"That is {where} the level of {first}, at {relative(results, trend)} that level."
+    if nominal.iloc[0] > 0:
+        yield f"Unstandardised, it would seem to be {nominal.iloc[-1] / nominal.iloc[0]:.0%}."
+
+
+def caveats(model: CpueInputs, results: Results) -> Iterator[str]:
+    variables = model.problem.design.variables.values()
+    columns = dict.fromkeys(name for variable in variables for name in sorted(variable.columns))
+    terms = [name.replace("_", " ") for name in columns if name not in ("year", "date")]
+    yield (
+        f"The index allows for {listed(terms) if terms else 'no change in the fishery'}. Any other "
+        "change in fishing power, such as better gear throughout the fleet, is taken for a change "
+        "in the stock. Its intervals take the records as independent, so they are too narrow if "
+        "records of one day or place are alike."
+    )
+
+
+def sections(model: CpueInputs, results: Results) -> list[Section]:
+    problem = model.problem
     fit, tables = problem.at(results.estimate), diagnostic_tables(problem, results)
     found = [
         Section("Standardised catch rate", _index(problem, results, fit, tables)),
@@ -52,38 +90,51 @@ def _index(problem: Standardisation, results: Results, fit: Fit, tables: Tables)
         )
     index = tables["index"].set_index("year")
     years = pd.RangeIndex(index.index.min(), index.index.max() + 1, name="year")
-    index = index.assign(likeliest=results.estimate["index"]).reindex(years).reset_index()
-    drawing, (top, bottom) = plots.panels(2, height=2.8, sharex=True)
-    top.fill_between(index["year"], index["lower"], index["upper"], alpha=0.2, linewidth=0)
-    top.plot(index["year"], index["cpue"], "o-", color=COLOURS[0], ms=3, label="Standardised")
+    index = index.assign(likeliest=results.estimate["index"]).reindex(years)
+    drawing, (axis,) = plots.panels()
+    interval = results.interval("index").reindex(year=years)
+    plots.band(axis, interval, marker="o", ms=3, label="Standardised")
     if results.sampled:
-        top.plot(index["year"], index["likeliest"], ":", color="k", label="Max. likelihood")
-    top.plot(index["year"], index["nominal"], "s--", color=COLOURS[1], ms=3, label="Nominal")
+        axis.plot(index["likeliest"], ":", color="k", label="Maximum likelihood")
+    axis.plot(index["nominal"], "s--", color=COLOURS[1], ms=3, label="Nominal")
     if "nominal_fitted" in index:
-        top.plot(index["year"], index["nominal_fitted"], "--", color=GREY, label="Without zeros")
-    top.set_ylim(bottom=0)
-    plots.label(top, y="Catch rate")
-    plots.legend(top)
-    bottom.bar(index["year"], 100 * index["V"], color=GREY)
-    bottom.axhline(0, color=GREY, linewidth=0.8)
-    plots.label(bottom, x="Fishing year", y="V (%)")
+        axis.plot(index["nominal_fitted"], "-.", color=GREY, lw=1, label="Nominal without zeros")
+    axis.set_ylim(bottom=0)
+    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
+    plots.key(drawing)
     nominal = "total catch over total effort"
     if not problem.records.has_effort:
         nominal = "the mean of the records, as they have no effort"
     dropped = " without the zeros, which this family cannot fit" * ("nominal_fitted" in index)
     areas = ", weighted by the area of each region," * bool(problem.columns.settings.areas)
     caption = (
-        f"The index{areas} with its 95% interval, scaled to the mean of nominal CPUE ({nominal})"
-        f"{dropped}. V is the year's change in nominal CPUE that the index does not share."
+        f"The index{areas} with its 90% interval, scaled to the mean of nominal CPUE ({nominal})"
+        f"{dropped}."
     )
-    blocks.append(figure(drawing, caption, "index"))
+    blocks += [figure(drawing, caption, "index"), _departures(index["V"])]
     for periods in problem.periods:
         caption = f"The index by {periods.within or 'year'}, with its 95% limits."
         if periods.within:
-            blocks.append(_within_years(tables[periods.name], periods.within))
+            blocks.append(_within_years(tables[periods.name], periods.within, problem.rate_name))
         shown = tables[periods.name].assign(se=lambda rows: rows["se"] * rows["cpue"])
-        blocks.append(table(shown, caption, index=False, folded=True))
+        rates = shown.columns.intersection(
+            ["cpue", "se", "lower", "upper", "nominal", "nominal_fitted"]
+        )
+        digits = {
+            "errors": pd.DataFrame(dict.fromkeys(rates, shown["se"])),
+            "formats": dict.fromkeys(["zeros", "V", "area_share"], ".1%"),
+        }
+        blocks.append(worded(shown, caption, _HEADINGS, folded=True, **digits))
     return blocks
+
+
+def _departures(shares: pd.Series) -> Figure:
+    drawing, (axis,) = plots.panels(height=2.4)
+    axis.bar(shares.index, 100 * shares, color=GREY)
+    axis.axhline(0, color=GREY, linewidth=0.8)
+    plots.label(axis, x="Fishing year", y="Unshared change, V (%)")
+    caption = "V, the part of each year's change in nominal CPUE that the index does not share."
+    return figure(drawing, caption, "unshared_change")
 
 
 def _influence(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block]:
@@ -96,25 +147,24 @@ def _influence(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block
     ]
 
 
-def _within_years(index: pd.DataFrame, within: str) -> Figure:
+def _within_years(index: pd.DataFrame, within: str, rate: str) -> Figure:
     drawing, (axis,) = plots.panels()
     for at, (part, rows) in enumerate(index.groupby(within, sort=False)):
         reach = [rows["cpue"] - rows["lower"], rows["upper"] - rows["cpue"]]
         style = "os^"[at // 4 % 3] + plots.DASHES[at % 4]
         axis.errorbar(rows["year"], rows["cpue"], reach, fmt=style, ms=3, lw=1, label=str(part))
     axis.set_ylim(bottom=0)
-    plots.label(axis, x="Fishing year", y="Catch rate")
+    plots.label(axis, x="Fishing year", y=rate.capitalize())
     plots.legend(axis, ncols=6)
     return figure(drawing, f"The index of each {within}, with 95% intervals.", f"{within}_index")
 
 
 def _records(problem: Standardisation, tables: Tables) -> list[Block]:
-    filters = tables["filters"].assign(share=tables["filters"]["share"].map("{:.2%}".format))
     caption = (
         f"Filters, in the order applied to the {len(problem.columns.records):,} records. "
         "tables/removed.csv lists each removed row."
     )
-    blocks: list[Block] = [table(filters, caption, index=False)]
+    blocks: list[Block] = [worded(tables["filters"], caption, formats={"share": ".2%"})]
     if "groups" in tables:
         groups = tables["groups"].groupby(["group", "status"], as_index=False)
         summary = groups.agg(
@@ -124,10 +174,10 @@ def _records(problem: Standardisation, tables: Tables) -> list[Block]:
             f"Vessels and fishers form {len(summary)} group(s). Their effects can be separated "
             "only within a group. tables/groups.csv lists every pairing."
         )
-        blocks.append(table(summary[:_MOST_ROWS], caption, index=False, folded=True))
+        blocks.append(worded(summary[:_MOST_ROWS], caption, folded=True))
     if "aliased" in tables:
         caption = "Coefficients that are aliased with earlier terms, and held at zero."
-        blocks.append(table(tables["aliased"][:_MOST_ROWS], caption, index=False, folded=True))
+        blocks.append(worded(tables["aliased"][:_MOST_ROWS], caption, folded=True))
     return blocks
 
 
@@ -142,20 +192,25 @@ def _effects(tables: Tables) -> list[Block]:
     for name, of in (("effects", rates), ("effects_presence", "the odds of a catch")):
         if name in tables:
             caption = (
-                f"The ratio of {of} as a covariate rises through its interquartile range (iqr), "
+                f"The ratio of {of} as a covariate rises through its interquartile range, "
                 "with 95% limits. The slope is in logarithms per unit."
             )
             effects = tables[name][:_MOST_ROWS]
-            blocks.append(table(effects, caption, index=False, folded=len(effects) > 40))
+            errors = dict.fromkeys(["slope", "slope_se"], effects["slope_se"])
+            errors |= dict.fromkeys(
+                ["ratio", "lower", "upper"], (effects["upper"] - effects["lower"]) / 4
+            )
+            options = {"folded": len(effects) > 40, "errors": pd.DataFrame(errors)}
+            blocks.append(worded(effects, caption, _HEADINGS, **options))
     return blocks
 
 
 def _residuals(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block]:
     residuals, records = fit.residuals, problem.table
     shown = np.unique(np.linspace(0, len(residuals) - 1, _MOST_POINTS).astype(int))
-    against = {"ln fitted": np.log(fit.fitted), "Fishing year": records["year"]}
+    against = {"Log of the fitted value": np.log(fit.fitted), "Fishing year": records["year"]}
     if records["effort"].nunique() > 1:
-        against["Effort"] = records["effort"]
+        against["Effort of the record"] = records["effort"]
     drawing, (first, *axes) = plots.panels(1 + len(against), 2, 2.6)
     plots.normal_quantiles(first, pd.Series(residuals))
     plots.label(first, x="Normal quantile", y="Residual")
@@ -172,12 +227,13 @@ def _residuals(problem: Standardisation, fit: Fit, tables: Tables) -> list[Block
         ]
     memory = tables["autocorrelation"]
     drawing, axes = plots.panels(2, 2, 2.4, sharey=True)
-    for axis, name in zip(axes, ("acf", "pacf"), strict=True):
+    kinds = {"acf": "Autocorrelation", "pacf": "Partial autocorrelation"}
+    for axis, (name, words) in zip(axes, kinds.items(), strict=True):
         limit = 1.96 / np.sqrt(memory["pairs"])
         axis.fill_between(memory["lag"], -limit, limit, color=GREY, alpha=0.2, linewidth=0)
         axis.bar(memory["lag"], memory[name], 0.4, color=COLOURS[0])
         axis.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        plots.label(axis, x="Lag (days)", y=name.upper())
+        plots.label(axis, x="Lag (days)", y=words)
     caption = (
         "Autocorrelation and partial autocorrelation of daily residuals. Independent residuals "
         "would stay in the grey band 95% of the time."

@@ -10,8 +10,9 @@ from pylobster.models.cpue.equations.glm import Glm
 from pylobster.models.cpue.equations.zeros import Presence
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.outputs.influence import FLEETS, level_effects
+from pylobster.models.reading import worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, figure, table
+from pylobster.report.blocks import Block, Figure, figure
 from pylobster.report.plots import COLOURS, GREY
 
 _MOST_PLOTS = 12
@@ -30,20 +31,24 @@ def influence_blocks(
     drawing, (axis,) = plots.panels()
     axis.axhline(1, color=GREY, linewidth=0.8)
     lines = {"total": "All terms", "vessel": "Vessel", "non_vessel": "All but vessel"}
-    for name, dash in zip(filter(by_year.__contains__, lines), plots.DASHES, strict=False):
-        axis.plot(by_year[name], f"o{dash}", ms=3, label=lines[name])
-    plots.label(axis, x="Fishing year", y="Influence")
+    for at, name in enumerate(filter(by_year.__contains__, lines)):
+        axis.plot(by_year[name], ms=3, label=lines[name], **plots.style(at))
+    plots.label(axis, x="Fishing year", y="Influence (ratio)")
     plots.legend(axis)
     caption = (
         f"Influence: the factor by which the year's mix of records raises the {of} above "
         "what standard conditions would give."
     )
+    headings = {name: name for name in by_year} | lines
+    digits = dict.fromkeys(by_year.columns, ".3f")
     each = by_year.iloc[:, : len(terms)]
     strength = np.log(each).abs().mean().to_numpy()
     main = [at for at in np.argsort(-strength, kind="stable") if len(terms[at]) == 1]
     return [
         figure(drawing, caption, f"influence{_part(fit)}"),
-        table(by_year, f"Influence of each term on the {of}.", folded=True),
+        worded(
+            influence, f"Influence of each term on the {of}.", headings, folded=True, formats=digits
+        ),
         *(_cdi(problem, fit, terms[at], each.iloc[:, at], of) for at in main[:_MOST_PLOTS]),
     ]
 
@@ -86,6 +91,7 @@ def _cdi(
     area = largest * shares["proportion"] / shares["proportion"].max()
     centres = shares["band"] * width + (width - 1) / 2
     spread.scatter(centres, shares["year"], area, color=COLOURS[0], alpha=0.6, linewidths=0)
+    spread.set_xlim(-0.6, count - 0.4)
     side.axvline(1, color=GREY, linewidth=0.8)
     side.plot(influence, influence.index, "o-", color=COLOURS[1], ms=3)
 
@@ -94,16 +100,16 @@ def _cdi(
     spread.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     side.xaxis.set_major_locator(MaxNLocator(3))
     if count <= _MOST_LABELS:
-        labels = [level[:14] for level in effects["level"]]
+        labels = [plots.shortened(level, 14) for level in effects["level"]]
         slant = 90 if count * max(map(len, labels)) > 80 else 0
         spread.set_xticks(range(count), labels, rotation=slant, parse_math=False)
-    top.title.set_fontsize(10)
-    plots.label(top, term[0], y="Effect")
-    ranked = "Levels, in order of effect" if count > _MOST_LABELS else ""
+        grid.update(bottom=0.11 + 0.013 * max(map(len, labels)) * bool(slant))
+    plots.label(top, y="Effect (ratio)")
+    ranked = term[0] + ", in order of effect" * (count > _MOST_LABELS)
     plots.label(spread, x=ranked, y="Fishing year")
-    plots.label(side, x="Influence")
+    plots.label(side, x="Influence (ratio)")
     caption = (
-        f"{term[0]}: its effect on the {of} with 95% limits (top), each year's share of records "
+        f"The effect of {term[0]} on the {of} with 95% limits (top), each year's share of records "
         "by level (bubbles), and the influence that results (right)."
     )
     return figure(drawing, caption, f"influence{_part(fit)}_{term[0]}")
@@ -113,20 +119,18 @@ def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None)
     if fleet is None:
         return []
     year = fleet["year"]
-    drawing, (power, size, turnover, spread) = plots.panels(4, height=2.4, sharex=True)
+    drawing, (power, size, turnover, spread) = plots.panels(4, 2, 2.7, sharex=True)
     for name, dash in zip(FLEETS, plots.DASHES, strict=False):
         power.plot(year, fleet[f"{name}_smoothed"], f"o{dash}", ms=3, label=name.capitalize())
-    plots.label(power, y="Influence")
-    plots.legend(power, ncols=3)
+    plots.label(power, x="Fishing year", y="Influence (ratio)")
     size.plot(year, fleet["vessels"], "o-", color=GREY, ms=3)
     size.set_ylim(bottom=0)
-    plots.label(size, y="Vessels")
+    plots.label(size, x="Fishing year", y="Number of vessels")
     for name, dash in zip(FLEETS[:2], plots.DASHES, strict=False):
         turnover.plot(
             year, fleet[name] / fleet["vessels"], f"o{dash}", ms=3, label=name.capitalize()
         )
-    plots.label(turnover, y="Share of vessels")
-    plots.legend(turnover, ncols=2)
+    plots.label(turnover, x="Fishing year", y="Share of vessels")
 
     effects, codes = level_effects(problem, fit, ("vessel",))
     powers = np.exp(effects["effect"].to_numpy())[codes]
@@ -137,14 +141,18 @@ def fleet_blocks(problem: Standardisation, fit: Glm, fleet: pd.DataFrame | None)
         spread.fill_betweenx(
             edges[:-1] + np.diff(edges) / 2, each - half, each + half, color=GREY, lw=0
         )
-    plots.label(spread, x="Fishing year", y="Fishing power")
+    for axis in (power, size, turnover):
+        axis.tick_params(labelbottom=True)
+    plots.label(spread, x="Fishing year", y="Fishing power (ratio)")
+    plots.key(drawing)
     caption = (
-        "From the top: the influence of vessels in their first year, their last and any other, "
+        "In turn: the influence of vessels in their first year, their last and any other, "
         "each averaged with the year before; the number of vessels; the shares entering and "
         "exiting; and the spread of fishing power, with area in proportion to records. The first "
         "three leave out vessels seen in one year only."
     )
+    digits = dict.fromkeys(fleet.select_dtypes(float).columns, ".3f")
     return [
         figure(drawing, caption, "fleet"),
-        table(fleet, "The fleet by year.", index=False, folded=True),
+        worded(fleet, "The fleet by year.", folded=True, formats=digits),
     ]

@@ -14,7 +14,7 @@ from pylobster.models.cpue.studies.refits import (
     without,
 )
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, figure, table
+from pylobster.report.blocks import Block, Section, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 
@@ -52,16 +52,17 @@ def drop_one(
     drawing, (axis,) = plots.panels(height=3.6)
     axis.plot(years["nominal"], "--", color=plots.GREY, label="Nominal")
     shift = indices.div(run.estimate["index"].to_numpy(), axis="index").sub(1).abs().mean()
-    for name in shift.drop("none", errors="ignore").nlargest(_MOST_LINES - 1).index:
-        axis.plot(indices[name], linewidth=1, label=f"Without {name}"[:60])
+    for at, name in enumerate(shift.drop("none", errors="ignore").nlargest(_MOST_LINES - 1).index):
+        look = plots.style(at)
+        axis.plot(indices[name], linewidth=1, markersize=3, label=f"Without {name}", **look)
     axis.plot(years.index, run.estimate["index"], color="k", linewidth=2, label="All terms")
-    plots.label(axis, x="Fishing year", y="Catch rate")
-    plots.legend(axis, ncols=2)
+    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
+    plots.key(drawing)
     caption = (
         "Each fit leaves out a term and the interactions that contain it, on the same records."
     )
     blocks: list[Block] = [
-        table(for_reading(dropped), caption, index=False),
+        for_reading(dropped, caption),
         figure(drawing, "The index without the terms that move it most.", "drop_one"),
     ]
     tables = {"terms": dropped, "indices": indices.reset_index()}

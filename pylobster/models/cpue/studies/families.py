@@ -12,7 +12,7 @@ from pylobster.models.cpue.inputs.records import select_records
 from pylobster.models.cpue.inputs.standardisation import Standardisation
 from pylobster.models.cpue.studies.refits import collect, for_reading, problem_of, statistics
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError, InputError
@@ -48,22 +48,22 @@ def families(run: Run, executor: Executor) -> Study:
         dash, label = plots.DASHES[at % 4], str(name).replace("_", " ").capitalize()
         left.plot(years, fit["index"], "os"[at // 4] + dash, ms=3, label=label)
         right.plot(special.ndtri(_LEVELS[drawn]), fit["quantiles"][drawn], dash)
-    plots.label(left, x="Fishing year", y="Catch rate")
+    plots.label(left, x="Fishing year", y=problem_of(run).rate_name.capitalize())
     plots.label(right, x="Normal quantile", y="Quantile residual")
-    if len(sound):
-        plots.legend(left)
+    plots.key(drawing)
     scored = (
         " Each is scored on the chance of the whole catches: a continuous family on that of the "
         "catches that round to them, so its AICc is not the one in its own run."
     )
     caption = (
         f"Each family on the same {len(response.rate):,} records, of which "
-        f"{(response.rate == 0).mean():.1%} are zero; `zeros` is the share that it expects. The sd "
+        f"{(response.rate == 0).mean():.1%} are zero. The sd "
         f"of the randomised quantile residuals should be near 1.{scored * bool(whole)}"
     )
-    reasons = pd.Series(list(unsuited), list(unsuited.values())).groupby(level=0).agg(" and ".join)
+    reasons = pd.Series([name.replace("_", " ") for name in unsuited], list(unsuited.values()))
+    reasons = reasons.groupby(level=0).agg(" and ".join)
     blocks: list[Block] = [
-        table(for_reading(summary), caption, index=False),
+        for_reading(summary.assign(family=summary["family"].str.replace("_", " ")), caption),
         Text(" ".join(f"Left out: {which}, as {why}." for why, which in reasons.items())),
         figure(
             drawing,

@@ -10,7 +10,7 @@ from pylobster.models.cpue.equations.design import Design
 from pylobster.models.cpue.inputs.records import Records, select_records
 from pylobster.models.cpue.studies.refits import collect, for_reading, problem_of, refit
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, figure, table
+from pylobster.report.blocks import Block, Section, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 from pylobster.support.errors import InputError
@@ -40,15 +40,16 @@ def lags(
     result = found_by_lag.join(fits[["AICc", "adjusted_R2", "failure"]])
 
     drawing, (axis,) = plots.panels()
-    for name, rows in result.groupby("term", sort=False):
-        axis.plot(rows["days"], rows["AICc"] - result["AICc"].min(), "o-", label=name)
+    for at, (name, rows) in enumerate(result.groupby("term", sort=False)):
+        rise = rows["AICc"] - result["AICc"].min()
+        axis.plot(rows["days"], rise, label=name, **plots.style(at))
     axis.set_xticks(range(1, longest + 1, -(-longest // 15)))
     plots.label(axis, x="Days averaged", y="AICc above the lowest")
     plots.legend(axis)
     caption = f"Each lagged term over other spans, on the {len(records.table):,} records with all."
     blocks: list[Block] = [
         figure(drawing, caption, "lags"),
-        table(for_reading(result), "Fit by span.", index=False, folded=True),
+        for_reading(result, "Fit by span.", folded=True),
     ]
     return Study(Section("Length of lags", blocks), {"lags": result})
 

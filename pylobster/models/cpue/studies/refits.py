@@ -13,11 +13,21 @@ from pylobster.models.cpue.equations.index import Periods
 from pylobster.models.cpue.inputs import CpueInputs
 from pylobster.models.cpue.inputs.expressions import Expression
 from pylobster.models.cpue.inputs.standardisation import Standardisation
+from pylobster.models.reading import worded
+from pylobster.report.blocks import Table
 from pylobster.runs.run import Run
 from pylobster.support.batch import Executor, Failure
 from pylobster.support.errors import FitError, InputError, unknown
 
 _FAILED = {"AICc": np.nan, "adjusted_R2": np.nan, "coefficients": None, "index": None}
+_HEADINGS = {
+    "adjusted_R2": "Deviance explained",
+    "adjusted_R2_decrease": "Loss of deviance explained",
+    "largest_change": "Largest change in any year's index",
+    "zeros": "Zeros expected",
+}
+_FORMATS = dict.fromkeys(_HEADINGS, ".1%") | dict.fromkeys(["AICc", "AICc_increase"], ",.1f")
+_FORMATS |= {"adjusted_R2": ".2%", "adjusted_R2_decrease": ".2%", "residual_sd": ".2f"}
 
 
 def problem_of(run: Run) -> Standardisation:
@@ -82,13 +92,8 @@ def named_terms(problem: Standardisation, text: str) -> list[Term]:
     return [known[frozenset(term)] for term in asked]
 
 
-def for_reading(frame: pd.DataFrame) -> pd.DataFrame:
+def for_reading(frame: pd.DataFrame, caption: str, folded: bool = False) -> Table:
     """AICc to one decimal however large it is, and no column of failures if there are none."""
     if "failure" in frame and not frame["failure"].astype(bool).any():
         frame = frame.drop(columns="failure")
-    rounded = {
-        name: frame[name].map("{:,.1f}".format, na_action="ignore")
-        for name in frame
-        if "AICc" in name
-    }
-    return frame.assign(**rounded)
+    return worded(frame, caption, _HEADINGS, folded=folded, formats=_FORMATS)

@@ -16,10 +16,12 @@ from pylobster.models.cpue.studies.refits import (
     without,
 )
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError
+
+_STAGES = {"adjusted_R2": "deviance explained"}
 
 
 def selection(
@@ -63,7 +65,7 @@ def selection(
     drawing, (axis,) = plots.panels()
     axis.plot(years, indices["start"], "o-", ms=3, label="Starting formula")
     axis.plot(years, indices["selected"], "s--", ms=3, label="Selected formula")
-    plots.label(axis, x="Fishing year", y="Catch rate")
+    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
     plots.legend(axis)
     advice = (
         "The rest of this report and the exported index are for the starting formula. "
@@ -71,12 +73,12 @@ def selection(
     )
     caption = (
         f"Terms went while the best removal changed AICc by {aicc_change:g} or less, and then "
-        f"while it cost at most {r2_loss:g} of adjusted R-squared."
+        f"while it cost at most {r2_loss:g} of the deviance explained (adjusted R-squared)."
     )
     blocks: list[Block] = [
-        Text(f"Selected: {path['formula'].iloc[-1]}"),
+        Text(f'Selected: "{path["formula"].iloc[-1]}"'),
         Text(advice if len(path) > 1 else "Every term was retained."),
-        table(for_reading(path.drop(columns="formula")), caption, index=False),
+        for_reading(path.drop(columns="formula").replace({"stage": _STAGES}), caption),
     ]
     if len(path) > 1:
         blocks.append(figure(drawing, "The index before and after selection.", "selection"))

@@ -4,8 +4,9 @@ import pandas as pd
 
 from pylobster.models.cpue.equations.formula import term_name
 from pylobster.models.cpue.studies.refits import compare, for_reading, problem_of
+from pylobster.models.reading import label_all
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, figure, table
+from pylobster.report.blocks import Block, Section, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 
@@ -24,17 +25,17 @@ def steps(run: Run, executor: Executor) -> Study:
     change = indices.pct_change(axis="columns").abs().max()
     path.insert(1, "largest_change", path["added"].map(change))
 
-    caption = "Each step is fitted to the same records. largest_change is that of any year's index."
-    blocks: list[Block] = [table(for_reading(path), caption, index=False)]
+    caption = "Each step is fitted to the same records."
+    blocks: list[Block] = [for_reading(path, caption)]
     if shown := list(indices)[:_MOST_PANELS]:
         drawing, axes = plots.panels(len(shown), min(len(shown), 2), 2.2, sharex=True, sharey=True)
         for at, (axis, name) in enumerate(zip(axes, shown, strict=True)):
             if at:
                 axis.plot(years, indices[shown[at - 1]], "--", color=plots.GREY)
             axis.plot(years, indices[name], "o-", ms=3, color=plots.COLOURS[0])
-            plots.label(axis, f"{'+ ' * (name != 'year')}{name}"[:60], y="Index" * (at % 2 == 0))
-        for axis in axes[-2:]:
-            axis.set_xlabel("Fishing year")
+            axis.tick_params(labelbottom=True)
+            plots.label(axis, f"{'+ ' * (name != 'year')}{name}", "Fishing year")
+        label_all(drawing, "", f"Standardised {problem.rate_name}")
         caption = "The index as each term enters, beside that of the step before (dashed)."
         more = f" The first {len(shown)} steps are drawn." * (len(shown) < indices.shape[1])
         blocks.insert(0, figure(drawing, caption + more, "steps"))

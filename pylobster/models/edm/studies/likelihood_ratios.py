@@ -12,16 +12,18 @@ from pylobster.inputs.assessment import Assessment
 from pylobster.models.edm.inputs import EdmInputs
 from pylobster.models.edm.studies.refits import Span, failure_notes, refit_all
 from pylobster.models.edm.studies.variants import with_free
-from pylobster.report.blocks import Section, Text, table
+from pylobster.models.reading import listed, worded
+from pylobster.report.blocks import Section, Text
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 
 _SIMULATIONS = 100_000
 _EXPLANATION = (
-    "p_chi2 is the usual large-sample value. With a parameter for every few catch rates it is far "
-    "too small, and rejects a true hypothesis much of the time. Use p_value, which takes the "
-    "statistic's distribution from a linear model of the same size."
+    "The large-sample p is the usual one, from chi-squared. With a parameter for every few catch "
+    "rates it is far too small, and rejects a true hypothesis much of the time. Use the last "
+    "column, which takes the statistic's distribution from a linear model of the same size."
 )
+_HEADINGS = {"df": "Added parameters", "p_chi2": "Large-sample p", "p_value": "p"}
 
 
 def likelihood_ratios(
@@ -70,7 +72,12 @@ def likelihood_ratios(
         "Base EDM (beta = 1, one catchability, one sigma) against each extension. The fits use "
         "catch rates alone, equally weighted, with M held at this run's value and no priors."
     )
-    blocks = [*failure_notes(failures), table(tests, caption, index=False), Text(_EXPLANATION)]
+    blocks = failure_notes(failures)
+    if rejected := [f"{t.against} ({t.years})" for t in tests.itertuples() if t.p_value < 0.05]:
+        text = f"At p < 0.05, base EDM fits worse than EDM with {listed(rejected)}."
+        blocks.append(Text(text, "warn"))
+    formats = {"statistic": ".1f", "p_chi2": ".2g", "p_value": ".2g"}
+    blocks += [worded(tests, caption, _HEADINGS, formats=formats), Text(_EXPLANATION)]
     return Study(Section("Likelihood-ratio tests", blocks), {"tests": tests})
 
 

@@ -8,15 +8,28 @@ from pydantic import Field
 
 from pylobster.models.edm.inputs import EdmInputs
 from pylobster.models.edm.inputs.settings import DepletionMonths
+from pylobster.models.edm.report import catchabilities
 from pylobster.models.edm.studies.refits import Refit, Span, failure_notes, refit_all
 from pylobster.models.edm.studies.variants import all_forms, with_constant_q, with_free
 from pylobster.models.months import span_name
+from pylobster.models.reading import rounded, worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, figure, table
+from pylobster.report.blocks import Block, Figure, Section, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 
 _WIDENED = "Intervals are 95%, from the MPD, widened for the bias of sigma."
+_HEADINGS = {
+    "q_ref": "Catchability",
+    "q_ref_low": "2.5%",
+    "q_ref_high": "97.5%",
+    "observations": "Catch rates",
+    "mean_N": "Mean numbers",
+    "last_N": "Last year's numbers",
+    "mean_R": "Mean recruits",
+}
+_UNKNOWN = ["q_ref", "q_ref_low", "q_ref_high", "mean_N", "last_N", "mean_R"]
+_BLANK = "Where abundance is not identified, its estimates are left blank."
 
 
 def forms(run: Run, executor: Executor) -> Study:
@@ -36,7 +49,9 @@ def forms(run: Run, executor: Executor) -> Study:
     blocks = failure_notes(failures)
     if fits:
         caption = "Each form at its MPD. Objectives with and without the index are not comparable."
-        blocks += [table(summary, caption, index=False), _trajectories(fits)]
+        if "estimated M" in fits and np.isnan(fits["estimated M"].mpd.loc["M", "se"]):
+            caption += " The estimated M is on a bound, so these data do not determine it."
+        blocks += [_table(summary, caption), _trajectories(fits)]
     return Study(Section("Forms of EDM", blocks), {"summary": summary, "series": series})
 
 
@@ -70,7 +85,8 @@ def depletion_periods(
     blocks = failure_notes(failures)
     if fits:
         labels = summary["months"] + np.where(summary["form"] == "free beta", "\nfree beta", "")
-        blocks += _comparison(summary, labels, "Months whose catchability agrees can be pooled.")
+        lesson = "Months whose catchability agrees can be pooled."
+        blocks += _comparison(summary, labels, "Depletion period", lesson, "depletion_periods")
     return Study(Section("Other depletion periods", blocks), {"summary": summary})
 
 
@@ -95,7 +111,8 @@ def year_subsets(
     blocks = failure_notes(failures)
     if fits:
         labels = summary["years"].str.replace("-", "-\n")
-        blocks += _comparison(summary, labels, "A trend suggests that catchability has changed.")
+        lesson = "A trend suggests that catchability has changed."
+        blocks += _comparison(summary, labels, "Span fitted", lesson, "year_subsets")
     return Study(Section("Subsets of years", blocks), {"summary": summary})
 
 
@@ -120,28 +137,50 @@ def _catchability(fit: Refit) -> dict[str, object]:
     }
 
 
-def _comparison(summary: pd.DataFrame, labels: pd.Series, lesson: str) -> list[Block]:
-    drawing, (axis,) = plots.panels(height=3.2)
-    low, mid, high = (summary[f"q_ref{end}"] for end in ("_low", "", "_high"))
-    axis.axhspan(*np.nan_to_num([low[0], high[0]]), color=plots.GREY, alpha=0.15, linewidth=0)
-    axis.errorbar(summary.index, mid, [mid - low, high - mid], fmt="o")
-    axis.set_xticks(summary.index, list(labels), fontsize=8)
-    axis.set_ylim(bottom=0)
-    plots.label(axis, "Catchability (q_ref)")
+def _known(summary: pd.DataFrame) -> pd.DataFrame:
+    names = summary.columns.intersection(_UNKNOWN)
+    return summary.assign(**{name: summary[name].where(summary["identified"]) for name in names})
+
+
+def _table(summary: pd.DataFrame, caption: str) -> Block:
+    formats = dict.fromkeys(_UNKNOWN[:3], ".1e") | dict.fromkeys(_UNKNOWN[3:], rounded)
+    formats |= {"objective": ".1f", "beta": ".2f", "M": ".2f"}
+    caption += f" {_BLANK}" * (not summary["identified"].all())
+    return worded(_known(summary), caption, _HEADINGS, formats=formats)
+
+
+def _comparison(
+    summary: pd.DataFrame, labels: pd.Series, x: str, lesson: str, name: str
+) -> list[Block]:
+    drawing, (axis,) = plots.panels(height=3.4)
+    left, bottom, width, height = axis.get_position().bounds
+    axis.set_position((left, bottom + 0.05, width, height - 0.05))  # for labels of two lines
+    low, mid, high = (_known(summary)[f"q_ref{end}"] for end in ("_low", "", "_high"))
+    band = ", and is absent, as that fit is not identified"
+    if summary["identified"][0]:
+        axis.axhspan(low[0], high[0], color=plots.GREY, alpha=0.15, linewidth=0)
+        band = ", beside which each fit is drawn"
+    catchabilities(axis, summary.index.to_numpy(), low, mid, high)
+    axis.set_xticks(summary.index, list(labels), fontsize=min(8, 110 / len(summary)))
+    plots.label(axis, "Catchability", x, "Catch rate per animal")
+    caption = f"The band is the first fit's interval of catchability{band}. {lesson} {_WIDENED}"
     return [
-        figure(drawing, f"The band is the first fit's interval. {lesson} {_WIDENED}"),
-        table(summary, "Each fit has one catchability and one sigma.", index=False),
+        figure(drawing, caption, name),
+        _table(summary, "Each fit has one catchability and one sigma."),
     ]
 
 
 def _trajectories(fits: dict[str, Refit]) -> Figure:
     drawing, axes = plots.panels(2, 1, 2.8)
     for axis, name, title in zip(axes, "NR", ("Exploitable numbers", "Recruits"), strict=True):
-        lines = {form: fit.series(name)["estimate"] for form, fit in fits.items()}
-        for form, line in lines.items():
-            axis.plot(line, label=form, linestyle="-" if fits[form].identified else ":")
-        if (top := 1.8 * next(iter(lines.values())).max()) > 0:
-            axis.set_ylim(0, top)
-        plots.label(axis, title, "Year")
-    plots.legend(axes[0], ncols=4)
-    return figure(drawing, "Each form's MPD. Dotted forms leave abundance unidentified in part.")
+        for at, (form, fit) in enumerate(fits.items()):
+            if fit.identified:
+                axis.plot(fit.series(name)["estimate"], label=form, **plots.style(at, marked=False))
+        axis.margins(x=0.01)
+        axis.set_ylim(bottom=min(0, axis.get_ylim()[0]))
+        plots.label(axis, title, "Year", "Animals")
+    plots.key(drawing)
+    caption = "Each form's MPD."
+    if weak := [form for form, fit in fits.items() if not fit.identified]:
+        caption += f" Not drawn, as abundance is not identified in some years: {'; '.join(weak)}."
+    return figure(drawing, caption, "forms")

@@ -7,13 +7,15 @@ import pandas as pd
 from pydantic import Field
 from scipy import stats
 
+from pylobster.models.reading import worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 from pylobster.support.errors import InputError, Problem
 
 _MULTIPLIERS = (0.0, 0.5, 1.0, 1.5, 2.0)
+_HEADINGS = {"se": "se", "low": "2.5%", "high": "97.5%"}
 
 
 def survey_regression(
@@ -47,8 +49,9 @@ def survey_regression(
     slopes = slopes.assign(low=slopes["beta"] - margin, high=slopes["beta"] + margin)
 
     caption = f"Beta from {len(x)} surveys, with 95% intervals. Below 1 is hyperstable."
+    errors = pd.DataFrame(dict.fromkeys(slopes.columns[1:], slopes["se"]))
     blocks: list[Block] = [
-        table(slopes, caption, index=False),
+        worded(slopes, caption, _HEADINGS, errors=errors),
         _figure(x, y, line.intercept, slopes, curve),
     ]
     if len(unmatched):
@@ -86,10 +89,9 @@ def _figure(
     grid = np.linspace(-1, max(_MULTIPLIERS))
     for degree, name in enumerate(slopes["method"][1:], start=1):
         fitted = np.polyval(np.polyfit(curve["multiplier"], curve["beta"], degree), grid)
-        right.plot(grid, fitted, label=name)
+        right.plot(grid, fitted, label=name, **plots.style(degree - 1, marked=False))
     right.plot(curve["multiplier"], curve["beta"], "o", color=plots.GREY)
     plots.label(right, "SIMEX", "Added error, in survey variances", "Beta")
     plots.legend(right)
-    return figure(
-        drawing, "Survey error flattens the slope; SIMEX adds more and extrapolates back."
-    )
+    caption = "Survey error flattens the slope; SIMEX adds more and extrapolates back."
+    return figure(drawing, caption, "survey_regression")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import OneOrMore, Settings
+from pylobster.inputs.settings import OneOrMore, Settings, SizedSettings
 from pylobster.inputs.vocabulary import Vocabulary
 from pylobster.models import columns
 from pylobster.models.columns import SEXES, Sex
@@ -74,7 +74,13 @@ class MatrixSettings(Settings):
         return sorted(set(self.months[sex] if isinstance(self.months, dict) else self.months))
 
 
-class GrotagSettings(Settings):
+class GrotagSettings(SizedSettings):
+    size_unit: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=10,
+        description='the unit of the sizes as they are fitted, such as "mm", for the report only',
+    )
     alpha: Size | dict[Sex, Size] | None = Field(
         default=None,
         description="the smaller reference size, or one for each sex; by default the 10th "
@@ -121,6 +127,13 @@ class GrotagSettings(Settings):
     matrices: MatrixSettings | None = Field(
         default=None, description="asks for growth matrices, for LenMod"
     )
+
+    @property
+    def unit(self) -> str:
+        return self.size_unit or "as measured"
+
+    def size_label(self, form: str = "{}") -> str:
+        return f"{super().size_label(form).removesuffix('(mm)')}({self.unit})"
 
     @model_validator(mode="after")
     def _usable_groups(self) -> "GrotagSettings":

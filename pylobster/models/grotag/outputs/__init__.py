@@ -21,7 +21,7 @@ def derive(model: GrotagInputs, draws: xr.Dataset, seed: int | None) -> xr.Datas
     curve = model.curve(draws)
     derived = {
         "K": (curve.k, "per year", "von Bertalanffy growth coefficient"),
-        "L_inf": (curve.asymptote, "size", "asymptotic size"),
+        "L_inf": (curve.asymptote, model.settings.unit, "asymptotic size"),
     }
     if model.settings.weights:
         weight = weight_at_age(curve, model.settings.weights)
@@ -38,11 +38,16 @@ def observations(model: GrotagInputs) -> pd.DataFrame:
 
 
 def indicators(model: GrotagInputs) -> dict[str, str]:
+    def start(name: str) -> str:
+        sizes = model.references[name]
+        if sizes.min() == sizes.max():
+            return f"{float(sizes.min()):g}"
+        return " or ".join(f"{float(sizes.sel(sex=s).min()):g} ({s})" for s in model.dims["sex"])
+
+    measure = model.settings.size_measure or "size"
     return {
-        "g_alpha": "mean yearly increment from the size alpha",
-        "g_beta": "mean yearly increment from the size beta",
-        "K": "von Bertalanffy growth coefficient",
-    }
+        f"g_{name}": f"yearly growth from {measure} {start(name)}" for name in ("alpha", "beta")
+    } | {"K": "von Bertalanffy growth coefficient"}
 
 
 def tables_of(model: GrotagInputs, results: Results) -> dict[str, pd.DataFrame]:

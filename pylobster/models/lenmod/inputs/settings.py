@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import SizedSettings
 from pylobster.models import columns
 from pylobster.models.months import Month, MonthRun, Year
 
@@ -18,7 +18,7 @@ SERIES = {"cpue": "cpue", "survey_cpue": "survey", "catch_n": "catch_n", "spawne
 Size = Annotated[float, Field(gt=0, le=1000)]
 
 
-class LenModSettings(Settings):
+class LenModSettings(SizedSettings):
     season_months: MonthRun = Field(
         default=[10, 11, 12, 1, 2, 3, 4, 5],
         description="the open months, in order; the rest of the year is one step",

@@ -1,6 +1,7 @@
 """When can EDM be trusted? Its bias and coverage on data simulated from LenMod."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated
 
@@ -14,19 +15,23 @@ from pylobster.models.edm.studies.refits import Refit, refit_all
 from pylobster.models.edm.studies.variants import all_forms
 from pylobster.models.lenmod.studies.operating import OperatingModel, operating_model
 from pylobster.models.months import span_name
+from pylobster.models.reading import worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Executor
 
 _KEYS = ["scenario", "form"]
-_MEANING = (
-    "Bias is the median relative error, over years and replicates for N and R, and over "
-    "replicates for the last year's N, its ratio to the first year's (trend), and beta. Coverage "
-    "is the share of 95% MPD intervals, widened for the bias of sigma, that hold the truth; "
-    "N_raw_coverage is without the widening. An infinite estimate counts as a miss. `flagged` "
-    "is the share of fits that warned that abundance is not identified."
+_BIAS = (
+    "Bias: the median relative error, over years and replicates for numbers and recruits, and over "
+    "replicates for the last year's numbers, their ratio to the first year's (trend), and beta. "
+    "Flagged fits warned that abundance is not identified."
 )
+_COVERAGE = (
+    "Coverage: the share of 95% MPD intervals, widened for the bias of sigma, that hold the truth. "
+    "An infinite estimate counts as a miss."
+)
+_HEADINGS = {"N": "Numbers", "last_N": "Last year", "R": "Recruits", "N_raw": "Numbers, unwidened"}
 
 
 def edm_simulation(
@@ -84,7 +89,7 @@ def edm_simulation(
             for (scenario, form, replicate), fit in fits.items()
         )
         summary, yearly = _summary(errors), _yearly(errors)
-        blocks += [table(summary.round(3), _MEANING, index=False), _figure(yearly)]
+        blocks += [_figure(yearly), *_tables(summary)]
         tables |= {"summary": summary, "yearly": yearly}
     return Study(Section("EDM tested against this model", blocks), tables)
 
@@ -127,13 +132,33 @@ def _yearly(errors: pd.DataFrame) -> pd.DataFrame:
     return rows.agg(bias=("bias", "median"), coverage=("coverage", "mean")).reset_index()
 
 
+def _bias(error: float) -> str:
+    return f"{error:+.0%}" if np.isfinite(error) else "infinite"
+
+
+def _tables(summary: pd.DataFrame) -> Iterator[Block]:
+    for ending, extra, caption, form in (
+        ("_bias", ["fits", "flagged"], _BIAS, _bias),
+        ("_coverage", [], _COVERAGE, "{:.0%}".format),
+    ):
+        values = summary.filter(regex=f"{ending}$").rename(columns=lambda n: n.rpartition("_")[0])
+        formats = {**dict.fromkeys(values.columns, form), "flagged": ".0%"}
+        yield worded(summary[[*_KEYS, *extra]].join(values), caption, _HEADINGS, formats=formats)
+
+
 def _figure(yearly: pd.DataFrame) -> Figure:
-    scenarios = yearly.groupby("scenario", sort=False)
-    drawing, axes = plots.panels(len(scenarios), 2, 2.8, sharey=True)
+    scenarios, forms = yearly.groupby("scenario", sort=False), list(yearly["form"].unique())
+    drawing, axes = plots.panels(len(scenarios), 2, 2.6, sharey=True)
     for axis, (scenario, rows) in zip(axes, scenarios, strict=True):
         axis.axhline(0, color=plots.GREY, linewidth=0.8)
         for form, line in rows.groupby("form", sort=False):
-            axis.plot(line["year"], 100 * line["bias"], label=form)
-        plots.label(axis, str(scenario).capitalize(), "Year", "Bias in N (%)")
-    plots.legend(axes[0], ncols=2)
-    return figure(drawing, "Median error of each form's abundance, on simulated data.")
+            axis.plot(
+                line["year"],
+                100 * line["bias"],
+                label=form,
+                **plots.style(forms.index(form), marked=False),
+            )
+        plots.label(axis, str(scenario).capitalize(), "Year", "Bias in numbers (%)")
+    plots.key(drawing)
+    caption = "Median error of each form's abundance, on simulated data."
+    return figure(drawing, caption, "edm_simulation")

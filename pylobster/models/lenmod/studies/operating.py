@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inputs.assessment import Assessment
+from pylobster.models.depletion.monthly import by_depletion_year
 from pylobster.models.lenmod.inputs import LenModInputs
 from pylobster.models.months import lengths, span_name
 from pylobster.runs.mpd import target_of
@@ -65,7 +66,7 @@ def operating_model(run: Run, months: list[int], years: int, *, steady: bool) ->
         raise InputError("the study edm_simulation needs a run of three years at least")
     estimate = _with_steady_vulnerability(run, months) if steady else run.estimate
     kept = estimate[["N", "removed", "R_month"]].isel(year=slice(-years, None))
-    N, removed, recruits = (kept[name].to_numpy() for name in ("N", "removed", "R_month"))
+    N, removed = (kept[name].to_numpy() for name in ("N", "removed"))
     M, ln_q = float(estimate["M"]), estimate["ln_q"].to_numpy().ravel()[-len(season) :]
     calendar_year = kept["year"].to_numpy()[:, None] + (np.array(season) < season[0])
     columns = {
@@ -77,12 +78,9 @@ def operating_model(run: Run, months: list[int], years: int, *, steady: bool) ->
         "elapsed": np.arange(len(N))[:, None],
     }
     monthly = pd.DataFrame({k: np.broadcast_to(v, N.shape).ravel() for k, v in columns.items()})
-    labels = pd.Index(calendar_year[:, steps[0]], name="year")
-    # EDM's year runs from one depletion period to the next, across two fishing years.
-    yearly = recruits[:-1, steps[0] :].sum(axis=1) + recruits[1:, : steps[0]].sum(axis=1)
-    return OperatingModel(
-        monthly, months, M, pd.Series(N[:, steps[0]], labels), pd.Series(yearly, labels[:-1])
-    )
+    yearly = by_depletion_year(kept, months[0])
+    numbers, recruits = (yearly[name].to_series().rename(None) for name in "NR")
+    return OperatingModel(monthly, months, M, numbers, recruits.iloc[:-1])
 
 
 def _with_steady_vulnerability(run: Run, months: list[int]) -> xr.Dataset:

@@ -18,7 +18,7 @@ _STEADY = 5  # years in a running mean of biomass
 _SERIES = {
     "B": "biomass at the start of the year",
     "P": "surplus production",
-    "P_expected": "production expected from biomass and temperature",
+    "P_expected": "production expected by the regression",
 }
 
 
@@ -27,12 +27,14 @@ def outputs(inputs: ProductionInputs) -> dict[str, Output]:
     outputs = {name: Output((*by_stock, "year"), "t", text) for name, text in _SERIES.items()}
     if inputs.settings.pooled:
         outputs["d"] = Output(by_stock, "1/degC", "effect of temperature on log production")
-        outputs["nll_pooling"] = Output(description="negative log density of d_z")
+        outputs["nll_pooling"] = Output(description="negative log density of the pooled effects")
     if not inputs.settings.state_space:
-        return outputs | {"nll_production": Output(description="negative log-likelihood")}
+        return outputs | {
+            "nll_production": Output(description="negative log-likelihood of production")
+        }
     return outputs | {
-        "ln_q": Output(by_stock, description="log catchability in q_year"),
-        "nll_process": Output(description="negative log density of B_z"),
+        "ln_q": Output(by_stock, description="log catchability in the reference year"),
+        "nll_process": Output(description="negative log density of the process error"),
         "nll_cpue": Output(description="negative log-likelihood of CPUE"),
     }
 
@@ -89,7 +91,7 @@ def observations(inputs: ProductionInputs) -> pd.DataFrame:
 
 
 def indicators(inputs: ProductionInputs) -> dict[str, str]:
-    found = {"anndec": "unexplained change a year, as a share of mean production"}
+    found = {"anndec": "unexplained trend over mean production"}
     if inputs.has_temperature:
         found = {"one_degree": "proportional change in production for 1 °C more"} | found
     return found
@@ -129,8 +131,8 @@ def _yield_warning(stock: Stock, a: float, b: float, c: float) -> Iterator[str]:
         return
     yield (
         f"{stock.prefix}The fitted curve implies an MSY of {peak:,.0f} t, but {cause}. "
-        "Error in CPUE or ln_q, or a change in productivity, can shape the curve so. Do not take "
-        "an MSY from it: fit the model biomass_dynamic."
+        "Error in CPUE or catchability, or a change in productivity, can shape the curve so. "
+        "Do not take an MSY from it: fit the biomass dynamic model."
     )
 
 
@@ -157,8 +159,9 @@ def catchability_warnings(inputs: ProductionInputs, results: Results) -> Iterabl
             yield f"{stock.prefix}ln_q_se is 0, so catchability is taken as known."
         elif abs(moved) > 2:
             yield (
-                f"{stock.prefix}ln q moves by {moved:+.1f} prior standard errors. The given q "
-                "and the production curve disagree, so do not rely on the scale of biomass."
+                f"{stock.prefix}Log catchability moves by {moved:+.1f} prior standard errors. The "
+                "given one and the production curve disagree, so do not rely on the scale of "
+                "biomass."
             )
 
 

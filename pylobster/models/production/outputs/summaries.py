@@ -77,5 +77,5 @@ def filled_note(stocks: Sequence[Stock], lag: int | None = None) -> str:
         return ""
     return (
         "Years before the temperature series take the mean of its first "
-        f"{stocks[0].sst_fill_years} (sst_fill_years): {', '.join(parts)}."
+        f"{stocks[0].sst_fill_years} years: {', '.join(parts)}."
     )

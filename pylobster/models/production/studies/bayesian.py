@@ -15,6 +15,7 @@ from pylobster.runs.labelled import flatten
 from pylobster.runs.stages import add_posterior, fit_mpd
 from pylobster.support.batch import Executor, Failure
 
+FITS = {"lag_weights": "averaged over lags", "state_space": "state-space", "pooled": "pooled"}
 COLUMNS = ["q05", "median", "q95", "p_negative", "p_positive"]
 _NAMES = ("d", "sigma", "ln_q", "anndec", "d_mean", "d_sd")
 
@@ -39,16 +40,16 @@ def posteriors(
     rows = []
     for (kind, prefix, _), result in zip(fits, results, strict=True):
         if isinstance(result, Failure):
-            notes.append(Text(f"{prefix}the {kind} fit failed: {result.reason}", "bad"))
+            notes.append(Text(f"{prefix}the {FITS[kind]} fit failed: {result.reason}", "bad"))
             continue
         converged = bool(result["converged"])
         if not converged:
-            message = (
-                f"{prefix}the {kind} fit did NOT CONVERGE and is not used: {result['failed']}."
-            )
-            notes.append(Text(message, "bad"))
+            message = f"{prefix}the {FITS[kind]} fit did NOT CONVERGE and is not used: "
+            notes.append(Text(f"{message}{result['failed']}.", "bad"))
         for text in map(str, result["warnings"]):
-            notes.append(Text(f"In the {kind} fit, {prefix}{text.removeprefix(prefix)}", "warn"))
+            notes.append(
+                Text(f"In the {FITS[kind]} fit, {prefix}{text.removeprefix(prefix)}", "warn")
+            )
         for name, values in zip(result["names"], result["values"], strict=True):
             rows.append((kind, str(name), *values, converged))
     return pd.DataFrame(rows, columns=["fit", "name", *COLUMNS, "converged"]), notes

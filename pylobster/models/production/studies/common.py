@@ -10,7 +10,8 @@ from pylobster.inputs.parameters import Element, Uniform
 from pylobster.models.production.equations.regression import Form
 from pylobster.models.production.equations.stock import Period, Stock, span
 from pylobster.models.production.inputs import ProductionInputs
-from pylobster.report.blocks import Block, Table, Text, table
+from pylobster.models.reading import rounded, worded
+from pylobster.report.blocks import Block, Table, Text
 from pylobster.runs.registry import build_model
 from pylobster.runs.run import Run
 from pylobster.support.batch import Arrays, Failure
@@ -19,6 +20,22 @@ from pylobster.support.errors import FitError, InputError
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Count = Annotated[int, Field(ge=100, le=100_000)]
 _FAR = 30  # a bound on d beyond this is too wide to search
+_MOST_ROWS = 15
+_FORMATS: dict[str, Any] = dict.fromkeys(["a", "sigma"], rounded)
+_FORMATS |= {"nll": ".1f", "d": ".2f", "b": ".2f", "c": ".1e", "one_degree": "+.0%"}
+_HEADINGS = {
+    "a": "a (t)",
+    "b": "b",
+    "c": "c (1/t)",
+    "d": "d (1/°C)",
+    "sigma": "sigma (t)",
+    "nll": "-LL",
+    "one_degree": "For 1 °C more",
+    "q_increase": "Yearly rise in catchability",
+    "p": "p",
+    "q05": "5%",
+    "q95": "95%",
+}
 
 
 def regression_of(run: Run) -> tuple[ProductionInputs, list[Block]]:
@@ -27,7 +44,7 @@ def regression_of(run: Run) -> tuple[ProductionInputs, list[Block]]:
     if not (model.settings.state_space or model.settings.pooled):
         return model, []
     plain = model.assessment.changed(settings={"state_space": False, "pooled": False})
-    note = "This study starts from the plain regression, without state_space or pooled."
+    note = "This study starts from the plain regression, neither state-space nor pooled."
     return cast(ProductionInputs, build_model(plain)), [Text(note, "warn")]
 
 
@@ -80,13 +97,19 @@ def anndec_name(period: Period) -> str:
 
 
 def shown(
-    frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None, **options: Any
+    frame: pd.DataFrame,
+    caption: str,
+    formats: Mapping[str, Any] | None = None,
+    headings: Mapping[str, str] | None = None,
+    **options: Any,
 ) -> Table:
-    """A table whose proportional changes read as percentages, and other columns as `formats`."""
-    styles = {"nll": "{:.2f}", "d": "{:.3f}", "c": "{:.3e}", "one_degree": "{:.1%}"}
-    styles |= {name: "{:.2%}" for name in frame if name.startswith("anndec")} | dict(formats or {})
-    text = {n: frame[n].map(styles[n].format, na_action="ignore") for n in frame if n in styles}
-    headings = {n: n.replace("[", " ").rstrip("]") for n in frame} | {"nll": "-LL"}
-    block = table(frame.assign(**text).rename(columns=headings), caption, index=False)
-    numeric = [was or name in text for was, name in zip(block.numeric, frame, strict=True)]
-    return Table(block.caption, block.header, block.rows, numeric, **options)
+    """A table whose proportional changes read as percentages, and other columns as `formats`.
+
+    One that would fill a page is folded, unless it is for the first page.
+    """
+    trends = {name: f"Trend left, {name[7:-1]}" for name in frame if name.startswith("anndec[")}
+    styles = _FORMATS | dict.fromkeys(trends, ".1%") | dict(formats or {})
+    options.setdefault("folded", len(frame) > _MOST_ROWS and not options.get("headline"))
+    return worded(
+        frame, caption, _HEADINGS | trends | dict(headings or {}), formats=styles, **options
+    )

@@ -13,8 +13,9 @@ from pylobster.models.production.inputs import ProductionInputs
 from pylobster.models.production.inputs.settings import MIN_PERIOD
 from pylobster.models.production.studies.common import Count, Seed
 from pylobster.models.production.studies.refits import noise_notes, perturbed
+from pylobster.models.reading import worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Section, Text, figure, table
+from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.runs import opening
 from pylobster.runs.results import draws_or_mpd
 from pylobster.runs.run import Run, Study
@@ -45,13 +46,13 @@ def mslm(
             raise InputError(f"{folder} is a run of {other.model.name}, not of mslm")
         both = compare(stock, other, count, seed)
         blocks += _cautions(stock, other, both)
-        for name, label, colour in (
-            ("mslm", "MSLM", plots.COLOURS[6]),
-            ("simple", "Catch and CPUE", plots.COLOURS[1]),
+        for name, label, colour, dash in (
+            ("mslm", "MSLM", plots.COLOURS[6], "-"),
+            ("simple", "Catch and CPUE", plots.COLOURS[1], "--"),
         ):
             low, mid, high = (both[f"{name}_{quantile}"] for quantile in _QUANTILES)
             axis.fill_between(both["year"], low, high, color=colour, alpha=0.2, linewidth=0)
-            axis.plot(both["year"], mid, color=colour, label=label)
+            axis.plot(both["year"], mid, dash, color=colour, label=label)
         plots.label(axis, stock.name, "Year", "Production (t)")
         plots.legend(axis)
         label_column = {"stock": stock.name} if stock.name else {}
@@ -74,11 +75,11 @@ def mslm(
         "Medians and 90% intervals of production. MSLM's is the change in start-of-year vulnerable "
         "biomass plus its catches. The other has error in q and CPUE and, like MSLM, no drift in q."
     )
+    headings = {"mslm_mean": "Mean by MSLM (t)", "simple_mean": "Mean from catch and CPUE (t)"}
+    formats = dict.fromkeys(headings, ",.0f") | {"correlation": ".2f"}
     blocks += [
-        figure(drawing, caption),
-        table(
-            tables["agreement"], "The two medians: their means (t) and correlation.", index=False
-        ),
+        figure(drawing, caption, "mslm_production"),
+        worded(tables["agreement"], "The two series of medians.", headings, formats=formats),
     ]
     return Study(Section("Comparison with MSLM", blocks), tables)
 

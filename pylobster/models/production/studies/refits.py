@@ -43,11 +43,15 @@ def refits(run: Run, executor: Executor, *, count: Count = 1000, seed: Seed = 1)
 
     summary = summaries.stacked(stocks, quantiles)
     caption = (
-        f"The fit to the data as given (mpd), and quantiles of {count} fits, of which that is the "
+        f"The fit to the data as given (MPD), and quantiles of {count} fits, of which that is the "
         "first. They show the effect of error in q and CPUE alone. They leave out the scatter of "
         "production about the curve, so they are not confidence intervals."
     )
-    blocks += [common.shown(summary, caption), _curves(model, frames, count, seed)]
+    names = {"mpd": "MPD", "q05": "5%", "q95": "95%"}
+    blocks += [
+        common.shown(summary.replace({"statistic": names}), caption),
+        _curves(model, frames, count, seed),
+    ]
     tables = {"summary": summary, "refits": summaries.stacked(stocks, frames)}
     return Study(Section("Refits with error in q and CPUE", blocks), tables)
 
@@ -110,13 +114,13 @@ def _cautions(stock: Stock, frame: pd.DataFrame) -> list[Block]:
 
 
 def _curves(model: ProductionInputs, frames: list[pd.DataFrame], count: int, seed: int) -> Block:
-    drawing, axes = stock_panels(model.stocks, "Start-of-year biomass (t)", "Production (t)")
+    drawing, axes = stock_panels(model.stocks, "Opening biomass (t)", "Production (t)")
     for axis, stock, frame in zip(axes, model.stocks, frames, strict=True):
         biomass, production = perturbed(stock, _SHOWN, seed)
         axis.plot(biomass.ravel(), production.ravel(), ".", markersize=2, alpha=0.5)
-        curve_band(axis, biomass, frame[["a", "b", "c"]].to_numpy())
+        curve_band(axis, np.quantile(biomass, [0, 0.99]), frame[["a", "b", "c"]].to_numpy())
     caption = (
         f"Production against biomass in the first {_SHOWN} data sets, and the median and 90% range "
-        f"of all {count} fitted curves at the reference temperature."
+        f"of all {count} fitted curves{' at the reference temperature' * model.has_temperature}."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "refits")

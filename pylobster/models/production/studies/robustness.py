@@ -11,17 +11,28 @@ from pylobster.models.production.inputs.settings import Lag
 from pylobster.models.production.outputs import summaries
 from pylobster.models.production.report import stock_panels
 from pylobster.models.production.studies import bayesian, common
+from pylobster.models.production.studies.bayesian import FITS
 from pylobster.models.production.studies.common import Count, Seed, shown
 from pylobster.models.production.studies.lag_weights import weigh_lags
 from pylobster.models.production.studies.surrogates import holm, surrogate_test
+from pylobster.models.reading import listed
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure
+from pylobster.report.digits import chance
 from pylobster.runs.run import Run, Study
 from pylobster.support.batch import Arrays, Executor
 from pylobster.support.errors import InputError
 
 _LEVEL = 0.05
-_FITS = {"lag_weights": "averaged over lags", "state_space": "state-space", "pooled": "pooled"}
+_HEADINGS = {
+    "none": "No effect",
+    "name": "Parameter",
+    "elpd_gain": "Gain in score",
+    "elpd_gain_se": "se",
+    "d_median": "Median of d",
+    "p_negative": "Chance below 0",
+    "p_positive": "Chance above 0",
+}
 _RULE = (
     "An effect survives if it passes every check that applies. The best lag must beat surrogate "
     "temperatures at p < 0.05, adjusted for the number of stocks. The effect must keep its sign "
@@ -67,7 +78,7 @@ def robustness(
         notes.append(Text("This run has no MCMC, so the checks that need it were not run.", "warn"))
     effects = pd.DataFrame(rows, columns=["fit", "name", *bayesian.COLUMNS, "converged"])
 
-    fits = list(_FITS) if len(stocks) >= 3 else ["lag_weights", "state_space"]
+    fits = list(FITS) if len(stocks) >= 3 else ["lag_weights", "state_space"]
     verdicts = [
         pd.DataFrame([verdict(p, _effects_of(effects, stock), fits)])
         for stock, p in zip(stocks, tests["p_adjusted"], strict=True)
@@ -80,7 +91,13 @@ def robustness(
     }
     blocks = [
         _conclusion(stocks, tables["verdicts"]),
-        shown(tables["verdicts"].drop(columns="failed"), _RULE, headline=True),
+        shown(
+            tables["verdicts"].drop(columns="failed"),
+            "The checks of the temperature effect. It survives only if it passes them all.",
+            headings={name: words.capitalize() for name, words in FITS.items()},
+            headline=True,
+        ),
+        Text(_RULE),
         _effects_figure(stocks, effects, fits),
         *notes,
         *_surrogate_blocks(stocks, searched, tables["surrogates"]),
@@ -128,10 +145,11 @@ def _conclusion(stocks: list[Stock], verdicts: pd.DataFrame) -> Text:
             "incomplete": f"is {row['sign']} and passes the checks that were run; some were not",
         }.get(row["verdict"], "does not survive")
         if (row == "fail").sum() == 1:
-            phrase += f", though it fails one check only: {row['failed']}"
+            check, _, figures = row["failed"].partition(" ")
+            phrase += f", failing only: {FITS.get(check, check)} {figures}"
         groups.setdefault(phrase, []).append(stock.name)
     sentences = [
-        f"In {', '.join(names)} the temperature effect {phrase}."
+        f"In {listed(names)} the effect {phrase}."
         if names[0]
         else f"The temperature effect {phrase}."
         for phrase, names in sorted(groups.items(), reverse=True)
@@ -147,34 +165,40 @@ def _effects_figure(stocks: list[Stock], effects: pd.DataFrame, fits: list[str])
             rows = rows.reindex([_d_name(stock) for stock in stocks])
             y = np.arange(len(stocks)) + 0.22 * (at - (len(fits) - 1) / 2)
             axis.hlines(y, rows["q05"], rows["q95"], color=plots.COLOURS[at])
-            axis.plot(rows["median"], y, "o", color=plots.COLOURS[at], label=_FITS[fit])
+            axis.plot(
+                rows["median"], y, plots.MARKERS[at], color=plots.COLOURS[at], label=FITS[fit]
+            )
     axis.axvline(0, color=plots.GREY, linewidth=0.8)
-    axis.set_yticks(range(len(stocks)), [stock.name for stock in stocks])
+    axis.set_yticks(
+        range(len(stocks)), [plots.shortened(s.name, 9) for s in stocks], parse_math=False
+    )
     axis.set_ylim(len(stocks) - 0.5, -0.5)
-    plots.label(axis, x="d (per °C)")
-    plots.legend(axis)
+    plots.label(axis, x="Effect of 1 °C more on log production (d)")
+    plots.key(drawing)
     caption = (
         "Medians and 90% intervals of the temperature effect. The state-space and pooled fits use "
         "each stock's own lag, so they do not allow for how it was chosen."
     )
-    return figure(drawing, caption)
+    return figure(drawing, caption, "temperature_effects")
 
 
 def _surrogate_blocks(
     stocks: list[Stock], results: list[Arrays], tests: pd.DataFrame
 ) -> list[Block]:
-    drawing, axes = stock_panels(stocks, "Fall in -LL at the best lag", "Surrogates")
+    drawing, axes = stock_panels(stocks, "Fall in -LL at the best lag", "Number of surrogates")
     for axis, result in zip(axes, results, strict=True):
         axis.hist(result["surrogate_gains"], 30, alpha=0.7)
-        axis.axvline(float(result["gain"]), color=plots.COLOURS[1])
+        axis.axvline(float(result["gain"]), color="black")
     caption = (
         "The fall in -LL at the best lag (gain), and the share of surrogate temperature series "
         "that match it at their own best lag (p). Surrogates keep the trend and autocorrelation of "
         "the real series, so a trend shared by temperature and production is no evidence here."
     )
+    formats = {"gain": ".1f", "p": ".3f", "p_adjusted": ".3f"}
+    gains = "The surrogates' gains (bars), and that of the real temperatures (line)."
     return [
-        shown(tests, caption, {"gain": "{:.2f}", "p": "{:.3f}", "p_adjusted": "{:.3f}"}),
-        figure(drawing, "The surrogates' gains, and that of the real temperatures (orange)."),
+        shown(tests, caption, formats, {"p_adjusted": "p, adjusted for the stocks"}),
+        figure(drawing, gains, "surrogates"),
     ]
 
 
@@ -187,13 +211,19 @@ def _posterior_blocks(stocks: list[Stock], tables: dict[str, pd.DataFrame]) -> l
         "The weight of no effect and of each lag, from leave-one-out predictive scores "
         "(pseudo-BMA+). No effect starts with half of the weight."
     )
-    shares = dict.fromkeys(["p_negative", "p_positive"], "{:.3f}")
-    main = effects["name"].str.match(r"d\b|d_")
+    formats: dict[str, Any] = dict.fromkeys(["p_negative", "p_positive"], chance)
+    formats |= dict.fromkeys(["q05", "median", "q95", "weight", "d_median", *lags], ".2f")
+    formats |= dict.fromkeys(["elpd_gain", "elpd_gain_se"], ".1f")
+    headings = {lag: f"Lag {lag}" for lag in lags} | _HEADINGS
+    main, effects = effects["name"].str.match(r"d\b|d_"), effects.replace({"fit": FITS})
+    scores = "Each lag's predictive score less that of no effect."
     blocks: list[Block] = [
-        shown(wide, caption, dict.fromkeys(lags, "{:.3f}")),
-        shown(weights, "Each lag's predictive score less that of no effect.", folded=True),
-        shown(effects[main], "The temperature effect in each fit.", shares),
+        shown(wide, caption, formats, headings),
+        shown(weights, scores, formats, headings, folded=True),
+        shown(effects[main], "The temperature effect in each fit.", formats, headings),
     ]
     if not main.all():
-        blocks.append(shown(effects[~main], "Other results of those fits.", shares, folded=True))
+        formats |= dict.fromkeys(["q05", "median", "q95"], ".3g")
+        others = "Other results of those fits."
+        blocks.append(shown(effects[~main], others, formats, headings, folded=True))
     return blocks

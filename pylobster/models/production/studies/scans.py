@@ -58,7 +58,7 @@ def lags(run: Run, executor: Executor, *, max_lag: Lag = 5) -> Study:
                 )
                 blocks.append(Text(message, "warn"))
     if note := summaries.filled_note(model.stocks, max_lag):
-        blocks.append(Text(f"Every lag is fitted to the same years. At lag {max_lag}: {note}"))
+        blocks.append(Text(f"Every lag is fitted to the same years, even lag {max_lag}. {note}"))
     caption = (
         "The MPD with no temperature effect and at each lag; a star marks the best. Trying several "
         "lags flatters the best of them; the robustness study allows for that."
@@ -77,7 +77,7 @@ def drift(run: Run, executor: Executor, *, q_increase: _Rates = _RATES) -> Study
     scan = _scan(model, run, executor, "q_increase", variants, blocks)
     caption = (
         "The MPD at each yearly increase in catchability. Each rate gives another series of "
-        "observed production, so -LL cannot choose between them."
+        "observed production, so the likelihood cannot choose between them."
     )
     blocks.append(_scan_table(scan, caption))
     return Study(
@@ -156,15 +156,17 @@ def _explained(
         "at the best."
     )
     chosen = deviance.pop("shown")
-    styles = dict.fromkeys(["biomass", "temperature", "both"], "{:.1%}")
+    styles = dict.fromkeys(["biomass", "temperature", "both"], ".0%")
     blocks.append(shown(deviance[chosen], caption, styles))
     caption = (
         "The change a year, as a share of mean production: in production itself, in its residuals "
         "from biomass, and in those from both biomass and temperature."
     )
     chosen = decline.pop("shown")
-    styles = dict.fromkeys(["production", "biomass", "both"], "{:.2%}")
-    blocks.append(shown(decline[chosen].sort_values("period", kind="stable"), caption, styles))
+    styles = dict.fromkeys(["production", "biomass", "both"], ".1%")
+    headings = {"biomass": "After biomass", "both": "After biomass and temperature"}
+    rows = decline[chosen].sort_values("period", kind="stable")
+    blocks.append(shown(rows, caption, styles, headings))
     return {"deviance": deviance, "decline": decline}
 
 
@@ -178,7 +180,8 @@ def _by_stock(model: ProductionInputs, scan: pd.DataFrame) -> list[pd.DataFrame]
 
 def _scan_table(scan: pd.DataFrame, caption: str) -> Block:
     hidden = ["explained", "converged"] if scan["converged"].all() else ["explained"]
-    return shown(scan.drop(columns=hidden), caption)
+    hidden += [name for name in ("d", "one_degree") if scan[name].isna().all()]
+    return shown(scan.drop(columns=hidden), caption, {"q_increase": ".1%"})
 
 
 def _lag_figure(model: ProductionInputs, scan: pd.DataFrame) -> Block:
@@ -186,7 +189,8 @@ def _lag_figure(model: ProductionInputs, scan: pd.DataFrame) -> Block:
     for axis, rows in zip(axes, _by_stock(model, scan), strict=True):
         gain = rows["nll"].iloc[0] - rows["nll"].iloc[1:].where(rows["converged"])
         axis.bar(rows["lag"].iloc[1:].astype(int), gain)
+        axis.set_xticks(range(0, len(gain), -(-len(gain) // 7)))
     top = max(axis.get_ylim()[1] for axis in axes)
     for axis in axes:
         axis.set_ylim(top=top)
-    return figure(drawing, "How much temperature improves the fit at each lag.")
+    return figure(drawing, "How much temperature improves the fit at each lag.", "lags")

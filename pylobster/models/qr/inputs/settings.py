@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import OneOrMore, Settings, Years
+from pylobster.inputs.settings import OneOrMore, Settings, SizedSettings, Years
 from pylobster.models import columns
 from pylobster.models.regions import Label, Rules
 
@@ -27,7 +27,7 @@ class Target(Settings):
     )
 
 
-class SurveySettings(Settings):
+class SurveySettings(SizedSettings):
     bin_width: float = Field(
         default=5.0, ge=0.5, description="width of the bins of length frequencies (mm)"
     )

@@ -60,7 +60,7 @@ def indicators(model: QrInputs) -> dict[str, str]:
     span = f"{years[0]} to {years[-1]}"
     found = {name: meaning(name).replace("the recent years", span) for name in names}
     last = [f"B[{name},{years[-1]}]" for name in model.series.regions] or [f"B[{years[-1]}]"]
-    return dict.fromkeys(last, "year-average biomass in the last year") | found
+    return dict.fromkeys(last, f"year-average biomass in {years[-1]}") | found
 
 
 def exports(model: QrInputs, results: Results) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,7 @@
 """qR's part of the report."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,20 @@ import pandas as pd
 
 from pylobster.models.qr.inputs import QrInputs
 from pylobster.models.qr.outputs.tables import by_year, regional_tables
+from pylobster.models.qr.report.survey import survey_sections
+from pylobster.models.reading import amount, listed, percent, relative, rounded, worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure
 from pylobster.runs.results import Results
 
+TERMS = {
+    "catchability": "the fishing mortality that one potlift causes",
+    "potlift": "one pot set and hauled, the unit of effort",
+    "recruit": "a lobster that has newly grown to the legal size",
+    "year-average biomass": "the weight of lobsters of legal size, averaged over the fishing year",
+}
+_MOST_LINES = 7
+_MOST_STATED = 4
 _CAPTIONS = {
     "biomass": "Year-average biomass (t)",
     "biomass_share": "Share of biomass",
@@ -18,36 +30,77 @@ _CAPTIONS = {
     "catch_share": "Share of catch",
     "effort_share": "Share of effort",
 }
+_STATUS = {"B": "Biomass (t)", "U": "Exploitation rate"}
 _NAMES = {"B": "biomass", "R": "recruitment", "fitted_n": "catches"}
+
+
+def headline(model: QrInputs) -> list[str]:
+    whole = "_total" * (len(model.series.regions) > 1)
+    limits = ["TACC"] if model.settings.targets else ["B_recent"] * bool(whole)
+    return [f"B{whole}_recent", f"U{whole}_recent", *limits]
+
+
+def status(model: QrInputs, results: Results) -> Iterator[str]:
+    years, regions = model.series.years, model.series.regions
+    whole = "_total" * (len(regions) > 1)
+    only, where = (f"{regions[0]}," if len(regions) == 1 else ""), " of all regions" * bool(whole)
+    last, first = (f"B{whole}[{only}{year}]" for year in years[[-1, 0]])
+    yield f"In {years[-1]} the legal biomass{where} was {amount(results, last, 't')}."
+    yield f"That is {relative(results, f'{last} / {first}')} the biomass in {years[0]}."
+    yield f"The year's catch was {percent(results, 'U' + last[1:])} of it."
+    if 0 < len(targets := model.settings.targets) <= _MOST_STATED:
+        limits = (f"{amount(results, f'TACC[{name}]', 't')} for {name}" for name in targets)
+        yield f"The target exploitation rates give a TACC of {listed(limits)}."
+
+
+def caveats(model: QrInputs, results: Results) -> Iterator[str]:
+    known, rise = model.series.growth_loading is None, model.settings.q_increase
+    creep = f"changing by {rise:.1%} a year where stated" if rise else "being steady"
+    yield (
+        "The level of biomass is read from the mean weight of the catch: with faster growth or "
+        "less natural mortality, the same weights mean heavier fishing of a smaller stock. The "
+        f"intervals {'leave out' if known else 'include'} the uncertainty in growth. The trend "
+        f"rests on catchability {creep}"
+        f"{', apart from a step as quota began' * bool(model.settings.quota_year)}."
+    )
 
 
 def sections(model: QrInputs, results: Results) -> list[Section]:
     series, tables = model.series, regional_tables(model, results)
     kind = "posterior median" if results.sampled else "MPD"
-    held = ["M"] * model.parameters.is_fixed("M")
-    held += ["the weights at age"] * (series.growth_loading is None)
-    scope = f"The intervals take {' and '.join(held)} as known. " * bool(held)
-    if series.growth_loading is not None:
-        scope += "They include the uncertainty in growth." if held else ""
-    status = {"B": "Biomass (t)", "U": "Exploitation rate"}
-    caption = f"Year-average legal biomass and exploitation rate: {kind} and 90% interval. {scope}"
+    caption = f"Year-average legal biomass and exploitation rate: {kind} and 90% interval."
+    stock: list[Block] = [_trajectories(model, results, _STATUS, caption)]
+    if len(series.regions) > 1:
+        stock.insert(0, _overview(model, results, f"All regions together. {caption}"))
     others = {"R": "Recruits"} | ({"eggs": "Eggs"} if series.eggs is not None else {})
-    catches = {"fitted_n": "Catch (lobsters)", "fitted_kg": "Catch (kg)"}
+    catches = {"fitted_n": "Lobsters caught", "fitted_kg": "Kilograms caught"}
     observed = {"fitted_n": series.catch_n, "fitted_kg": series.catch_kg}
     yearly: list[Block] = [
-        table(tables[name], f"{title}, by year and on average.", index=False, folded=True)
+        worded(
+            tables[name],
+            f"{title}, by year and on average.",
+            {column: column for column in tables[name]} | {"period": "Years"},
+            folded=True,
+            formats=dict.fromkeys(
+                tables[name].columns[1:],
+                partial(rounded, figures=3) if name == "biomass" else ".1%",
+            ),
+        )
         for name, title in _CAPTIONS.items()
         if name in tables
     ]
     if "correlations" in tables:
         yearly.insert(0, _correlations(tables["correlations"]))
     return [
-        Section("Stock status", [_trajectories(model, results, status, caption), *_targets(model)]),
+        Section("Stock status", [*stock, *_targets(model)]),
         Section(
             "Recruitment",
             [
                 _trajectories(
-                    model, results, others, f"At the start of the year: {kind} and 90% interval."
+                    model,
+                    results,
+                    others,
+                    f"Recruits at the start of the year: {kind} and 90% interval.",
                 )
             ],
         ),
@@ -55,14 +108,35 @@ def sections(model: QrInputs, results: Results) -> list[Section]:
             "Fit to the catches",
             [
                 _trajectories(
-                    model, results, catches, "Predicted and reported (points).", observed
+                    model,
+                    results,
+                    catches,
+                    "Catches: predicted (lines) and reported (points).",
+                    observed,
                 ),
                 _residuals(model, results.fits),
             ],
         ),
         Section("Catch and effort", _fishery(model)),
         Section("Yearly tables", yearly),
+        *survey_sections(model.survey, model.settings.survey),
     ]
+
+
+def _overview(model: QrInputs, results: Results, caption: str) -> Figure:
+    """The total, with its regions if they are few enough to tell apart."""
+    regions = model.series.regions
+    drawing, axes = plots.panels(2, 2)
+    for axis, (name, units) in zip(axes, _STATUS.items(), strict=True):
+        total = results.interval(f"{name}_total")
+        plots.band(axis, total, colour="black", linewidth=2.2, label="All regions")
+        for at, region in enumerate(regions if len(regions) <= _MOST_LINES else []):
+            own, look = results.interval(name).sel(region=region), plots.style(at, marked=False)
+            plots.band(axis, own, colour=look.pop("color"), linewidth=1.2, label=region, **look)
+        axis.set_ylim(bottom=0)
+        plots.label(axis, x="Fishing year", y=units)
+    plots.key(drawing)
+    return figure(drawing, caption, "overview")
 
 
 def _trajectories(
@@ -85,7 +159,6 @@ def _trajectories(
             if observed:
                 axis.plot(series.years, observed[name][at], "o", color="black", markersize=3)
             axis.set_ylim(bottom=0)
-            axis.ticklabel_format(axis="y", scilimits=(-3, 4))
             plots.label(axis, title, "Fishing year", units)
     return figure(drawing, caption, _NAMES[next(iter(names))])
 
@@ -112,10 +185,12 @@ def _residuals(model: QrInputs, fits: pd.DataFrame) -> Figure:
     drawing, axes = plots.panels(len(regions), 3, 2.4, sharey=True)
     for at, (axis, region) in enumerate(zip(axes, regions, strict=True)):
         own = fits[fits["region"] == region] if region else fits
-        for colour, (name, rows) in zip(plots.COLOURS, own.groupby("dataset"), strict=False):
-            plots.residuals(axis, rows["year"], rows["residual"], colour, label=name)
+        for place, (name, words) in enumerate({"catch_n": "Number", "catch_kg": "Weight"}.items()):
+            rows, colour = own[own["dataset"] == name], plots.COLOURS[place]
+            look = {"marker": "o^"[place], "label": f"{words} caught"}
+            plots.residuals(axis, rows["year"], rows["residual"], colour, **look)
         plots.label(axis, region, "Fishing year", "" if at % 3 else "Normalised residual")
-    plots.legend(axes[0])
+    plots.key(drawing)
     caption = (
         "Residuals at the MPD. A year's two tend to be opposite, as recruitment fits their sum."
     )
@@ -130,21 +205,22 @@ def _fishery(model: QrInputs) -> list[Block]:
     shown = {
         "Catch (t)": kg / 1000,
         "Effort (thousand potlifts)": effort / 1000,
-        "Catch rate (kg a potlift)": kg / effort,
+        "Catch rate (kg per potlift)": kg / effort,
         "Mean weight (kg)": kg / number,
     }
     drawing, axes = plots.panels(4, 2, 2.6)
     for axis, (name, frame) in zip(axes, shown.items(), strict=True):
-        for region, values in frame.items():
-            axis.plot(values, label=region)
+        for at, (region, values) in enumerate(frame.items()):
+            axis.plot(values, label=region, **plots.style(at, marked=False))
         axis.set_ylim(bottom=0)
         plots.label(axis, x="Fishing year", y=name)
     if series.regions:
-        plots.legend(axes[3])
+        plots.key(drawing)
     blocks: list[Block] = [figure(drawing, "The reported totals and their ratios.", "fishery")]
     if (by_rule := model.totals.by_rule) is not None:
         caption = "The records that each rule took. Several regions share them equally."
-        blocks.append(table(by_rule, caption, index=False))
+        headings = {"catch_kg": "Catch (kg)", "effort": "Effort (potlifts)"}
+        blocks.append(worded(by_rule, caption, headings, formats=dict.fromkeys(headings, ",.0f")))
     return blocks
 
 
@@ -159,4 +235,4 @@ def _correlations(found: pd.DataFrame) -> Block:
         "Correlations between regions over the years (* p < 0.05, ** p < 0.01, *** p < 0.001). "
         "The p values take years as independent, so shared trends make them too small."
     )
-    return table(wide.rename_axis("Regions"), caption)
+    return worded(wide.rename_axis("Regions").reset_index(), caption, {"cpue": "CPUE"})

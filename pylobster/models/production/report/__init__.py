@@ -1,58 +1,67 @@
 """The production model's part of the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
 
-from pylobster.models.production.equations.stock import Stock, slope, span
+from pylobster.models.production import outputs
+from pylobster.models.production.equations.stock import Stock, slope
 from pylobster.models.production.inputs import ProductionInputs
 from pylobster.models.production.outputs import summaries
+from pylobster.models.production.report import verdict
+from pylobster.models.reading import label_all, rounded, worded
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Section, Text, figure, show, table
+from pylobster.report.blocks import Block, Figure, Section, Text, figure, table
 from pylobster.runs.results import Results, draws_or_mpd
-from pylobster.runs.summary_report import stated
 
+TERMS = {
+    "-LL": "the negative log-likelihood; lower is a better fit",
+    "anndec": "the yearly trend in the regression's residuals, over mean production",
+    "catchability": "CPUE for each tonne of biomass, written q",
+    "d": "the change in the logarithm of production for 1 °C more",
+    "lag": "the years from a cause to the production that it is taken to affect",
+    "pooled": "fitted with every stock's effect drawn from one distribution",
+    "state-space": "fitted with error in catchability and CPUE as well as in production",
+    "surplus production": "a year's catch plus its change in biomass",
+    "surrogate": "a made-up temperature series like the real one, which can have no effect",
+}
 _BLUE, _ORANGE = plots.COLOURS[:2]
 
 
-def status(inputs: ProductionInputs, results: Results) -> Iterator[str]:
-    if len(inputs.stocks) == 1:
-        (stock,) = inputs.stocks
-        mean = float(results.interval("P")["mid"].mean())
-        yield f"Surplus production averaged {show(mean)} t in {span(stock.production_years)}."
-        if inputs.has_temperature:
-            change = stated(results, f"one_degree[{stock.name}]" if stock.name else "one_degree")
-            yield f"At lag {stock.lag}, 1 °C more changes it by a proportion of {change}."
-    elif inputs.has_temperature:
-        falls = results.interval("d")["high"].to_series() < 0
-        named = f" ({', '.join(falls.index[falls])})" if falls.any() else ""
-        yield (
-            f"In {falls.sum()} of {len(falls)} stocks{named}, the 90% interval has production "
-            "falling with temperature. That does not allow for the choice of lag."
-        )
+def headline(inputs: ProductionInputs) -> list[str]:
+    """The figure gives every stock, where a short table could give only some."""
+    return list(outputs.indicators(inputs)) if len(inputs.stocks) == 1 else []
 
 
 def sections(inputs: ProductionInputs, results: Results) -> list[Section]:
-    stocks, state_space = inputs.stocks, inputs.settings.state_space
+    stocks = inputs.stocks
+    lead = [verdict.overview(inputs, results)] if len(stocks) > 1 else []
+    production = [*lead, *_production(stocks, results, inputs.settings.state_space)]
+    if inputs.has_temperature:
+        caution = "The intervals and probabilities that follow take each lag as given."
+        production.append(Text(f"{caution} {verdict.conclusion(inputs, results)}", "warn"))
     return [
-        Section("Production", _production(stocks, results, state_space)),
+        Section("Production", production),
         Section(
             "Catch, CPUE and temperature" if inputs.has_temperature else "Catch and CPUE",
             _data(stocks),
         ),
-        Section("Trends and correlations", _trends(stocks)),
+        Section("Trends" + " and correlations" * (len(stocks) > 1), _trends(stocks)),
         Section("The regression", _regression(stocks, results)),
     ]
 
 
 def stock_panels(stocks: Sequence[Stock], x: str, y: str) -> tuple[Drawing, list[Axes]]:
     """A labelled panel for each stock."""
-    drawing, axes = plots.panels(len(stocks), 2, 3.0 if len(stocks) == 1 else 2.3)
+    many = len(stocks) > 4
+    drawing, axes = plots.panels(len(stocks), 4 if many else 2, 3.0 if len(stocks) == 1 else 2.0)
     for axis, stock in zip(axes, stocks, strict=True):
-        plots.label(axis, stock.name, x, y)
+        plots.label(axis, stock.name, *(() if many else (x, y)))
+    if many:
+        label_all(drawing, x, y)
     return drawing, axes
 
 
@@ -60,50 +69,63 @@ def _production(stocks: Sequence[Stock], results: Results, state_space: bool) ->
     drawing, axes = stock_panels(stocks, "Year", "Production (t)")
     interval = results.interval("P" if state_space else "P_expected")
     for axis, stock in zip(axes, stocks, strict=True):
-        plots.band(axis, summaries.of_stock(interval, stock), colour=_ORANGE, linewidth=1)
+        plots.band(axis, summaries.of_stock(interval, stock), colour=_ORANGE, linewidth=1.5)
         _with_trend(axis, stock.production_years, stock.observed()[1])
     shown = (
         "after allowing for error in q and CPUE" if state_space else "expected by the regression"
     )
-    caption = f"Observed production with its trend, and production {shown} (orange, 90% interval)."
+    caption = (
+        f"Observed production (points) with its trend (dashed), and production {shown} (line, with "
+        "its 90% interval)."
+    )
     wide = pd.DataFrame(
         {s.name or "Production": pd.Series(s.observed()[1], s.production_years) for s in stocks}
     )
-    numbers = table(wide.round(1).rename_axis("Year"), "Observed production (t).", folded=True)
+    formats = dict.fromkeys(wide.columns, ",.0f" if wide.abs().mean().min() > 20 else ".2g")
+    numbers = table(
+        wide.rename_axis("Year"), "Observed production (t).", True, True, formats=formats
+    )
     return [figure(drawing, caption, "production"), numbers]
 
 
 def _data(stocks: Sequence[Stock]) -> list[Block]:
-    drawing, axes = plots.panels(2 * len(stocks), 2, 2.6 if len(stocks) == 1 else 1.8)
+    many = len(stocks) > 2
+    drawing, axes = plots.panels(2 * len(stocks), 4 if many else 2, 1.6 if many else 2.6)
     for stock, left, right in zip(stocks, axes[::2], axes[1::2], strict=True):
-        left.plot(stock.years, stock.catch, "s-", markersize=3, linewidth=1)
-        right.plot(stock.years, stock.cpue, color=_ORANGE)
+        left.bar(stock.years, stock.catch, color=plots.GREY)
+        right.plot(stock.years, stock.cpue, color=_BLUE)
         for axis, name in ((left, "Catch (t)"), (right, "CPUE")):
-            plots.label(axis, stock.name, "Year", name)
+            plots.label(axis, *([f"{stock.name}: {name}"] if many else [stock.name, "Year", name]))
             axis.set_ylim(bottom=0)
-    blocks: list[Block] = [figure(drawing, "Total catch and CPUE.", "catch_and_cpue")]
+    if many:
+        label_all(drawing, "Year", "Catch (t) or CPUE")
+    blocks: list[Block] = [
+        figure(drawing, "Total catch, and CPUE in the unit given.", "catch_and_cpue")
+    ]
     if not stocks[0].sst.empty:
-        drawing, axes = stock_panels(stocks, "Year", "SST (°C)")
+        drawing, axes = stock_panels(stocks, "Year", "Temperature (°C)")
         for axis, stock in zip(axes, stocks, strict=True):
             _with_trend(axis, stock.sst.index.to_numpy(), stock.sst.to_numpy())
-        blocks.append(
-            figure(drawing, "Measured sea surface temperature, with its trend.", "temperature")
-        )
+        blocks.append(figure(drawing, "Measured temperature, with its trend.", "temperature"))
     return blocks
 
 
 def _trends(stocks: Sequence[Stock]) -> list[Block]:
     trends = summaries.trend_table(stocks).sort_values("series", kind="stable")
-    caption = (
-        "Straight lines through observed production (t) and temperature (°C): the slope a year, "
-        "and the change from the first year to the last."
+    trends["series"] = trends["series"].map(
+        {"production": "Production (t)", "sst": "Temperature (°C)"}
     )
-    blocks: list[Block] = [table(trends, caption, index=False)]
+    headings = {"slope": "Slope per year", "change": "Change from first year to last"}
+    formats = dict.fromkeys(headings, rounded)
+    caption = "Straight lines through the observed series."
+    blocks: list[Block] = [
+        worded(trends.drop(columns="intercept"), caption, headings, formats=formats)
+    ]
     if len(stocks) > 1:
         names = [stock.name for stock in stocks]
         matrix = pd.DataFrame("", names[:-1], names[1:])
         for pair in summaries.correlation_table(stocks).dropna().itertuples():
-            matrix.loc[pair.stock, pair.other] = f"{pair.correlation:.3f}" + "*" * (pair.p < 0.05)
+            matrix.loc[pair.stock, pair.other] = f"{pair.correlation:.2f}" + "*" * (pair.p < 0.05)
         caption = (
             "Correlations of observed production, in the years that two stocks share. A star marks "
             "p < 0.05 with the years taken as independent, which shared trends make too generous."
@@ -119,9 +141,9 @@ def _regression(stocks: Sequence[Stock], results: Results) -> list[Block]:
         axis.axhline(0, color=plots.GREY, linewidth=0.5)
         _with_trend(axis, stock.production_years, summaries.of_stock(residual, stock).to_numpy())
     caution = (
-        "anndec is the slope of these residuals over mean production. Its interval reflects "
-        "uncertainty in the fitted model only, not the scatter of the residuals about their line, "
-        "so it is no test of a trend."
+        "The indicator anndec is the slope of these residuals over mean production. Its interval "
+        "reflects uncertainty in the fitted model only, not the scatter of the residuals about "
+        "their line, so it is no test of a trend."
     )
     return [
         _curves(stocks, results),
@@ -135,14 +157,15 @@ def _regression(stocks: Sequence[Stock], results: Results) -> list[Block]:
 
 
 def _curves(stocks: Sequence[Stock], results: Results) -> Figure:
-    drawing, axes = stock_panels(stocks, "Start-of-year biomass (t)", "Production (t)")
+    drawing, axes = stock_panels(stocks, "Opening biomass (t)", "Production (t)")
     source = draws_or_mpd(results)
     for axis, stock in zip(axes, stocks, strict=True):
         biomass, production = stock.observed()
         own = summaries.of_stock(source[["a", "b", "c"]], stock)
         curve_band(axis, biomass, np.column_stack([own[n].to_numpy().ravel() for n in "abc"]))
         axis.plot(biomass, production, "o", color=_BLUE, markersize=3)
-    caption = "Observed production against biomass, and the curve at the reference temperature"
+    caption = "Observed production against biomass, and the fitted curve"
+    caption += " at the reference temperature" * (not stocks[0].sst.empty)
     return figure(
         drawing, caption + (" with its 90% interval." if results.sampled else "."), "curve"
     )
