@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pylobster.advice import evaluation
 from pylobster.advice.projection import ADVICE, rehearse
 from pylobster.advice.update.changes import catch_alarms, require_successor
+from pylobster.advice.update.routine import is_routine
 from pylobster.advice.update.study import UPDATE
 from pylobster.inference.choice import engine_class
 from pylobster.inputs.assessment import Assessment, read_assessment
@@ -27,6 +29,7 @@ from pylobster.runs.registry import MODELS, check_trials, model_class
 from pylobster.runs.run import DIAGNOSE, Run, Study
 from pylobster.runs.stages import claimed, engine_of_fit, fit_in_stages, prepare
 from pylobster.studies import catalogue
+from pylobster.studies.compared import Comparison
 from pylobster.studies.comparison import compare_runs
 from pylobster.studies.running import add_study
 from pylobster.support.batch import Executor
@@ -69,30 +72,51 @@ def fit(
     checked = checked_model(
         assessment.changed(data=data, settings=settings, parameters=parameters, sampler=sampler)
     )
-    executor = Executor(workers, scheduler)
-    if checked.assessment.studies:
+    return _fit(
+        checked,
+        out,
+        Executor(workers, scheduler),
+        start=None if start is None else as_run(start),
+        mpd_only=mpd_only,
+        engine=engine,
+        seed=seed,
+        overwrite=overwrite,
+        resume=resume,
+    )
+
+
+def _fit(
+    model: Model,
+    out: str | Path | None,
+    executor: Executor,
+    since: Run | None = None,
+    *,
+    engine: str = "auto",
+    seed: int = 1,
+    overwrite: bool = False,
+    resume: bool = False,
+    **stages: Any,
+) -> Run:
+    """The stages and then the studies, with that of what has changed `since` an earlier run."""
+    if model.assessment.studies or since:
         executor.check()
-    _log.info("%s", checked.assessment.title or checked.description)
-    folder, earlier = None if out is None else Path(out), None if start is None else as_run(start)
+    _log.info("%s", model.assessment.title or model.description)
+    folder = None if out is None else Path(out)
     engine = engine_of_fit(engine, folder, resume)
     check_seed(seed)
     with claimed(folder, overwrite, resume):
         run = fit_in_stages(
-            checked,
-            folder,
-            mpd_only=mpd_only,
-            engine=engine,
-            seed=seed,
-            start=earlier,
-            overwrite=overwrite,
-            resume=resume,
+            model, folder, engine=engine, seed=seed, overwrite=overwrite, resume=resume, **stages
         )
         with _reopened(run):
-            for name, options in checked.assessment.studies.items():
+            working = replace(run, chosen_engine=engine)
+            if since:
+                add_study(working, UPDATE, {"since": since}, executor)
+            for name, options in model.assessment.studies.items():
                 if name == ADVICE and not run.sampled:
                     _log.warning("There is no catch advice, as that needs MCMC")
                 elif name not in run.studies:
-                    add_study(replace(run, chosen_engine=engine), name, options, executor)
+                    add_study(working, name, options, executor)
         if folder and (run.sampled or run.info["mpd_only"]):
             clear_checkpoints(folder)
     return run
@@ -154,13 +178,12 @@ def update(
         raise InputError(f"{out} is the old run's own folder; choose another")
     model = checked_model(assessment)
     require_successor(earlier.model, model)
-    Executor(workers, scheduler).check()
     for alarm in (alarms := list(catch_alarms(earlier.model, model))):
         _log.warning("%s", alarm)
-    alarmed = replace(assessment, notes=(*alarms, *assessment.notes))
-    run = fit(alarmed, out=out, start=earlier, workers=workers, scheduler=scheduler, **options)
-    study(run, UPDATE, since=earlier, workers=workers, scheduler=scheduler)
-    return run
+    if alarms:
+        model = prepare(replace(assessment, notes=(*alarms, *assessment.notes)))
+    options |= {"start": earlier, "search": "inherited" if is_routine(earlier, model) else True}
+    return _fit(model, out, Executor(workers, scheduler), earlier, **options)
 
 
 def load(folder: str | Path) -> Run:
@@ -194,17 +217,20 @@ def study(
 
 
 def rewrite_report(folder: Path, format: str = "html") -> Path:
-    """Write a saved run's report into its folder again, or in another form."""
+    """Write a saved run's or evaluation's report into its folder, in any form."""
+    if evaluation.holds_evaluation(folder):
+        return evaluation.rewrite_report(folder, format)
     with _reopened(load(folder), form_of(folder, format)):
         return folder / NAMES[format]
 
 
 def compare(
     *runs: Run | str | Path, out: str | Path | None = None, format: str | None = None
-) -> pd.DataFrame:
+) -> Comparison:
     """The runs' indicators side by side. With `out`, also a report that overlays them.
 
-    `format` is "html", "docx" or "files"; by default, as the name of `out` suggests.
+    `format` is "html", "docx" or "files"; by default, as the name of `out` suggests. The table
+    also has `report`, `plots` and `plot`, as a run has.
 
     pylobster.compare("runs/base", "runs/base/trials/fixed-M", out="comparison.html")
     """
@@ -217,7 +243,9 @@ def compare(
     for number, run in enumerate(map(as_run, runs), start=1):
         name = run.folder.resolve().name if run.folder else f"run {number}"
         named[f"{name} ({number})" if name in named else name] = run
-    return compare_runs(named, None if out is None else Path(out), form)
+    found = Comparison(compare_runs(named, None if out is None else Path(out), form))
+    found.runs = named
+    return found
 
 
 def check(file: str | Path | Assessment) -> list[Problem]:

@@ -116,7 +116,10 @@ def main() -> None:
     options = {name: getattr(arguments, name) for name in ("workers", "scheduler", "seed")}
     document, out = tomllib.loads(FILE.read_text(encoding="utf-8")), arguments.out
     try:
-        fits = pylobster.load(arguments.runs[0]).fits
+        first = pylobster.load(arguments.runs[0])
+        fits, sizes = first.fits, first.posterior.sizes
+        if sizes["chain"] * sizes["draw"] < document["operating_model"]["draws"]:
+            del document["operating_model"]["draws"]
         full_inputs = fits.loc[fits["dataset"] == "cpue", "year"].max() == LAST_YEAR
         if not full_inputs:
             del document["current_cpue"]
@@ -126,7 +129,8 @@ def main() -> None:
         found = pylobster.evaluate(document, base, trial_runs=runs, out=out, **again, **options)
     except pylobster.InputError as error:
         parser.error(f"{error}\nmake fit-cra3 makes the first run")
-    print(*found.warnings, f"Viewer: {out / 'viewer.html'}", sep="\n")
+    report = found.report(out / "report.html")
+    print(*found.warnings, f"Viewer: {out / 'viewer.html'}", f"Report: {report}", sep="\n")
 
     names = dict(zip(CASES, ("table-12.csv", "table-12-fixed-gcv.csv"), strict=True))
     for name in names.values():

@@ -58,3 +58,10 @@ class Assumptions(Outlook):
     cpue_lag: int = Field(
         default=0, ge=0, le=5, description="further years before a rule sees an index"
     )
+
+
+class FleetAssumptions(Assumptions):
+    other_fleets: dict[str, Tonnes | Literal["exploitation"]] = Field(
+        default_factory=dict,
+        description="a fleet's yearly catch (t), or that it keeps its last catch's share of B",
+    )

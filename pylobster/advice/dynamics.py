@@ -21,6 +21,7 @@ from pylobster.runs.run import Run
 from pylobster.support.errors import InputError, unknown
 
 Arrays = dict[str, np.ndarray]
+CATCH_RATE = "kg/potlift"
 SHORT = 1e-3  # a catch is short when this share of it is not taken
 
 
@@ -29,16 +30,19 @@ class Index:
     """A yearly index that rules may read: the `years` observed, rising, and what was `observed`.
 
     `fitted` has axes (draw, year); one row may serve every draw. `series` is its expected value's
-    name in what `advance` returns.
+    name in what `advance` returns. `unit` is empty if it is only relative, or is not known.
     """
 
     series: str
     years: np.ndarray
     observed: np.ndarray
     fitted: np.ndarray
+    unit: str = ""
 
 
-def yearly_index(series: str, rows: pd.DataFrame, place: pd.Series) -> tuple[Index, list[Any]]:
+def yearly_index(
+    series: str, rows: pd.DataFrame, place: pd.Series, unit: str = ""
+) -> tuple[Index, list[Any]]:
     """The mean over the places, such as months, that were observed last; and those places.
 
     `rows` have `year`, `observed` and `fitted`. A year that lacks any of the places is left out.
@@ -47,7 +51,7 @@ def yearly_index(series: str, rows: pd.DataFrame, place: pd.Series) -> tuple[Ind
     years = rows[place.isin(latest)].groupby("year")
     means = years[["observed", "fitted"]].mean()[years.size() == len(latest)]
     observed, fitted = means.to_numpy().T
-    return Index(series, means.index.to_numpy(int), observed, fitted[None]), sorted(latest)
+    return Index(series, means.index.to_numpy(int), observed, fitted[None], unit), sorted(latest)
 
 
 def spread(before: np.ndarray, opened: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
@@ -113,6 +117,10 @@ class Dynamics(ABC):
         index, and any of `Btot`, `Ntot` and the first fleet's `effort` in potlifts. One that has
         the name of a yearly output of the fit carries that output on.
         """
+
+    def last_biomass(self, draws: xr.Dataset) -> np.ndarray:
+        """B at the start of the last fitted year."""
+        return np.asarray(draws["B"][0].sel(year=self.years[0] - 1))
 
     def unfished(self, run: Run, draws: xr.Dataset) -> Arrays:
         """B and spawning output had there never been fishing, but the same recruitment deviations.

@@ -1,24 +1,29 @@
-"""What an evaluation found, as flat tables, and its folder."""
+"""An evaluation, and its folder."""
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from pylobster.advice import scoring
-from pylobster.advice.performance import TRAJECTORIES
-from pylobster.advice.plan import BASE, Plan
-from pylobster.advice.worlds import World
+from pylobster.advice.evaluation_report import document_of
+from pylobster.advice.outcome import Outcome
+from pylobster.report.document import Document
+from pylobster.report.reported import Reported
+from pylobster.report.writing import NAMES, form_of, is_word_report
 from pylobster.runs import opening
-from pylobster.support.batch import Arrays, Failure
-from pylobster.support.errors import InputError, unknown
+from pylobster.support.errors import InputError
 from pylobster.support.files import csv_text, read_csv
-from pylobster.support.folders import CHECKPOINT, Folder, clear_checkpoints, digest, locked
+from pylobster.support.folders import (
+    CHECKPOINT,
+    RECORD,
+    Folder,
+    claim,
+    clear_checkpoints,
+    digest,
+    is_page,
+    locked,
+)
 
 FORMAT_VERSION = 1
 VIEWER = "viewer.html"
@@ -29,131 +34,53 @@ _KEY = ["trial", "run", "rule"]
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Outcome, Reported):
     """What `evaluate` returns: the tables of its CSV files, and `info`, which is evaluation.json.
 
     `rules` is indexed by name. It has each rule's verdicts and parameters.
     """
 
-    rules: pd.DataFrame = field(repr=False)
-    indicators: pd.DataFrame = field(repr=False)
-    trajectories: pd.DataFrame = field(repr=False)
-    info: dict[str, Any] = field(repr=False)
     folder: Path | None = None
 
-    def table(self, trial: str = BASE, run: str | None = None) -> pd.DataFrame:
-        """Rules by indicators in one trial, for one run or as the mean over the trial's runs."""
-        return _wide(self.indicators, trial, run)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.info["warnings"])
+    def document(self) -> Document:
+        return document_of(self)
 
 
-def tabulate(
-    plan: Plan, worlds: Sequence[World], outcomes: Sequence[Sequence[Arrays | Failure]]
-) -> dict[str, pd.DataFrame]:
-    """The three tables. A rule that failed has blank indicators there, and no trajectories."""
-    names, indicators, trajectories = list(plan.indicators), [], []
-    for world, results in zip(worlds, outcomes, strict=True):
-        by_rule = {rule.name: result for rule, result in zip(plan.rules, results, strict=True)}
-        done = {name: r for name, r in by_rule.items() if not isinstance(r, Failure)}
-        blank = np.full((len(names), 3), np.nan)
-        values = [done[name]["indicators"] if name in done else blank for name in by_rule]
-        indicators.append(_long(world, values, rule=list(by_rule), indicator=names))
-        paths = [result["trajectories"] for result in done.values()]
-        axes = {"rule": list(done), "quantity": list(TRAJECTORIES), "year": world.model.years}
-        trajectories.append(_long(world, paths, **axes))
-    table = pd.concat(indicators, ignore_index=True)
-    return {
-        "rules": _judge(plan, table),
-        "indicators": table,
-        "trajectories": pd.concat(
-            [t for t in trajectories if len(t)] or trajectories[:1]
-        ).reset_index(drop=True),
-    }
+def holds_evaluation(folder: Path) -> bool:
+    return (folder / _INFO).exists()
 
 
-def _long(world: World, values: Sequence[np.ndarray], **axes: Any) -> pd.DataFrame:
-    levels = {"trial": [world.trial], "run": [world.run]} | axes
-    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    return pd.DataFrame(np.reshape(values, (-1, 3)), index, ["value", "q05", "q95"]).reset_index()
+def claimed(folder: Path | None, overwrite: bool, resume: bool) -> AbstractContextManager[None]:
+    """Lock a folder that holds an evaluation or could."""
+    others = []
+    if folder and not holds_evaluation(folder):
+        others = [name for name in (*_FILES, CHECKPOINT, opening.INFO) if (folder / name).exists()]
+    return claim(folder, "an evaluation", others, overwrite, resume)
 
 
-def _wide(indicators: pd.DataFrame, trial: str, run: str | None = None) -> pd.DataFrame:
-    rows = indicators
-    for column, name in (("trial", trial), ("run", run)):
-        if name is not None:
-            if name not in (known := list(rows[column].unique())):
-                raise InputError(unknown(column, name, known))
-            rows = rows[rows[column] == name]
-    rules, names = (pd.Index(rows[key].unique(), name=key) for key in ("rule", "indicator"))
-    values = rows["value"].to_numpy().reshape(-1, len(rules), len(names))
-    return pd.DataFrame(values.mean(axis=0), rules, names)
-
-
-def tolerances(plan: Plan, indicators: pd.DataFrame) -> dict[str, float]:
-    return scoring.tolerances(_wide(indicators, BASE), plan.outline.pareto, plan.outline.tolerance)
-
-
-def unbeaten(rules: pd.DataFrame) -> pd.Series:
-    """The rules that no other beats, even when small differences do not count."""
-    return rules["pareto"] & rules.filter(["beaten_by"]).isna().all(axis="columns")
-
-
-def _judge(plan: Plan, indicators: pd.DataFrame) -> pd.DataFrame:
-    """Verdicts on the mean over the base runs; utility is scored in each, and then averaged."""
-    outline, base = plan.outline, _wide(indicators, BASE)
-    runs = indicators.loc[indicators["trial"] == BASE, "run"].unique()
-    scores = [scoring.utility(_wide(indicators, BASE, run), outline.utility) for run in runs]
-    ran, failed = base["mean_catch"].notna(), scoring.screen(base, outline.screen)
-    verdicts = pd.DataFrame({"type": [rule.type for rule in plan.rules]}, base.index)
-    verdicts["passed"] = ran & np.array([not names for names in failed])
-    verdicts["screened_by"] = pd.Series([" ".join(x) or None for x in failed], base.index)
-    verdicts["utility"] = np.mean(scores, axis=0)
-    verdicts["rank"] = verdicts["utility"][verdicts["passed"]].rank(method="min", ascending=False)
-    verdicts["pareto"] = scoring.unbeaten(base, outline.pareto)
-    verdicts["beaten_by"] = scoring.beaten_by(base, outline.pareto, tolerances(plan, indicators))
-    parameters = pd.DataFrame([rule.parameters() for rule in plan.rules], base.index)
-    parameters = parameters.map(lambda x: " ".join(map(str, x)) if isinstance(x, list) else x)
-    clashes = {name: f"{name}_argument" for name in ("rule", *verdicts)}
-    return verdicts.join(parameters.rename(columns=clashes))
-
-
-@contextmanager
-def claimed(folder: Path | None, overwrite: bool, resume: bool) -> Iterator[None]:
-    """Lock a folder that holds an evaluation or could. One of other things is refused untouched."""
-    if folder is None:
-        yield
-        return
-    if overwrite and resume:
-        raise InputError("give --overwrite or --resume, not both")
-    others = [name for name in (*_FILES, CHECKPOINT, opening.INFO) if (folder / name).exists()]
-    if others and not (folder / _INFO).exists():
-        listed = ", ".join(others)
-        raise InputError(f"{folder} is not an evaluation but holds {listed}; choose another")
-    with locked(folder):
-        yield
-
-
-def is_finished(folder: Path, identity: str, overwrite: bool, resume: bool) -> bool:
-    """Whether the folder holds this evaluation, finished. Refuses to replace one unasked."""
-    if overwrite or not (folder / _INFO).exists():
-        return False
+def earlier(folder: Path, overwrite: bool, resume: bool) -> Evaluation | None:
+    """The finished evaluation that is to be resumed, if any. Refuses to replace one unasked."""
+    if overwrite or not holds_evaluation(folder):
+        return None
     if not resume:
         message = "--overwrite replaces it, --resume carries it on"
         raise InputError(f"{folder} holds an evaluation: {message}")
-    info = _read_info(folder)
-    if info.get("stage") == "finished" and info.get("identity") != identity:
-        message = "its runs, rules, settings or seed have changed; --overwrite replaces it"
-        raise InputError(f"cannot resume {folder}: {message}")
-    return bool(info.get("stage") == "finished" and not info["failures"])
+    return load(folder) if _read_info(folder).get("stage") == "finished" else None
+
+
+def rewrite_report(folder: Path, form: str) -> Path:
+    with locked(folder):
+        if _read_info(folder).get("stage") != "finished":
+            raise InputError(f"{folder} is not finished: evaluate --resume carries it on")
+        return load(folder).report(folder / NAMES[form_of(folder, form)], form)
 
 
 def begin(folder: Path, overwrite: bool) -> None:
     """Mark the folder as unfinished, and clear it of results that would look like the new ones."""
     home = Folder(folder, _own_files, record=False)
     home.check(_FILES)
+    if holds_evaluation(folder):
+        _clear_reports(folder)
     home.write({_INFO: json.dumps({"format_version": FORMAT_VERSION, "stage": "started"})})
     home.clear(keep=[_INFO])
     if overwrite:
@@ -182,9 +109,18 @@ def load(folder: Path) -> Evaluation:
     return Evaluation(**tables, info=_read_info(folder), folder=folder)
 
 
+def _clear_reports(folder: Path) -> None:
+    for form, is_ours in (("html", is_page), ("docx", is_word_report)):
+        if is_ours(folder / NAMES[form]):
+            (folder / NAMES[form]).unlink()
+    if (folder / RECORD).exists():
+        for part in ("figures/", "tables/"):
+            Folder(folder, lambda _: ()).clear(part)
+
+
 def _own_files(folder: Path) -> list[str]:
     """All but the tables that differ from the digests in evaluation.json."""
-    if not (folder / _INFO).exists():
+    if not holds_evaluation(folder):
         return []
     edited = [
         name

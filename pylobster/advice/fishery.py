@@ -1,18 +1,43 @@
 """Between a rule and a model's dynamics: how a TACC is fished, and how indices are observed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.assumptions import Assumptions, FleetAssumptions
 from pylobster.advice.controls import Controls, SizeLimit
 from pylobster.advice.dynamics import SHORT, Arrays, Dynamics, kind_of
 from pylobster.advice.noise import FEWEST, error_words, log_errors
 from pylobster.runs.run import Run
-from pylobster.support.errors import InputError
+from pylobster.support.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A line that a fishery uses, and the `points` that it was fitted to: year, x and y."""
+
+    name: str
+    caption: str
+    x: str
+    y: str
+    points: list[tuple[int, float, float]]
+    intercept: float
+    slope: float
+
+    @classmethod
+    def through(cls, points: list[tuple[int, float, float]], **words: str) -> "Regression":
+        _, x, y = np.transpose(points)
+        intercept, slope = np.polynomial.polynomial.polyfit(x, y, 1).tolist()
+        return cls(**words, points=points, intercept=intercept, slope=slope)
+
+    @property
+    def basis(self) -> str:
+        years = [year for year, _, _ in self.points]
+        return f"from {len(years)} years of {min(years)}-{max(years)}"
 
 
 class Observer:
@@ -45,29 +70,45 @@ class Observer:
 
 
 class Fishery:
-    """The first fleet seeks the TACC, and the others their last catch.
+    """The first fleet seeks the TACC, and the others by default their last catch.
 
     A model that needs more has a subclass, named in its model.py as `fishery`. `assumptions` are
     its settings, and `compared` the name and words of the series that `cpue_levels` apply to.
     """
 
-    assumptions: ClassVar[type[Assumptions]] = Assumptions
+    assumptions: ClassVar[type[Assumptions]] = FleetAssumptions
     compared: ClassVar[tuple[str, str]] = ("cpue", "CPUE")
+    regressions: Sequence[Regression] = ()
 
     def __init__(self, dynamics: Dynamics, settings: Assumptions) -> None:
         self.dynamics, self.settings = dynamics, settings
 
     def prepare(self, run: Run, draws: xr.Dataset, rng: np.random.Generator) -> None:
-        """Set the main `index`'s name, its `words` and its `past`, and the `description`."""
+        """Set the main `index`'s name, `unit`, `words` and `past`, and the `description`."""
         if not self.dynamics.indices:
             raise InputError("the run was not fitted to an index, which rules need")
         self.index = next(iter(self.dynamics.indices))
         self._observer = Observer(self.dynamics, self.index, self.settings, rng)
         self.words, self.past = f"the year's {self.index}", self._observer.past
-        self.description = self._observer.description + [
-            f"The {fleet} catch stays at {catch:.4g} t."
-            for fleet, catch in list(self.dynamics.fleets.items())[1:]
-        ]
+        self.unit = self.dynamics.indices[self.index].unit
+        self.description = [*self._observer.description, *self._plan_other_fleets(draws)]
+
+    def _plan_other_fleets(self, draws: xr.Dataset) -> Iterator[str]:
+        """Set each one's `_catches`, and for those that follow B its `_rates`; and say so."""
+        assert isinstance(self.settings, FleetAssumptions)
+        stated, last_year = self.settings.other_fleets, self.dynamics.years[0] - 1
+        others = dict(list(self.dynamics.fleets.items())[1:])
+        for fleet in stated.keys() - others.keys():
+            why = f"{fleet} takes the TACC" if fleet in self.dynamics.fleets else None
+            raise InputError(f"other_fleets: {why or unknown('fleet', fleet, others)}")
+        self._catches, self._rates = {}, {}
+        for fleet, last in others.items():
+            if isinstance(catch := stated.get(fleet, last), str):
+                self._rates[fleet] = last / self.dynamics.last_biomass(draws)
+                yield f"The {fleet} catch follows B, from {last:.4g} t in {last_year}."
+            else:
+                self._catches[fleet] = catch
+                yield f"The {fleet} catch {'is' if fleet in stated else 'stays at'} {catch:.4g} t."
 
     def start(self) -> Arrays:
         return self.dynamics.start()
@@ -77,14 +118,15 @@ class Fishery:
     ) -> tuple[Arrays, Arrays]:
         """As the dynamics', with `B`, `catch`, `short`, and the index as `cpue` and `true_cpue`."""
         dynamics, managed = self.dynamics, next(iter(self.dynamics.fleets))
-        sought = {fleet: np.full_like(tacc, last) for fleet, last in dynamics.fleets.items()}
-        sought[managed] = tacc
+        biomass, sought = dynamics.biomass(state), {managed: tacc}
+        sought |= {fleet: np.full_like(tacc, catch) for fleet, catch in self._catches.items()}
+        sought |= {fleet: rate * biomass for fleet, rate in self._rates.items()}
         later, series = dynamics.advance(state, year, Controls(sought, size_limits=limits))
         short = [series[f"catch_{fleet}"] < (1 - SHORT) * sought[fleet] for fleet in sought]
         if "catch_recreational" in series and managed != "recreational":
             series["recreational"] = series["catch_recreational"]
         return later, series | {
-            "B": dynamics.biomass(state),
+            "B": biomass,
             "catch": series[f"catch_{managed}"],
             "short": np.any(short, axis=0),
             "cpue": self._observer.observe(series, year),

@@ -21,7 +21,7 @@ class OperatingModel:
     """The first of its years is fished at the current TACC; a rule sets the others.
 
     `observers` are of the indices that rules read besides the fishery's own. `identity` is equal
-    for operating models that give equal results.
+    for operating models that give equal results, and `draws_digest` for those of the same draws.
     """
 
     dynamics: Dynamics
@@ -31,6 +31,7 @@ class OperatingModel:
     description: list[str]
     cautions: list[str]
     identity: str
+    draws_digest: str
 
     @property
     def years(self) -> range:
@@ -126,5 +127,5 @@ def operating_model(
     facts = [__version__, run.identity, start, seed, settings.model_dump(mode="json")]
     cautions = list(dynamics.cautions(limits))
     return OperatingModel(
-        dynamics, fishery, settings, observers, description, cautions, json.dumps(facts)
+        dynamics, fishery, settings, observers, description, cautions, json.dumps(facts), start
     )

@@ -1,9 +1,12 @@
 """A rule's performance indicators: those of Haist et al. (2015), section 4.3, and a few more."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from pylobster.advice.dynamics import CATCH_RATE
 from pylobster.advice.fishery import Fishery
 from pylobster.advice.operating_model import OperatingModel
 from pylobster.advice.rules import Plateau, Rule, decide, differs
@@ -15,7 +18,7 @@ TRAJECTORIES = {
     "cpue": "CPUE (kg/potlift)",
     "B": "Vulnerable biomass (t)",
 }
-_MEANINGS = {
+MEANINGS = {
     "next_tacc": "TACC at the current CPUE (t)",
     "mean_catch": "Average commercial catch (t)",
     "min_catch": "Minimum commercial catch (t)",
@@ -53,7 +56,25 @@ _MEANINGS = {
 def meanings(cpue_levels: Sequence[float], fishery: type[Fishery]) -> dict[str, str]:
     """Every indicator's name and meaning, in the order of the results."""
     name, words = fishery.compared
-    return _MEANINGS | {_above(name, level): f"P({words} > {level:g})" for level in cpue_levels}
+    return MEANINGS | {_above(name, level): f"P({words} > {level:g})" for level in cpue_levels}
+
+
+def worded(indicators: Mapping[str, str], model: OperatingModel) -> dict[str, Any]:
+    """The model's main `index`, and the `meanings` of indicators and `series` in its terms."""
+    name, unit, spawning = model.fishery.index, model.fishery.unit, model.dynamics.spawning
+    index = "CPUE" if name.lower() == "cpue" else f"{name} index"
+    output = {"B": "biomass", "eggs": "egg production"}.get(spawning)
+
+    def own(words: str) -> str:
+        if model.observers:  # these are of whichever index a rule reads
+            words = re.sub(r"(?<=current )CPUE|CPUE(?= \w+ the plateau)", "index", words)
+        if output:
+            words = words.replace("SSB0", "of unfished").replace("SSB", output)
+        return words.replace(f" ({CATCH_RATE})", f" ({unit})" * bool(unit)).replace("CPUE", index)
+
+    pairs = ("meanings", indicators), ("series", TRAJECTORIES)
+    worded = {key: {n: own(words) for n, words in texts.items()} for key, texts in pairs}
+    return {"index": name, **worded}
 
 
 def perform(

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,7 @@ from pylobster.inputs.settings import check_seed, validate
 from pylobster.report.blocks import Block, Section, Text
 from pylobster.report.document import Document
 from pylobster.report.page import render_page
+from pylobster.report.reported import Reported
 from pylobster.runs import opening
 from pylobster.runs.interface import Model
 from pylobster.runs.mpd import target_of
@@ -36,6 +38,16 @@ _TABLES = ("decision", "largest_catch", "reference_levels", "status")
 _log = logging.getLogger("pylobster")
 
 
+@dataclass(frozen=True)
+class Projection(Study, Reported):
+    """What `project` returns: a study with a report of its own."""
+
+    page: Document = field(kw_only=True, repr=False)
+
+    def document(self) -> Document:
+        return self.page
+
+
 def project(
     runs: Runs,
     file: str | Path | None = None,
@@ -45,12 +57,13 @@ def project(
     seed: int = 1,
     overwrite: bool = False,
     **options: Any,
-) -> Study:
+) -> Projection:
     """A decision table for one run, or for several with `weights`, which are equal by default.
 
     `options` are those of an `[advice]` table. They replace any in the `file`'s or, with no file,
     in the first run's own. The result's `tables` are `decision`, and if asked for,
     `largest_catch`, `reference_levels` and `status`. With `out`, they are saved with a page.
+    It has `report`, `plots` and `plot`, as a run has.
 
         found = pylobster.project("runs/cra3", catch=[150, 200], statements=["B > Bref"])
         found.tables["decision"].query("year == 2019")
@@ -67,14 +80,13 @@ def project(
     with nullcontext() if out is None else locked(Path(out)):
         home = None if out is None else _home(Path(out), overwrite)
         study = _advise(projector, weights, seed)
+        page = report.document_of(projector, study)
         if home:
-            simulated = any(run.info["simulated"] for run in loaded.values())
-            page = Document("Catch advice", ", ".join(loaded), [], [study.section], simulated)
             files = {f"{name}.csv": csv_text(table) for name, table in study.tables.items()}
             home.write(files | {PAGE: render_page(page)})
             for name in _TABLES:
                 home.clear(f"{name}.csv", keep=files)
-    return study
+    return Projection(study.section, study.tables, page=page)
 
 
 def advice(run: Run, executor: Executor, **options: Annotated[Any, Request]) -> Study:
@@ -152,7 +164,7 @@ def _advise(projector: Projector, weights: Sequence[float], seed: int) -> Study:
         long = Projector(projector.runs, weights, request, levels.YEARS, seed)
         found = levels.reference_levels(long)
         tables |= {"reference_levels": found.rules, "status": found.status}
-        blocks += report.level_blocks(found, projector.years[0])
+        blocks += report.level_blocks(found, projector)
         cautions += found.cautions
     for caution in cautions:
         _log.warning("%s", caution)

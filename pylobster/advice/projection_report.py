@@ -1,21 +1,66 @@
 """The report's section on catch advice."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Drawing
 
 from pylobster.advice import levels
 from pylobster.advice.decision import BANDS
 from pylobster.advice.projector import TAKEN, Projector
 from pylobster.advice.scenarios import Scenario
 from pylobster.report import plots
-from pylobster.report.blocks import Block, Figure, Text, figure, table
+from pylobster.report.blocks import Block, Figure, Section, Table, Text, figure, show, table
+from pylobster.report.digits import chance
+from pylobster.report.document import Document
+from pylobster.runs.run import Study
 
 _PAST = 15  # fitted years in a fan chart
 _HEADINGS = {"scenario": "Scenario", "year": "Year", "sought": "Sought (t)", "catch": "Taken (t)"}
 _HEADINGS |= {"p_shortfall": "P(shortfall)"}
+_LEVELS = {"level": "Level", "F": "F (a year)", "catch": "Catch (t)", "risk": "Risk"}
+_LEVELS |= {"p_shortfall": "P(shortfall)", "potlifts": "Potlifts", "profit": "Profit"}
+_FANS = "advice_fans"
+
+
+def document_of(projector: Projector, study: Study) -> Document:
+    """The section on its own, with its warnings, main tables and fan chart on the first page."""
+    blocks, runs = study.section.blocks, projector.runs
+    notices = [block for block in blocks if isinstance(block, Text) and block.tone != "plain"]
+    first: list[Block] = [block for block in blocks if isinstance(block, Table) and block.headline]
+    first += [block for block in blocks if isinstance(block, Figure) and block.name == _FANS]
+    rest = [block for block in blocks if not any(block is other for other in [*notices, *first])]
+    words = Text(_in_words(projector, study.tables["decision"]))
+    return Document(
+        "Catch advice",
+        ", ".join(runs),
+        notices,
+        [
+            Section("In detail", [block for block in rest if not isinstance(block, Text)]),
+            Section("Assumptions", [block for block in rest if isinstance(block, Text)]),
+        ],
+        any(run.info["simulated"] for run in runs.values()),
+        [Section("Summary", [words, *first])],
+        next(iter(runs.values())).model.terms,
+    )
+
+
+def _in_words(projector: Projector, decision: pd.DataFrame) -> str:
+    years = projector.years
+    now, ends = decision["B"].iloc[0], decision[decision["year"] == years[-1]].sort_values("B")
+    outcomes = [
+        f"{show(float(f'{row.B:.3g}'))} t ({row.B / now - 1:+.0%}) for {row.scenario!r}"
+        for row in ends.iloc[sorted({0, len(ends) - 1})].itertuples()
+    ]
+    return (
+        f"{projector.series['B'].removesuffix(' (t)')} is {show(float(f'{now:.3g}'))} t at the "
+        f"start of {years[0]}. By {years[-1]} its median is {'between ' * (len(outcomes) > 1)}"
+        f"{' and '.join(outcomes)}."
+    )
 
 
 def readable(decision: pd.DataFrame) -> pd.DataFrame:
@@ -27,6 +72,13 @@ def readable(decision: pd.DataFrame) -> pd.DataFrame:
     return shown.rename(columns=_HEADINGS)
 
 
+def _formats(shown: pd.DataFrame) -> dict[str, Any]:
+    """Probabilities, and columns as vast as eggs, which would otherwise mix two notations."""
+    vast = shown.select_dtypes("number").max() >= 1e9
+    shares = [name for name in shown if name.startswith("P(")]
+    return dict.fromkeys(vast.index[vast], ".2e") | dict.fromkeys(shares, chance)
+
+
 def decision_blocks(projector: Projector, decision: pd.DataFrame) -> Iterator[Block]:
     shown, years = readable(decision), projector.years
     meanings = "; ".join(f"{name}: {words}" for name, words in projector.series.items())
@@ -35,10 +87,13 @@ def decision_blocks(projector: Projector, decision: pd.DataFrame) -> Iterator[Bl
         f"of each scenario. The catch is that of {projector.managed}. {meanings}."
     )
     last = shown[decision["year"] == years[-1]].drop(columns="Year")
-    yield table(last, caption, index=False, headline=True)
-    yield table(shown, "The decision table, year by year.", index=False, folded=True)
-    yield _fans(projector, decision)
-    yield _medians(projector, decision)
+    formats = _formats(shown)
+    yield table(last, caption, False, formats=formats, headline=True)
+    yield table(shown, "The decision table, year by year.", False, True, formats=formats)
+    caption = f"{projector.series['B']} under each scenario: medians, with 50% and 90% intervals."
+    yield figure(_fans(projector, decision), caption, _FANS)
+    medians = partial(_medians, {"catch": "Catch taken (t)", **projector.series}, decision)
+    yield figure(medians, "The medians of all scenarios.", "advice_medians")
 
 
 def assumptions(projector: Projector, scenarios: dict[str, Scenario]) -> Iterator[Text]:
@@ -77,7 +132,7 @@ def largest_block(projector: Projector, found: pd.DataFrame) -> Block:
     return table(found.set_axis(headings, axis="columns"), caption, index=False, headline=True)
 
 
-def level_blocks(found: levels.Levels, year: int) -> Iterator[Block]:
+def level_blocks(found: levels.Levels, projector: Projector) -> Iterator[Block]:
     caption = (
         f"Reference levels: medians over the last {levels.YEARS - levels.SETTLING} of "
         f"{levels.YEARS} years, with mean potlifts and profit. Risk is the share of those years "
@@ -86,16 +141,19 @@ def level_blocks(found: levels.Levels, year: int) -> Iterator[Block]:
         "catch can be taken. The reference level is the mean of their B."
     )
     if len(found.rules):
-        yield table(found.rules, caption, index=False)
+        rules = found.rules.rename(columns=_LEVELS | projector.series)
+        yield table(rules, caption, False, formats=_formats(rules) | {"Risk": ".3f"})
     status = found.status.set_axis(["Quantity", "Median", "5%", "95%", "P(> 1)"], axis="columns")
     caption = (
-        f"The stock in {year}. A name that ends in 0 is the unfished equilibrium. "
+        f"The stock in {projector.years[0]}. A name that ends in 0 is the unfished equilibrium. "
         '"If never fished" is under the recruitments that were estimated.'
     )
-    yield table(status.dropna(axis="columns", how="all"), caption, index=False)
+    errors = pd.DataFrame(dict.fromkeys(status.columns[1:4], (status["95%"] - status["5%"]) / 3.29))
+    shown = status.dropna(axis="columns", how="all")
+    yield table(shown, caption, False, errors=errors, formats={"P(> 1)": chance})
 
 
-def _fans(projector: Projector, decision: pd.DataFrame) -> Figure:
+def _fans(projector: Projector, decision: pd.DataFrame) -> Drawing:
     groups, past = decision.groupby("scenario", sort=False), projector.history("B")
     drawing, axes = plots.panels(groups.ngroups, 3, 2.4, sharey=True)
     for axis, (name, rows) in zip(axes, groups, strict=True):
@@ -106,10 +164,10 @@ def _fans(projector: Projector, decision: pd.DataFrame) -> Figure:
             years = [*recent["year"].to_numpy(), projector.years[0]]
             _fan(axis, years, np.column_stack([before, bands[:, 0]]), plots.GREY)
         _fan(axis, list(rows["year"]), bands, plots.COLOURS[0])
-        plots.label(axis, str(name), "Year")
+        first_column = axes.index(axis) % 3 == 0
+        plots.label(axis, str(name), "Year", projector.series["B"] * first_column)
     axes[0].set_ylim(bottom=0)
-    caption = f"{projector.series['B']} under each scenario: medians, with 50% and 90% intervals."
-    return figure(drawing, caption, "advice_fans")
+    return drawing
 
 
 def _fan(axis: Axes, years: list[int], bands: np.ndarray, colour: str) -> None:
@@ -118,14 +176,12 @@ def _fan(axis: Axes, years: list[int], bands: np.ndarray, colour: str) -> None:
     axis.plot(years, bands[2], color=colour)
 
 
-def _medians(projector: Projector, decision: pd.DataFrame) -> Figure:
-    series = {"catch": "Catch taken (t)", **projector.series}
+def _medians(series: dict[str, str], decision: pd.DataFrame) -> Drawing:
     drawing, axes = plots.panels(len(series), 2, 2.6)
     for axis, (column, words) in zip(axes, series.items(), strict=True):
         for at, (name, rows) in enumerate(decision.groupby("scenario", sort=False)):
-            dashes = plots.DASHES[at // len(plots.COLOURS) % len(plots.DASHES)]
-            axis.plot(rows["year"], rows[column], dashes, label=f" {name}")
+            axis.plot(rows["year"], rows[column], label=str(name), **plots.style(at, False))
         axis.set_ylim(bottom=0)
-        plots.label(axis, words, "Year")
-    plots.legend(axes[0], ncols=3)
-    return figure(drawing, "The medians of all scenarios.", "advice_medians")
+        plots.label(axis, "", "Year", words)
+    plots.key(drawing)
+    return drawing

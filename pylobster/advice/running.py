@@ -1,7 +1,5 @@
 """`evaluate`: check everything, try every rule in every operating model, and save the results."""
 
-import hashlib
-import json
 import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,9 +11,11 @@ from typing import Any
 import pandas as pd
 
 from pylobster.advice import evaluation as results
+from pylobster.advice import resuming
 from pylobster.advice.evaluation import Evaluation
 from pylobster.advice.fishery import fishery_of
-from pylobster.advice.performance import perform
+from pylobster.advice.outcome import tabulate, tolerances
+from pylobster.advice.performance import perform, worded
 from pylobster.advice.plan import Plan, read_plan
 from pylobster.advice.rule_sets import RuleSpec
 from pylobster.advice.rules import Function
@@ -24,6 +24,7 @@ from pylobster.advice.worlds import Runs, World, build_worlds, named
 from pylobster.inputs.settings import check_seed
 from pylobster.runs.stages import versions
 from pylobster.support.batch import Arrays, Executor, Failure
+from pylobster.support.errors import InputError
 from pylobster.support.folders import CHECKPOINT
 
 _log = logging.getLogger("pylobster")
@@ -61,9 +62,14 @@ def evaluate(
     worlds = build_worlds(plan, base, seed)
     with results.claimed(folder, overwrite, resume):
         if folder:
-            finished = results.is_finished(folder, _identity(plan, worlds), overwrite, resume)
-            if finished and not any(isinstance(rule, Function) for rule in plan.rules):
-                return results.load(folder)
+            if saved := results.earlier(folder, overwrite, resume):
+                if not resuming.is_same(saved, plan, worlds, seed):
+                    raise InputError(
+                        f"cannot resume {folder}: its runs, rules, settings or seed have changed; "
+                        "--overwrite replaces it"
+                    )
+                if not (saved.info["failures"] or any(isinstance(r, Function) for r in plan.rules)):
+                    return saved
             executor.check()
             results.begin(folder, overwrite)
         return _evaluated(plan, worlds, executor, folder, seed, began)
@@ -79,7 +85,7 @@ def _evaluated(
 ) -> Evaluation:
     _log.info("Evaluating %d rules in %d operating models", len(plan.rules), len(worlds))
     outcomes = [_try_rules(plan, world, executor) for world in worlds]
-    tables = results.tabulate(plan, worlds, outcomes)
+    tables = tabulate(plan, worlds, outcomes)
     failures = [
         {"trial": world.trial, "run": world.run, "rule": rule.name, "reason": outcome.reason}
         for world, found in zip(worlds, outcomes, strict=True)
@@ -92,7 +98,9 @@ def _evaluated(
         **plan.outline.model_dump(
             mode="json", exclude={"operating_model", "trials"}, exclude_none=True
         ),
-        "tolerance": results.tolerances(plan, tables["indicators"]),
+        "tolerance": tolerances(plan, tables["indicators"]),
+        **worded(plan.indicators, worlds[0].model),
+        "terms": dict(worlds[0].terms),
         "simulated": any(world.info["simulated"] for world in worlds),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
@@ -101,7 +109,7 @@ def _evaluated(
         "failures": failures,
         "operating_models": [world.info for world in worlds],
         "versions": versions(),
-        "identity": _identity(plan, worlds),
+        "identity": resuming.identity(plan, worlds),
     }
     evaluation = Evaluation(**tables, info=info, folder=folder)
     if folder:
@@ -119,15 +127,6 @@ def _try_rules(plan: Plan, world: World, executor: Executor) -> list[Arrays | Fa
             outcomes = where.map(perform, rules, *shared, label=f"{world.trial}: {world.run}")
             found |= {rule.name: outcome for rule, outcome in zip(rules, outcomes, strict=True)}
     return [found[rule.name] for rule in plan.rules]
-
-
-def _identity(plan: Plan, worlds: Sequence[World]) -> str:
-    facts = [
-        plan.outline.model_dump(mode="json", exclude={"trials"}),
-        [(rule.name, rule.type, rule.parameters()) for rule in plan.rules],
-        [(world.trial, world.run, world.model.identity) for world in worlds],
-    ]
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
 def _warnings(

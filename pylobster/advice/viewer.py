@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pylobster.advice.evaluation import unbeaten
 from pylobster.advice.operating_model import OperatingModel
+from pylobster.advice.outcome import unbeaten
 from pylobster.advice.performance import TRAJECTORIES, index_history
-from pylobster.advice.plan import BASE, Plan
+from pylobster.advice.plan import Plan
 from pylobster.advice.rules import Function
+from pylobster.advice.worlds import assumed
 from pylobster.report.page import TEMPLATES
 from pylobster.support.batch import Arrays, Failure
 
-_CURVE_STEP = 0.01  # kg/potlift between the points at which a function is tabulated
-_MOST_POINTS = 2000
+_POINTS = 200  # the fewest at which a function is tabulated
 
 
 def render_viewer(
@@ -27,13 +27,14 @@ def render_viewer(
     base: OperatingModel,
 ) -> str:
     """`outcomes` is by operating model and rule. `base` is the first of those models."""
-    names, models, rules = plan.indicators, info["operating_models"], plan.rules
+    names, models, rules = info["meanings"], info["operating_models"], plan.rules
     history = index_history(base, plan.outline.current_cpue)
     tacc = models[0]["settings"]["current_tacc"]
     spans = [model["settings"]["years"] + 1 for model in models]
     data = {
         "indicators": list(names.items()),
-        "series": list(TRAJECTORIES.values()),
+        "series": list(info["series"].values()),
+        "index": info["series"]["cpue"],
         "firstYear": base.years[0],
         "history": history.tolist(),
         "currentTacc": tacc,
@@ -57,7 +58,7 @@ def render_viewer(
             {
                 "trial": model["trial"],
                 "run": model["run"],
-                "assumes": _assumes(model, models),
+                "assumes": assumed(model, models),
                 "years": years,
                 "indicators": _pack(found, "indicators", (len(names), 3), "<f8"),
                 "trajectories": _pack(found, "trajectories", (len(TRAJECTORIES), years, 3), "<f4"),
@@ -70,19 +71,6 @@ def render_viewer(
         for name, way in info["pareto"].items()
     ]
     return TEMPLATES.get_template("viewer/page.html").render(info=info, data=data, pareto=pareto)
-
-
-def _assumes(model: Mapping[str, Any], models: Sequence[Mapping[str, Any]]) -> list[str]:
-    """All of a base model's assumptions, and of a trial's those that differ from the base's."""
-    if model["trial"] == BASE:
-        return list(model["assumptions"])
-    bases = [other for other in models if other["trial"] == BASE]
-    same = [base for base in bases if base["inputs"] == model["inputs"]]
-    fit = [] if same else [f"The fit is another: {model['title']}."]
-    usual = {line for base in same or bases for line in base["assumptions"]}
-    changed = [f"It changes {', '.join(model['changed'])}."] * bool(model["changed"])
-    own = [line for line in model["assumptions"] if line not in usual]
-    return [*fit, *changed, *own, "All else is as in the base."]
 
 
 def _pack(found: Sequence[Arrays | Failure], key: str, shape: tuple[int, ...], dtype: str) -> str:
@@ -101,10 +89,10 @@ def _finite(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def _tabulate(rule: Function, history: np.ndarray, tacc: float) -> dict[str, Any]:
     """The page cannot run Python, so it is given the function's answers after this history."""
-    most = max(5, 2 * history.max(initial=0))
-    step = _CURVE_STEP * np.ceil(most / _CURVE_STEP / _MOST_POINTS)
+    most = 4 * (history.max(initial=0) or 1)
+    step = 10 ** np.floor(np.log10(most / _POINTS))
     values: list[float | None] = []
-    for cpue in np.arange(0, most + step / 2, step).round(9):
+    for cpue in np.arange(np.ceil(most / step) + 1) / (1 / step):
         try:
             value = rule.provisional(np.append(history[:-1], cpue)[None], np.array([tacc]))[0]
         except Exception:  # a gap in the curve; it need not be defined where the stock never went

@@ -1,7 +1,7 @@
 """From saved runs and a plan's trials to operating models."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,16 @@ Runs = OneRun | Sequence[OneRun] | Mapping[str, OneRun]
 
 @dataclass(frozen=True)
 class World:
-    """One run under one trial. `info` is what evaluation.json records of it."""
+    """One run under one trial. `info` is what evaluation.json records of it.
+
+    `terms` are its model's, for the glossary.
+    """
 
     trial: str
     run: str
     model: OperatingModel
     info: dict[str, Any]
+    terms: Mapping[str, str]
 
 
 def build_worlds(plan: Plan, base: Mapping[str, Run], seed: int) -> list[World]:
@@ -44,8 +48,24 @@ def build_worlds(plan: Plan, base: Mapping[str, Run], seed: int) -> list[World]:
             info: dict[str, Any] = {"trial": trial, "run": name, **facts_of(run)}
             info |= {"assumptions": model.description, "changed": list(changes)}
             info["settings"] = settings.model_dump(mode="json", exclude_none=True)
-            worlds.append(World(trial, name, model, info))
+            info["draws_digest"] = model.draws_digest
+            info["regressions"] = list(map(asdict, model.fishery.regressions))
+            worlds.append(World(trial, name, model, info, run.model.terms))
     return worlds
+
+
+def assumed(model: Mapping[str, Any], models: Sequence[Mapping[str, Any]]) -> list[str]:
+    """All of a base model's assumptions, and of a trial's those that differ from the base's."""
+    if model["trial"] == BASE:
+        return list(model["assumptions"])
+    bases = [other for other in models if other["trial"] == BASE]
+    same = [base for base in bases if base["inputs"] == model["inputs"]]
+    fit = [] if same else [f"The fit is another: {model['title']}."]
+    usual = {line for base in same or bases for line in base["assumptions"]}
+    names = model.get("changed")  # which the first release did not save
+    changed = [f"It changes {', '.join(names)}."] if names else []
+    own = [line for line in model["assumptions"] if line not in usual]
+    return [*fit, *changed, *own, "All else is as in the base."]
 
 
 def facts_of(run: Run) -> dict[str, Any]:

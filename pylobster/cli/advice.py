@@ -9,11 +9,14 @@ import pylobster
 from pylobster.cli.options import (
     AssessmentFile,
     Engine,
+    Format,
+    MpdOnly,
     Out,
     Overwrite,
     Resume,
     Scheduler,
     Seed,
+    Strict,
     Workers,
 )
 from pylobster.cli.output import print_outcome, print_section, resumable
@@ -48,13 +51,18 @@ def project(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the tables and a page there.")
     ] = None,
+    format: Format = None,
     seed: Seed = 1,
     overwrite: Overwrite = False,
 ) -> None:
     """Give a decision table: what happens at each catch."""
     from pylobster.advice.projection_report import readable
     from pylobster.report.blocks import Section, table
+    from pylobster.report.writing import form_of
 
+    if format and not out:
+        raise InputError("--format needs --out")
+    form = form_of(Path(), format)
     given: dict[str, Any] = {
         "catch": _numbers("--catch", catch),
         "years": years,
@@ -80,6 +88,10 @@ def project(
     print_section(Section(found.section.title, [*yearly, *rest]))
     if out:
         typer.echo(f"Page: {out / 'advice.html'}")
+        if form != "html":
+            typer.echo(
+                f"Report: {found.report(out / 'advice.docx' if form == 'docx' else out, form)}"
+            )
 
 
 @commands.command()
@@ -87,10 +99,10 @@ def update(
     old: Annotated[Path, typer.Argument(metavar="OLD_RUN", help="The last assessment's run.")],
     file: AssessmentFile,
     out: Out,
-    mpd_only: Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")] = False,
+    mpd_only: MpdOnly = False,
     engine: Engine = "auto",
     seed: Seed = 1,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")] = False,
+    strict: Strict = False,
     overwrite: Overwrite = False,
     resume: Resume = False,
     workers: Workers = None,
@@ -111,9 +123,7 @@ def update(
             scheduler=scheduler,
         )
     print_section(run.studies["update"].section)
-    print_outcome(run)
-    if strict and not run.converged:
-        raise typer.Exit(3)
+    print_outcome(run, strict)
 
 
 def _numbers(option: str, text: str | None) -> list[float] | None:

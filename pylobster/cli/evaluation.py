@@ -31,7 +31,7 @@ def evaluate(
     scheduler: Scheduler = None,
 ) -> None:
     """Evaluate harvest control rules and write the rule viewer."""
-    from pylobster.advice.evaluation import unbeaten
+    from pylobster.advice.outcome import unbeaten
     from pylobster.report.blocks import Section, Text, table
 
     trial_runs: dict[str, list[Path]] = {}
@@ -61,7 +61,7 @@ def evaluate(
     shown = table(first.dropna(axis="columns", how="all"), "The first rules, in the base case:")
     title = found.info["title"] + " (simulated data)" * found.info["simulated"]
     print_section(Section(title, [Text(counts), shown, *map(Text, found.warnings)]))
-    typer.echo(f"Viewer: {out / 'viewer.html'}")
+    typer.echo(f"Viewer: {out / 'viewer.html'}\nFor a written report: pylobster report {out}")
     if found.info["failures"]:
         raise typer.Exit(1)
 

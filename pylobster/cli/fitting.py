@@ -11,12 +11,14 @@ from pylobster.cli.options import (
     AssessmentFile,
     Engine,
     Format,
+    MpdOnly,
     Out,
     Overwrite,
     Resume,
     RunFolder,
     Scheduler,
     Seed,
+    Strict,
     StudyEngine,
     Workers,
 )
@@ -30,10 +32,10 @@ commands = typer.Typer()
 def fit(
     file: AssessmentFile,
     out: Out,
-    mpd_only: Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")] = False,
+    mpd_only: MpdOnly = False,
     engine: Engine = "auto",
     seed: Seed = 1,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")] = False,
+    strict: Strict = False,
     start: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Begin from a run of a similar model.")
     ] = None,
@@ -56,14 +58,15 @@ def fit(
             workers=workers,
             scheduler=scheduler,
         )
-    print_outcome(run)
-    if strict and not run.converged:
-        raise typer.Exit(3)
+    print_outcome(run, strict)
 
 
 @commands.command()
-def report(folder: RunFolder, format: Format = None) -> None:
-    """Write the report of a saved run again, or for Word, or as files."""
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run or evaluation.")],
+    format: Format = None,
+) -> None:
+    """Write the report of a saved run or evaluation: as a page, for Word, or as files."""
     from pylobster.api import rewrite_report
 
     typer.echo(f"Report: {rewrite_report(folder, format or 'html')}")

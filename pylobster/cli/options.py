@@ -10,6 +10,8 @@ RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A saved run.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Carry on after an interruption.")]
+MpdOnly = Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")]
 _ENGINES = "embedded or cmdstan. By default, the one that PYLOBSTER_ENGINE names, or else"
 Engine = Annotated[str, typer.Option(help=f"{_ENGINES} embedded.", show_default=False)]
 StudyEngine = Annotated[str | None, typer.Option(help=f"{_ENGINES} the run's own.")]

@@ -25,7 +25,8 @@ def resumable(out: Path) -> Iterator[None]:
         raise
 
 
-def print_outcome(run: "Run") -> None:
+def print_outcome(run: "Run", strict: bool = False) -> None:
+    """With `strict`, a run that has not converged ends the command with status 3."""
     from pylobster.report.blocks import Section, table
     from pylobster.runs.report import notices
 
@@ -36,6 +37,8 @@ def print_outcome(run: "Run") -> None:
     shown = table(headline.iloc[chosen], caption if len(chosen) < len(headline) else "Indicators:")
     print_section(Section(run.info["title"], [shown, *notices(run.model, run)]))
     typer.echo(f"Report: {run.folder}/report.html")
+    if strict and not run.converged:
+        raise typer.Exit(3)
 
 
 def latest(names: Sequence[str], count: int) -> list[int]:

@@ -12,7 +12,7 @@ import tomli_w
 
 import pylobster
 from pylobster import InputError
-from pylobster.advice.assumptions import Assumptions
+from pylobster.advice.assumptions import FleetAssumptions
 from pylobster.advice.operating_model import OperatingModel, operating_model
 from pylobster.advice.plan import read_plan
 from pylobster.models.mslm.dynamics.quota import MslmFishery
@@ -244,7 +244,7 @@ def test_a_rule_reads_another_index_with_that_indexs_own_error():
     fits = run.fits[run.fits["dataset"] == "cpue"].query("month == 1").assign(dataset="survey")
     run = replace(run, fits=pd.concat([run.fits[run.fits["dataset"] != "survey"], fits]))
     line = rule(type="proportional", multiplier=900, index="survey")
-    settings = Assumptions(current_tacc=900, years=5, cpue_error_scale=0)
+    settings = FleetAssumptions(current_tacc=900, years=5, cpue_error_scale=0)
     got = operating_model(run, settings, 1, [line]).simulate(line)
     bias = np.exp(np.log(fits["observed"] / fits["fitted"]).mean())
     np.testing.assert_allclose(got["tacc"][:, 1:], 900 * bias * got["survey_CPUE"][:, :-1])

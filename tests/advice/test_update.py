@@ -1,11 +1,16 @@
 """The yearly update, on a simulated stock."""
 
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import pylobster
 from pylobster import InputError
 from pylobster.advice.update import changes
+from pylobster.advice.update.routine import is_routine
 from pylobster.inputs.assessment import write_assessment
 from pylobster.runs.stages import fit_mpd, prepare
 from tests.advice.stocks import mpd_run
@@ -100,3 +105,40 @@ def test_rows_are_matched_whatever_their_order_and_without_a_key():
     found = changes.table_changes(model, prepare(model.assessment.changed(data=data)))
     assert (len(found["tags"].added), len(found["tags"].removed)) == (2, 1)
     assert len(found["lengths"].removed) == len(model.tables["lengths"])
+
+
+def test_a_routine_year_follows_the_old_modes_and_any_other_is_searched():
+    whole = prepare(pylobster.simulate("biomass_dynamic").assessment)
+    last, new = whole.last_year, whole.assessment
+    old, fresh = pylobster.fit(whole.until(last - 1), mpd_only=True), fit_mpd(whole)
+
+    def starts(before, assessment):
+        run = pylobster.update(before, assessment, mpd_only=True, workers=1)
+        return run, int(run.groups["mode"]["starts"])
+
+    run, count = starts(old, new)
+    assert count == 1 < fresh.groups["mode"]["starts"]
+    pd.testing.assert_frame_equal(run.mpd, fresh.mpd, rtol=1e-2, atol=1e-3)
+    assert starts(run, new)[1] > 1  # it made no search to inherit
+    assert not is_routine(replace(old, model=prepare(whole.until(last - 12))), whole)
+    catch = whole.tables["catch"]
+    for factor, routine in ((1.05, True), (2, False)):
+        revised = catch.assign(
+            catch=catch["catch"] * np.where(catch["year"] == last - 5, factor, 1)
+        )
+        assert is_routine(old, prepare(new.changed(data={"catch": revised}))) == routine
+    contested = old.groups["mode"].assign(rival_gap=("rival", [0.5]))
+    assert not is_routine(replace(old, groups={"mode": contested}), whole)
+    far = old.groups["mode"].assign(centre_axes=old.groups["mode"]["centre_axes"] / 1000)
+    assert starts(replace(old, groups={"mode": far}), new)[1] > 1
+
+
+def test_a_small_fleets_doubled_catch_is_not_hidden_by_a_large_one():
+    model = pylobster.load(Path(__file__).parents[1] / "formats" / "1-mslm-fleets").model
+    catch = model.tables["catch"].copy()
+    chosen = (catch["fleet"] == "recreational") & catch["year"].isin([2012, 2020])
+    catch.loc[chosen, [name for name in ("catch", "numbers") if name in catch]] *= 2.01
+    new = prepare(model.assessment.changed(data={"catch": catch}))
+    revised, leap = (a.message for a in changes.catch_alarms(prepare(model.until(2019)), new))
+    assert "of recreational, in 1 year: 2012" in revised and "(DOUBLED)" in revised
+    assert "CHECK THE NEW CATCH" in leap and "of recreational" in leap

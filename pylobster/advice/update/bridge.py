@@ -2,16 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from pylobster.advice.update.changes import Change, catch_revisions, setting_changes, yearly_catches
+from pylobster.inference.descent import Descent
 from pylobster.inputs.assessment import Assessment
 from pylobster.runs.interface import Model
+from pylobster.runs.labelled import flatten
+from pylobster.runs.mpd import listed, target_of, warm_start
 from pylobster.runs.run import Run
-from pylobster.runs.stages import prepare
-from pylobster.studies.refits import Refits, refit
-from pylobster.support.batch import Executor
+from pylobster.runs.stages import fit_mpd, prepare
+from pylobster.studies.refits import Refits, estimates_of, light, mpd_arrays
+from pylobster.support.batch import Executor, Failure
 from pylobster.support.errors import InputError
 
 OLD = "old run"
@@ -27,24 +33,45 @@ def bridge(old: Run, new: Run, changes: Mapping[str, Change], executor: Executor
         name: ("converged" if run.info["mpd_converged"] else "not converged", "")
         for name, run in ends.items()
     }
-    if steps:
-        between = refit(new, executor, steps, "Bridge")
-        columns |= dict(between.estimates.items())
-        verdicts |= {name: tuple(row) for name, row in between.status.iterrows()}
+    outcomes = executor.map(_step, list(steps.values()), light(new), new.engine, label="Bridge")
+    for name, found in zip(steps, outcomes, strict=True):
+        if isinstance(found, Failure):
+            columns[name], verdicts[name] = pd.Series(dtype=float), ("failed", found.reason)
+        else:
+            columns[name] = estimates_of(found)
+            verdicts[name] = ("converged" if found["converged"] else "not converged", "")
     order = [OLD, *steps, last]
     status = pd.DataFrame.from_dict(verdicts, "index", columns=["status", "note"])
     estimates = pd.concat(columns, axis="columns", sort=False)
     return Refits(estimates[order], status.loc[order].rename_axis("fit"))
 
 
-def _sound_steps(old: Model, new: Model, changes: Mapping[str, Change]) -> dict[str, Assessment]:
+def _step(model: Model, new: Run, engine: str) -> dict[str, Any]:
+    """Its estimates alone. So near the new run's centre, it needs no centre of its own."""
+    if "mode" in new.groups:
+        target = target_of(model, engine)
+        values, axes = warm_start(target, new)
+        if axes is not None:
+            transform, sd = target.search_transform, np.linalg.norm(axes, axis=1)
+            point = transform.unconstrain(values)
+            with threadpool_limits(1):
+                mode = Descent(target).settle(point, axes / transform.slope(point)[:, None], sd)
+            variables = target.derive(transform.constrain(mode.point)[None])
+            draws = model.derive(model.label({n: x[None] for n, x in variables.items()}), None)
+            names, found = flatten(listed(model, draws.isel(chain=0, draw=0, drop=True)))
+            return {"names": np.array(names), "mpd": found[:, None], "converged": mode.converged}
+    run = fit_mpd(model, engine=engine, start=new, standard_errors=False, search=False)
+    return mpd_arrays(run) | {"converged": run.converged}
+
+
+def _sound_steps(old: Model, new: Model, changes: Mapping[str, Change]) -> dict[str, Model]:
     """A change that is no assessment without the next is made together with it."""
-    steps, waiting = {}, []
-    for name, assessment in _steps(old, new, changes):
+    steps, waiting, planned = {}, [], list(_steps(old, new, changes))
+    for name, assessment in planned:
         waiting.append(name)
         with suppress(InputError):
-            prepare(assessment)
-            steps["+ " + " and ".join(waiting)], waiting = assessment, []
+            model = new if assessment is planned[-1][1] else prepare(assessment)
+            steps["+ " + " and ".join(waiting)], waiting = model, []
     return steps
 
 
@@ -52,9 +79,12 @@ def _steps(
     old: Model, new: Model, changes: Mapping[str, Change]
 ) -> Iterator[tuple[str, Assessment]]:
     """Revised catch, then settings, then each table. Those with catch lead, as they add years."""
-    data, past = dict(old.tables), None
-    with suppress(InputError):
-        past = new.assessment if new.last_year == old.last_year else new.until(old.last_year)
+    data, before, past = dict(old.tables), old.assessment, None
+    if new.last_year == old.last_year:
+        past = new.assessment
+    else:  # Cut alike, the two agree in any setting that only moves on with the years.
+        with suppress(InputError):
+            before, past = old.until(old.last_year), new.until(old.last_year)
 
     def with_data(base: Assessment) -> Assessment:
         return base.changed(data=dict.fromkeys(base.data) | data)
@@ -64,9 +94,9 @@ def _steps(
         if isinstance(revised, pd.DataFrame) and len(revised) < len(new.tables[name]):
             data[name] = revised
             yield f"revised {name}", with_data(old.assessment)
-    if len(setting_changes(old, new)):
+    if len(setting_changes(before, past or new.assessment)):
         yield "settings", with_data(past or new.assessment)
-    leading = {name for name, _ in yearly_catches(new)}
+    leading = {catch.table for catch in yearly_catches(new)}
     for name in sorted(changes, key=lambda name: name not in leading):
         data[name] = new.tables.get(name)
         yield name, with_data(new.assessment)

@@ -3,20 +3,34 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pylobster.inputs.assessment import Assessment
 from pylobster.inputs.schema import Schema
 from pylobster.report.blocks import show
 from pylobster.runs.interface import Inputs
 from pylobster.support.errors import InputError, Problem, listed_rows
 
-_CATCH = re.compile(r"(.*_)?catch(_n|_numbers?|_weight)?")
+_CATCH = re.compile(r"(.*_)?catch(_n|_kg|_numbers?|_weight)?|numbers")
+_PARTS = ("stock", "region", "fleet")
 _JUMP = 1.75  # a new year's catch over the last, or its inverse, that is remarked on
 _MOST_YEARS = 5  # named in a warning
 _REVISION = ["table", "row", "column", "old", "new"]
+
+
+class Catch(NamedTuple):
+    """A column of catch, or the `part` of it that is one fleet's or one place's."""
+
+    table: str
+    column: str
+    part: str
+
+    def __str__(self) -> str:
+        return f"{self.table}.{self.column}" + f" of {self.part}" * bool(self.part)
 
 
 @dataclass(frozen=True)
@@ -89,34 +103,41 @@ def year_column(schema: Schema, table: pd.DataFrame) -> str | None:
     return next((name for name in dated if name in table), None)
 
 
-def yearly_catches(inputs: Inputs) -> dict[tuple[str, str], pd.Series]:
-    """The total of each table's columns of catch, by year."""
+def yearly_catches(inputs: Inputs) -> dict[Catch, pd.Series]:
+    """Each catch by year. Fleets and places are kept apart, or a large one would hide a small."""
     totals = {}
     for name, table in inputs.tables.items():
         schema = inputs.table_schemas[name]
-        if year := year_column(schema, table):
-            for column in schema.columns:
-                is_catch = column.unit == "t" or _CATCH.fullmatch(column.name)
-                if is_catch and column.kind == "number" and column.name in table:
-                    totals[name, column.name] = table.groupby(year)[column.name].sum()
+        if not (year := year_column(schema, table)):
+            continue
+        keys = [key for key in _PARTS if key in schema.key and key in table]
+        parts = table.groupby(keys, dropna=False) if keys else [((), table)]
+        for (labels, rows), column in product(parts, schema.columns):
+            is_catch = column.unit == "t" or _CATCH.fullmatch(column.name)
+            if is_catch and column.kind == "number" and column.name in table:
+                catch = Catch(
+                    name, column.name, ", ".join(str(x) for x in labels if pd.notna(x) and x)
+                )
+                by_year = rows.groupby(year)[column.name].sum()
+                totals[catch] = by_year.reindex(np.unique(table[year].dropna()), fill_value=0)
     return totals
 
 
 def catch_revisions(old: Inputs, new: Inputs) -> pd.DataFrame:
     """Each year of the old run whose total catch has changed, however its rows came to."""
     before, after, rows = yearly_catches(old), yearly_catches(new), []
-    for place in dict.fromkeys([*before, *after]):
-        pair = pd.DataFrame({"old": before.get(place), "new": after.get(place)}, dtype=float)
+    for catch in dict.fromkeys([*before, *after]):
+        pair = pd.DataFrame({"old": before.get(catch), "new": after.get(catch)}, dtype=float)
         pair = pair[pair.index <= old.last_year].fillna(0).sort_index()
         for year, was, now in pair[~np.isclose(pair["old"], pair["new"], 1e-9, 0)].itertuples():
-            rows.append((*place, int(year), was, now, now / was if was else np.nan))
-    return pd.DataFrame(rows, columns=["table", "column", "year", "old", "new", "ratio"])
+            rows.append((*catch, int(year), was, now, now / was if was else np.nan))
+    return pd.DataFrame(rows, columns=[*Catch._fields, "year", "old", "new", "ratio"])
 
 
 def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
     """What the new run must say first: past catch that has changed, or new catch that leaps."""
-    revisions = catch_revisions(old, new).groupby(["table", "column"], sort=False)
-    for (table, column), rows in revisions:
+    revisions = catch_revisions(old, new).groupby(list(Catch._fields), sort=False)
+    for place, rows in revisions:
         worst = rows.loc[(rows["new"] - rows["old"]).abs().nlargest(_MOST_YEARS).index]
         each = "; ".join(
             f"{row.year} from {row.old:.6g} to {row.new:.6g}{_times(row.ratio)}"
@@ -124,10 +145,11 @@ def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
         )
         more = f" ({spans(rows['year'])}), most" * (len(rows) > _MOST_YEARS)
         count = f"{len(rows)} year{'s' * (len(rows) > 1)}"
-        message = f"HISTORICAL CATCH REVISED since the old run, in {table}.{column}"
+        message = f"HISTORICAL CATCH REVISED since the old run, in {Catch(*place)}"
         yield Problem(f"{message}, in {count}{more}: {each}.", fatal=False)
-    for (table, column), totals in yearly_catches(new).items():
-        if table in old.tables and (table, column) not in revisions.groups:
+    catches, revised = yearly_catches(new), {place[:2] for place in revisions.groups}
+    for table, column in dict.fromkeys(catch[:2] for catch in catches):
+        if table in old.tables and (table, column) not in revised:
             change = _compare(table, new.table_schemas[table], old.tables[table], new.tables[table])
             if len(moved := change.revised[change.revised["column"] == column]):
                 yield Problem(
@@ -136,10 +158,11 @@ def catch_alarms(old: Inputs, new: Inputs) -> Iterator[Problem]:
                     f"{moved['row'].iloc[0]}.",
                     fatal=False,
                 )
+    for catch, totals in catches.items():
         ratios = (totals / totals.shift())[(totals.index > old.last_year) & (totals.shift() > 0)]
         for year, ratio in ratios[(ratios > _JUMP) | (ratios < 1 / _JUMP)].items():
             yield Problem(
-                f"CHECK THE NEW CATCH: {table}.{column} is {show(totals[year])} in {year}, "
+                f"CHECK THE NEW CATCH: {catch} is {show(totals[year])} in {year}, "
                 f"{ratio:.2f} times the year before's. Is it entered twice, or only in part?",
                 fatal=False,
             )
@@ -159,10 +182,10 @@ def spans(years: pd.Series) -> str:
     return listed_rows(years.dropna()).partition(" ")[2] if years.notna().any() else ""
 
 
-def setting_changes(old: Inputs, new: Inputs) -> pd.DataFrame:
+def setting_changes(old: Assessment, new: Assessment) -> pd.DataFrame:
     before, after = (
         dict(_flat({"settings": each.settings, "parameters": each.parameters}))
-        for each in (old.assessment, new.assessment)
+        for each in (old, new)
     )
     rows = [
         (name, before.get(name, "not set"), after.get(name, "not set"))

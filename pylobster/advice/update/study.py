@@ -11,16 +11,19 @@ from pydantic import Field, InstanceOf
 from pylobster.advice.update import changes
 from pylobster.advice.update.bridge import bridge
 from pylobster.advice.update.hindsight import hindsight
+from pylobster.inference.search import SCOUTS
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
-from pylobster.runs import opening
+from pylobster.runs import opening, side_by_side
 from pylobster.runs.run import Run, Study
+from pylobster.runs.summary_report import indicator_meanings
+from pylobster.runs.wording import Wording
 from pylobster.studies.comparison import definition_notices
 from pylobster.studies.refits import Refits, trajectory
 from pylobster.support.batch import Executor
 
 UPDATE = "update"
-_MOST_ROWS, _MOST_INDICATORS = 200, 6
+_MOST_ROWS, _MOST_INDICATORS, _MOST_PANELS = 200, 6, 8
 
 
 def update(
@@ -39,7 +42,7 @@ def update(
         "changes": _summary(run, found),
         "catch_revisions": changes.catch_revisions(old.model, run.model),
         "revisions": pd.concat(cells, ignore_index=True) if cells else pd.DataFrame(),
-        "settings": changes.setting_changes(old.model, run.model),
+        "settings": changes.setting_changes(old.model.assessment, run.model.assessment),
         "bridge": _bridged(old, run, steps),
         "projection": hindsight(old, run),
     }
@@ -86,16 +89,18 @@ def _data_blocks(old: Run, run: Run, tables: Mapping[str, pd.DataFrame]) -> Iter
         + ("" if len(tables["catch_revisions"]) else "No past year's total catch has changed.")
     )
     if len(revised := tables["catch_revisions"]):
-        yield table(_words(revised), "Past years whose total catch has changed.", index=False)
-        places = list(revised.groupby(["table", "column"], sort=False).groups)
+        shown = revised if revised["part"].any() else revised.drop(columns="part")
+        yield table(_words(shown), "Past years whose total catch has changed.", index=False)
+        rows = revised[list(changes.Catch._fields)].drop_duplicates().itertuples(index=False)
+        places = list(map(changes.Catch._make, rows))[:_MOST_PANELS]
         drawing, axes = plots.panels(len(places), 2, 2.6)
         for axis, place in zip(axes, places, strict=True):
-            for label, each, style in (("old", old, "o--"), ("new", run, ".-")):
+            for label, each, style in (("Old", old, "o--"), ("New", run, ".-")):
                 totals = changes.yearly_catches(each.model).get(place, pd.Series())
                 axis.plot(totals.index, totals, style, label=label, markerfacecolor="none")
             axis.set_ylim(bottom=0)
-            plots.label(axis, ".".join(place), "Year")
-            plots.legend(axis)
+            plots.label(axis, str(place), "Year", "Catch, in the table's unit")
+        plots.key(drawing)
         yield figure(drawing, "Yearly catch in the old and the new data.", "revised_catch")
     if len(summary := tables["changes"]):
         used = summary.loc[:, summary.astype(bool).any()]
@@ -110,21 +115,33 @@ def _data_blocks(old: Run, run: Run, tables: Mapping[str, pd.DataFrame]) -> Iter
 
 
 def _bridge_blocks(run: Run, steps: Refits, bridged: pd.DataFrame) -> Iterator[Block]:
+    words, values = Wording(run.model, run.estimate), bridged.set_index("step").iloc[:, :-1].T
+    known = indicator_meanings(run.model, run, worded=True)
+    meanings = {
+        name: known.get(name) or words.series(name.partition("[")[0])[1] for name in values.index
+    }
     caption = (
-        "The bridge, at the MPD: each row adds a change to the row above, and the last is this "
+        "The bridge, at the MPD: each column adds a change to the one before, and the last is this "
         "run. An indicator of the current year moves on with the catch."
     )
-    yield table(bridged.rename(columns={"step": "Step", "status": "Fit"}), caption, index=False)
+    values.columns.name = None
+    yield from side_by_side.indicators(values, meanings, run.mpd["se"], caption)
     yield from steps.blocks()
+    if "mode" in run.groups and run.groups["mode"].get("starts", np.inf) <= SCOUTS:
+        yield Text(
+            "No estimate has moved far, so the MPD was found from the modes that the old run's "
+            "search met, with no new search."
+        )
     for name in run.model.trajectories(run.estimate)[:1]:
         drawing, (axis,) = plots.panels()
         for at, (step, estimates) in enumerate(steps.estimates.items()):
             series = trajectory(estimates, name).loc[: run.model.last_year + 1]
-            axis.plot(series, plots.DASHES[at % len(plots.DASHES)], label=step)
+            axis.plot(series, label=step, **plots.style(at, False))
         axis.set_ylim(bottom=0)
-        plots.label(axis, name, "Year", run.estimate[name].attrs.get("units", ""))
-        plots.legend(axis)
-        yield figure(drawing, f"{name} at each step of the bridge.", "bridge")
+        title, y = words.series(name)
+        plots.label(axis, "", "Year", y)
+        plots.key(drawing)
+        yield figure(drawing, f"{title} at each step of the bridge.", "bridge")
 
 
 def _projection_blocks(old: Run, run: Run, rows: pd.DataFrame) -> Iterator[Block]:
@@ -133,7 +150,13 @@ def _projection_blocks(old: Run, run: Run, rows: pd.DataFrame) -> Iterator[Block
             yield Text("The old run has no projection to set beside the new years.")
         return
     outside = (rows["estimated"] < rows["q05"]) | (rows["estimated"] > rows["q95"])
-    shown = rows.assign(outside_the_interval=np.where(outside, "yes", ""))
+    words = Wording(run.model, run.estimate)
+    shown = rows.assign(
+        quantity=[
+            words.series(name)[1].replace("catch_", "Catch of ") for name in rows["quantity"]
+        ],
+        outside_the_interval=np.where(outside, "yes", ""),
+    )
     caption = (
         "The old run's projection, with its 90% interval, beside this run's estimate and what was "
         "observed. The interval leaves out the error of an observation."

@@ -10,7 +10,7 @@ import xarray as xr
 
 from pylobster.advice.assumptions import Outlook
 from pylobster.advice.controls import Closure, Controls, Measure, SizeLimit
-from pylobster.advice.dynamics import Arrays, Dynamics, spread, yearly_index
+from pylobster.advice.dynamics import CATCH_RATE, Arrays, Dynamics, spread, yearly_index
 from pylobster.advice.noise import Deviations
 from pylobster.models.columns import SEXES
 from pylobster.models.lenmod.inputs import LenModInputs
@@ -90,7 +90,7 @@ class LenModDynamics(Dynamics):
         indices, self.weights, self.q = {}, {}, q[:, -1].T
         for dataset, rows in run.fits.groupby("dataset"):
             if name := _INDICES.get(str(dataset)):
-                indices[str(dataset)], months = yearly_index(name, rows, rows["month"])
+                indices[str(dataset)], months = yearly_index(name, rows, rows["month"], CATCH_RATE)
                 period = np.searchsorted(run.model.q_starts, rows["year"].max(), side="right") - 1
                 relative = value["q_survey"] if dataset == "survey" else 1
                 seen = np.isin(self.months, months)[:, None]

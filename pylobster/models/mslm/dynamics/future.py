@@ -11,7 +11,7 @@ import xarray as xr
 
 from pylobster.advice.assumptions import Outlook
 from pylobster.advice.controls import Closure, Controls, Measure, SizeLimit
-from pylobster.advice.dynamics import Arrays, Dynamics, spread, yearly_index
+from pylobster.advice.dynamics import CATCH_RATE, Arrays, Dynamics, spread, yearly_index
 from pylobster.advice.noise import Deviations
 from pylobster.models.mslm.dynamics.fishing import CompiledStock, Fished
 from pylobster.models.mslm.dynamics.fleets import seen
@@ -112,7 +112,7 @@ class MslmDynamics(Dynamics):
             newest = rows[rows["year"] == rows["year"].max()]
             if set(newest["season"]) <= {step.season for step in self.last}:
                 series = name if name in ("pri", "puerulus") else f"index_{name}"
-                indices[name] = yearly_index(series, rows, place)[0]
+                indices[name] = yearly_index(series, rows, place, CATCH_RATE * (name == "cpue"))[0]
                 self._observed_in[series] = newest.to_dict("records")
         self._surveys = list(inputs.parameters.parameters["lnq"].dims.get("survey", ()))
         self.indices = indices
@@ -285,7 +285,8 @@ class MslmDynamics(Dynamics):
             for step in self.last:
                 population.step(step, 0 * step.catch)
             years[-1] |= population.census
-        return {n: np.stack([y[n].sum(axis=1) for y in years], axis=-1) for n in ("B", "SSB")}
+        totals, names = list(map(_summed, years)), [n for n in self.series if n != "CPUE"]
+        return {name: np.stack([year[name] for year in totals], axis=-1) for name in names}
 
 
 def _summed(by_region: Arrays) -> Arrays:

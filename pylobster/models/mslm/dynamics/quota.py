@@ -7,13 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.advice.controls import SizeLimit
-from pylobster.advice.dynamics import SHORT, Arrays
-from pylobster.advice.fishery import Fishery
+from pylobster.advice.dynamics import CATCH_RATE, SHORT, Arrays
+from pylobster.advice.fishery import Fishery, Regression
 from pylobster.advice.noise import FEWEST, error_words, log_errors
 from pylobster.models.mslm.dynamics.fishing import Fished
 from pylobster.models.mslm.dynamics.future import TOLERANCE, MslmDynamics
 from pylobster.models.mslm.dynamics.population import Population
-from pylobster.models.mslm.dynamics.sectors import SectorAssumptions, build_sectors
+from pylobster.models.mslm.dynamics.sectors import FEWEST_YEARS, SectorAssumptions, build_sectors
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.inputs import MslmInputs
 from pylobster.models.mslm.inputs.structure import Step, Structure
@@ -45,10 +45,12 @@ class MslmFishery(Fishery):
         self.cpue_weight, self._seasonal = weight / weight.sum(), len(self.dynamics.last) == 2
         self.cpue_error, error = self._errors(stock, cpue, rng)
         past, filled = self._past_cpue(stock, cpue)
-        self._last_step = past[:, -1]
+        self._last_step, self.regressions = past[:, -1], self.sectors.regressions
+        conversion = self._convert(past)
         self.past = self._offset(past[:, 1:-1:2], past[:, 2::2]) if self._seasonal else past
         self.index, self.words = "cpue", "offset-year CPUE" if self._seasonal else "the year's CPUE"
-        self.description = [error, *filled, *self._conversion(), *self.sectors.description]
+        self.unit = CATCH_RATE
+        self.description = [error, *filled, *conversion, *self.sectors.description]
 
     def start(self) -> Arrays:
         return self.dynamics.start() | {"seen": self._last_step, "true": self._last_step}
@@ -105,16 +107,43 @@ class MslmFishery(Fishery):
 
     def _offset(self, ss: np.ndarray, aw: np.ndarray) -> np.ndarray:
         """Offset-year CPUE, from a year's AW and the SS before it."""
-        line = self.settings.offset_intercept + self.settings.offset_slope * (ss + aw) / 2
-        return np.asarray(np.maximum(line, 0))
+        intercept, slope = self._offset_line
+        return np.asarray(np.maximum(intercept + slope * (ss + aw) / 2, 0))
 
-    def _conversion(self) -> list[str]:
-        slope, intercept = self.settings.offset_slope, self.settings.offset_intercept
-        if (slope, intercept) == (1, 0):
+    def _convert(self, past: np.ndarray) -> list[str]:
+        """Set the line from two seasons to their offset year. `past` is CPUE by draw and step."""
+        settings, basis = self.settings, ""
+        self._offset_line = settings.offset_intercept, settings.offset_slope
+        if self._offset_line == (0, 1) and not settings.offset_cpue:
             return []
         if not self._seasonal:
-            raise InputError("offset_slope and offset_intercept need a last year with seasons")
-        return [f"Offset-year CPUE is {intercept:g} + {slope:g} x the mean of its two seasons."]
+            raise InputError(
+                "offset_cpue, offset_slope and offset_intercept need a last year with seasons"
+            )
+        if settings.offset_cpue:
+            fit = self._offset_regression(np.median(past, axis=0))
+            self.regressions = [*self.regressions, fit]
+            self._offset_line, basis = (fit.intercept, fit.slope), f", {fit.basis}"
+        line = "{:.4g} + {:.4g}".format(*self._offset_line)
+        return [f"Offset-year CPUE is {line} x the mean of its two seasons{basis}."]
+
+    def _offset_regression(self, past: np.ndarray) -> Regression:
+        means, end = ((past[1:-1:2] + past[2::2]) / 2).tolist(), self.dynamics.years[0]
+        known, observed = dict(enumerate(means, end - len(means))), self.settings.offset_cpue
+        if outside := sorted(observed.keys() - known.keys()):
+            raise InputError(
+                f"offset_cpue: {outside[0]} is not among the years with CPUE in AW and the SS "
+                f"before it, {end - len(means)}-{end - 1}"
+            )
+        if len({known[year] for year in observed}) < FEWEST_YEARS:
+            raise InputError(f"offset_cpue: a line needs {FEWEST_YEARS} years or more")
+        return Regression.through(
+            [(year, known[year], value) for year, value in sorted(observed.items())],
+            name="offset_year",
+            caption="Observed offset-year CPUE, against the mean of its SS and AW",
+            x="Mean of the two seasons (kg/potlift)",
+            y="Offset-year CPUE (kg/potlift)",
+        )
 
     def _mix(self, cpue: np.ndarray) -> np.ndarray:
         """One index from the regions', of which those with no weight may be NaN."""

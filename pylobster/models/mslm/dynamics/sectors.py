@@ -1,19 +1,21 @@
 """How an operating model shares catch between sectors, regions and seasons."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from pylobster.advice.assumptions import Assumptions
 from pylobster.advice.controls import Tonnes
+from pylobster.advice.fishery import Regression
 from pylobster.inputs.settings import Years
 from pylobster.models.mslm.dynamics.stock import Stock
 from pylobster.models.mslm.inputs.structure import Structure
 from pylobster.support.errors import InputError
 
-_FEWEST_YEARS = 3
+FEWEST_YEARS = 3  # of a regression
 
 
 class SectorAssumptions(Assumptions):
@@ -35,6 +37,15 @@ class SectorAssumptions(Assumptions):
         1, gt=0, le=10, description="of offset-year CPUE on the mean of its two seasons"
     )
     offset_intercept: float = Field(0, description="of the same line (kg/potlift)")
+    offset_cpue: dict[int, NonNegativeFloat] = Field(
+        default_factory=dict, description="observed offset-year CPUE, to regress that line from"
+    )
+
+    @model_validator(mode="after")
+    def _has_one_line(self) -> Self:
+        if self.offset_cpue and (self.offset_slope, self.offset_intercept) != (1, 0):
+            raise ValueError("give offset_cpue, or offset_slope and offset_intercept, not both")
+        return self
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ class Sectors:
     recreational_rate: np.ndarray
     aw_line: np.ndarray
     description: list[str]
+    regressions: list[Regression]
 
     def first_share(self, cpue: np.ndarray) -> np.ndarray:
         """The share of the commercial and illegal catch that is sought in the year's first step."""
@@ -75,7 +87,7 @@ def build_sectors(stock: Stock, settings: SectorAssumptions, cpue: pd.DataFrame)
             )
     illegal = max(illegal, 0)
     rate, recreational = _recreational(stock, settings, seasons)
-    line, split = _aw_line(stock, settings, cpue, rate)
+    line, split, regressions = _aw_line(stock, settings, cpue, rate)
     fixed = f"Customary catch is {settings.customary_catch:g} t and illegal catch {illegal:.4g} t."
     regional = ["Catches are shared between regions as in the last fitted year."] * (len(sl) > 1)
     return Sectors(
@@ -85,6 +97,7 @@ def build_sectors(stock: Stock, settings: SectorAssumptions, cpue: pd.DataFrame)
         recreational_rate=rate,
         aw_line=line,
         description=[recreational, fixed, *split, *regional],
+        regressions=regressions,
     )
 
 
@@ -129,16 +142,16 @@ def _recreational(
 
 def _aw_line(
     stock: Stock, settings: SectorAssumptions, cpue: pd.DataFrame, rate: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[str], list[Regression]]:
     """The regression of the AW share of commercial catch on observed AW CPUE, in each region."""
     structure = stock.structure
     line = np.outer([1.0, 0.0], np.ones(len(structure.regions)))
     if len(rate) == 1:
-        return line, []
+        return line, [], []
     if settings.aw_share is not None:
-        return line * settings.aw_share, [f"The AW share of catch is {settings.aw_share:g}."]
+        return line * settings.aw_share, [f"The AW share of catch is {settings.aw_share:g}."], []
     first, last = settings.aw_share_years or (structure.first_year, structure.last_year)
-    texts = []
+    texts, regressions = [], []
     for r, region in enumerate(structure.regions):
         where = f" in {region}" if len(structure.regions) > 1 else ""
         rows, points = cpue[cpue["r"] == r], []
@@ -151,18 +164,25 @@ def _aw_line(
             if step.season == "AW" and first <= step.year <= last:
                 catch = _commercial(stock, settings, rate, step.year)[:, r]
                 points += [(step.year, observed, catch[0] / catch.sum())] if catch.any() else []
-        if len({point[1] for point in points}) < _FEWEST_YEARS:
+        if len({point[1] for point in points}) < FEWEST_YEARS:
             raise InputError(
-                f"aw_share_years: fewer than {_FEWEST_YEARS} years of {first}-{last} have "
+                f"aw_share_years: fewer than {FEWEST_YEARS} years of {first}-{last} have "
                 f"commercial catch and different AW CPUEs{where}; widen them or give aw_share"
             )
-        years, x, y = np.transpose(points)
-        line[:, r] = np.polynomial.polynomial.polyfit(x, y, 1)
-        texts.append(
-            f"The AW share of catch{where} is {line[0, r]:.3f} {line[1, r]:+.3f} x AW CPUE, from "
-            f"{len(years)} years of {years.min():.0f}-{years.max():.0f}."
+        fit = Regression.through(
+            points,
+            name=f"aw_share{where}",
+            caption=f"The share of commercial catch{where} taken in AW, against AW CPUE",
+            x="AW CPUE (kg/potlift)",
+            y="Share of the catch in AW",
         )
-    return line, texts
+        regressions.append(fit)
+        line[:, r] = fit.intercept, fit.slope
+        texts.append(
+            f"The AW share of catch{where} is {line[0, r]:.3f} {line[1, r]:+.3f} x AW CPUE, "
+            f"{fit.basis}."
+        )
+    return line, texts, regressions
 
 
 def _commercial(

@@ -144,11 +144,11 @@ function drawCurves() {
   const wanted = (rule, x) =>
     Number.isNaN(x) || rule.otherIndex || (remembers(rule) && !earlier.every((e) => e >= 0)) ? NaN : provisional(rule, [...earlier, x]);
   const corners = rules.map(({ curve, otherIndex, parameters: p }) => (!curve && !otherIndex && (p.right ?? p.cpue?.at(-1))) || 0);
-  const most = 1.35 * Math.max(cpue || 0, data.history.at(-1) ?? 1, ...corners, 0.1);
+  const most = 1.35 * Math.max(cpue || 0, data.history.at(-1) ?? 1, ...corners) || 1;
   const xs = Array.from({ length: 601 }, (_, n) => (most * n) / 600);
   const curves = rules.map((rule) => xs.map((x) => [x, wanted(rule, x)]));
   const ys = [0, current, ...curves.flat().map((point) => point[1])];
-  const plot = chart(xs, ys, "CPUE (kg/potlift)", "TACC before buffers (t)", { tight: true });
+  const plot = chart(xs, ys, data.index, "TACC before buffers (t)", { tight: true });
   rules.forEach((rule, at) => {
     plot.line(curves[at], state.picked.get(rule));
     plot.dot([cpue, wanted(rule, cpue)], { r: 5, fill: state.picked.get(rule) });
