@@ -84,9 +84,9 @@ def mpd_warnings(mpd: Mpd, parameters: ParameterSet) -> Iterator[str]:
         )
     if mpd.on_bound.any():
         listed = ", ".join(
-            f"{e.name} (lower, {e.lower:g})"
+            f"{e.name} (lower, {e.lower:.4g})"
             if value - e.lower < e.upper - value
-            else f"{e.name} (upper, {e.upper:g})"
+            else f"{e.name} (upper, {e.upper:.4g})"
             for e, value, held in zip(parameters.free, mpd.values, mpd.on_bound, strict=True)
             if held
         )

@@ -32,7 +32,11 @@ def stock():
 
 @pytest.fixture(scope="module")
 def sound(stock, tmp_path_factory):
-    return fit(stock, out=tmp_path_factory.mktemp("sound"))
+    """Pareto k needs its thousand draws: from fewer it passes 0.7 by chance."""
+    sampler = SHORT | {"draws": 500, "max_draws": 500}
+    return pylobster.fit(
+        stock, engine="embedded", sampler=sampler, out=tmp_path_factory.mktemp("sound")
+    )
 
 
 @pytest.fixture(scope="module")
