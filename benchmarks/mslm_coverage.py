@@ -20,7 +20,8 @@ from pylobster.runs.registry import build_model
 from pylobster.support.batch import Executor, Failure
 
 # The mean and sd of each normal prior. Recruitment deviations have the model's own.
-PRIORS = {"lnR0": (14.3, 0.15), "M": (0.15, 0.025), "lnqCPUE": (-6.5, 0.3)}
+# R0 is high enough for every stock to give the catches.
+PRIORS = {"lnR0": (14.6, 0.15), "M": (0.15, 0.025), "lnqCPUE": (-6.5, 0.3)}
 PRIORS |= {"Galpha[male]": (4, 0.4), "Galpha[female]": (3, 0.4)}
 PRIORS |= {"Gdiff[male]": (0.6, 0.1), "Gdiff[female]": (0.3, 0.08)}
 PRIORS |= {"SelMax[male]": (55, 2), "SelMax[female]": (62, 2)}
@@ -37,6 +38,8 @@ def one_stock(seed: int) -> dict[str, Any]:
         limits = (np.array([element.lower, element.upper]) - mean) / sd
         truth[name] = float(truncnorm.rvs(*limits, mean, sd, random_state=rng))
     assessment, true = simulate_design(design, truth, seed, given_catches=True)
+    if not np.allclose(assessment.data["catch"]["sl_catch"], design.data["catch"]["sl_catch"]):
+        raise ValueError("this stock could not give the catches")
     run = pylobster.fit(assessment, seed=seed, sampler={"cores": 1})
     assert {name.partition("[")[0] for name in parameters.names} == {
         name.partition("[")[0] for name in [*PRIORS, "Rdev"]
