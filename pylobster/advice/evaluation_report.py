@@ -114,7 +114,7 @@ class _Report:
         catch, least = (_span(first[name], _brief) for name in ("mean_catch", "min_catch"))
         yield (
             f"Under {'rule A' if len(first) == 1 else 'them'} the catch averages {catch} t, "
-            f"against a TACC of {show(self.models[0]['settings']['current_tacc'])} t now. It is "
+            f"against a TACC of {self.models[0]['settings']['current_tacc']:g} t now. It is "
             f"{least} t in the worst year, and the TACC changes in "
             f"{_span(first['p_change'], '{:.0%}'.format)} of years."
         )

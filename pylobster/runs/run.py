@@ -11,7 +11,7 @@ import pandas as pd
 from pylobster.inference.choice import engine_class, engine_for
 from pylobster.report.blocks import Section
 from pylobster.report.document import Document
-from pylobster.report.writing import form_of, write_report
+from pylobster.report.reported import Reported
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import Draws
 from pylobster.runs.report import document_of, indicator_table
@@ -37,7 +37,7 @@ class Study:
 
 
 @dataclass(kw_only=True)
-class Run(Results):
+class Run(Results, Reported):
     """What `fit` and `load` return. `folder` is where it is saved, if it is."""
 
     model: Model = field(repr=False)
@@ -93,14 +93,6 @@ class Run(Results):
             if id(figure) not in of_studies:
                 figure.share_pictures(self._pictures, (self.identity, name, figure.caption))
         return document
-
-    def report(self, path: str | Path, format: str | None = None) -> Path:
-        """Write the report as "html", "docx" or "files"; by default, as the name suggests.
-
-        For "files", `path` is the folder that gets `figures/` and `tables/`. Only what pylobster
-        wrote is replaced.
-        """
-        return write_report(self.document(), Path(path), form_of(Path(path), format))
 
     def plots(self) -> list[str]:
         """The names of the report's figures."""

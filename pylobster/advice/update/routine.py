@@ -1,6 +1,7 @@
 """Whether an update may rely on the old run's search for modes."""
 
 import numpy as np
+import xarray as xr
 
 from pylobster.advice.update.changes import catch_revisions, setting_changes, table_changes
 from pylobster.runs.interface import Inputs
@@ -13,7 +14,7 @@ _CLOSE = 3.0  # in the objective; where one rival is so near, new data readily m
 
 def is_routine(earlier: Run, new: Inputs) -> bool:
     """Whether the same parameters, with one clear mode, meet much the same data."""
-    old, gaps = earlier.model, earlier.groups.get("mode", {}).get("rival_gap", np.inf)
+    old, gaps = earlier.model, earlier.groups.get("mode", xr.Dataset()).get("rival_gap", np.inf)
     if not earlier.info["mpd_converged"] or np.any(gaps < _CLOSE):
         return False
     settings = setting_changes(old.assessment, new.assessment)["setting"]
