@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure as Drawing
+from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr
 
 from pylobster.inputs.parameters import Element, Lognormal, ParameterSet, Uniform
@@ -115,7 +116,7 @@ def _draw_traces(elements: list[Element], results: Results, words: Wording) -> D
         axis.plot(draws, linewidth=0.3, alpha=0.7)
         label(axis, _label(element, words))
     drawing.supxlabel("Draw", fontsize=9)
-    drawing.supylabel("Value of the parameter", x=0.005, fontsize=9)
+    drawing.supylabel("Value", x=0.005, fontsize=9)
     return drawing
 
 
@@ -149,6 +150,7 @@ def _draw_densities(elements: list[Element], model: Model, results: Results) -> 
             mode = results.mpd.loc[element.name, "estimate"]
             axis.axvline(mode, color="black", linewidth=1, linestyle="--")
         axis.set_yticks([])
+        axis.xaxis.set_major_locator(MaxNLocator(3))
         label(axis, _label(element, words))
     drawing.supxlabel("Value of the parameter", fontsize=9)
     drawing.supylabel("Density", fontsize=9)
