@@ -1,5 +1,6 @@
 """Several assessments, or a run's MCMC trials, as one batch."""
 
+import joblib
 import pandas as pd
 import pytest
 
@@ -19,6 +20,7 @@ def files(tmp_path):
     return paths
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_runs_of_single_fits_and_they_resume(files, tmp_path):
     out = tmp_path / "out"
     with cluster(tmp_path, 1) as (address, _):
@@ -33,10 +35,20 @@ def test_a_cluster_gives_the_runs_of_single_fits_and_they_resume(files, tmp_path
     assert (trials.tables["mcmc_status"]["status"] != "failed").all()
     assert (pylobster.load(out / "stock 1" / "trials" / "slow").posterior["M"] == 0.1).all()
 
-    with pytest.raises(pylobster.InputError, match="holds a run"):
-        pylobster.fit_all(files, out=out)
     pd.testing.assert_frame_equal(pylobster.fit_all(files, out=out, resume=True), status)
     assert pylobster.load(out / "stock 2").identity == run.identity
+
+
+def test_workers_send_back_whole_runs_and_a_failure_stops_no_other(line_file, tmp_path):
+    hopeless = tmp_path / "hopeless.toml"
+    hopeless.write_text(line_file.read_text() + "[parameters]\nsigma = { fixed = 0 }\n")
+    with joblib.parallel_config("sequential"):  # only this process knows the toy model
+        status = pylobster.fit_all([hopeless, line_file], out=tmp_path / "out", workers=2)
+    assert status["status"].to_dict() == {"hopeless": "failed", "line": "converged"}
+    run = pylobster.load(tmp_path / "out" / "line")
+    pd.testing.assert_frame_equal(run.summary, pylobster.fit(line_file).summary)
+    with pytest.raises(pylobster.InputError, match="holds a run"):
+        pylobster.fit_all([line_file], out=tmp_path / "out")
 
 
 def test_a_bad_file_is_refused_before_any_fit(files, tmp_path, command):

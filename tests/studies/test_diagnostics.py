@@ -75,6 +75,7 @@ def test_quiet_on_a_sound_stock(sound, name):
     assert results(sound, name) == {"pass"}
 
 
+@pytest.mark.slow
 def test_the_hindcast_passes_a_sound_stock_with_ten_forecasts():
     run = fit(simulate_design(survey_design(years=18, tags=200), seed=1)[0], mpd_only=True)
     found = pylobster.study(run, "hindcast", workers=1).tables

@@ -8,6 +8,7 @@ import pylobster
 from pylobster.models.grotag.equations import Curve
 from pylobster.models.grotag.simulate import simulate_tags
 from pylobster.models.lenmod.simulate import simulate
+from pylobster.runs.stages import fit_mpd
 from pylobster.support.resources import EXAMPLES
 
 RECRUITS = {"recruit_size": 106.5, "recruit_weight": 0.583}
@@ -42,7 +43,7 @@ def test_lenmod_takes_the_matrices(growth):
     given = simulate(1, years=12, width=4).assessment
     given = given.changed(data={"growth": growth.folder / "tables" / "growth_inner.csv"})
     assert not [problem for problem in pylobster.check(given) if "growth" in str(problem)]
-    assert pylobster.fit(given, mpd_only=True).converged
+    assert fit_mpd(given, search=False, standard_errors=False).converged
 
 
 def test_the_two_matrices_make_a_years_growth(growth):

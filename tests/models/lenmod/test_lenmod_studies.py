@@ -46,6 +46,7 @@ def test_a_comparison_puts_lenmod_in_the_years_of_edm(run):
     assert "later is not drawn" in section.blocks[-1].text
 
 
+@pytest.mark.slow
 def test_the_simulation_shows_what_misleads_edm(run):
     options = {"replicates": 2, "sigma": 0.003, "years": 6, "q_increase": 0.05, "workers": 1}
     tables = pylobster.study(run, "edm_simulation", **options).tables

@@ -21,6 +21,7 @@ def test_the_mpd_carries_the_last_deviation_forward(original):
     assert recruits.to_numpy().ravel() == pytest.approx(theirs, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_mpd_from_default_starts(original):
     run = pylobster.fit(original.assessment, mpd_only=True)
     found = run.mpd["estimate"]

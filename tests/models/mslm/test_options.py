@@ -303,7 +303,9 @@ def test_projection_at_other_catches(case):
     c = case("plain")
     none, much = (c.model.project(c.draws, sl_catch=t, years=6).squeeze() for t in (0, 1e5))
     assert none["year"][-1] == 2027
-    assert none["B"].sel(year=2021) == much["B"].sel(year=2021) == c.at["Bcurrent"]
+    assert none["B"].sel(year=2021) == much["B"].sel(year=2021)
+    # NumPy adds up the one and Stan the other, so their last bits may differ.
+    assert none["B"].sel(year=2021).item() == pytest.approx(c.at["Bcurrent"].item(), rel=1e-14)
     assert (none["catch_NSL"][-7:]).to_numpy() == pytest.approx(20)
     assert none["B"][-1] > 5 * much["B"][-1] > 0
     assert 0 < much["catch_SL"][-1] < 1e3  # reduced to what can be taken
