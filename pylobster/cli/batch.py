@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pylobster
-from pylobster.cli.options import Engine, Out, Resume, Scheduler, Seed
+from pylobster.cli.options import Engine, MpdOnly, Out, Resume, Scheduler, Seed, Strict
 from pylobster.cli.output import resumable
 
 commands = typer.Typer()
@@ -16,10 +16,10 @@ commands = typer.Typer()
 def fit_all(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Assessment files.")],
     out: Out,
-    mpd_only: Annotated[bool, typer.Option("--mpd-only", help="Leave out MCMC.")] = False,
+    mpd_only: MpdOnly = False,
     engine: Engine = "auto",
     seed: Seed = 1,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if not converged.")] = False,
+    strict: Strict = False,
     resume: Resume = False,
     workers: Annotated[int | None, typer.Option(help="Fits at once; one by default.")] = None,
     scheduler: Scheduler = None,

@@ -11,7 +11,7 @@ import numpy as np
 from pylobster.inputs.assessment import Assessment
 from pylobster.runs import opening
 from pylobster.runs.interface import Model
-from pylobster.runs.run import Run
+from pylobster.runs.run import Run, light
 from pylobster.runs.stages import claimed, fit_in_stages, prepare
 from pylobster.support.batch import Executor, Failure
 from pylobster.support.files import write_bytes
@@ -30,9 +30,7 @@ def fit_elsewhere(
     if not (executor.scheduler or (executor.workers or 1) > 1):
         return {}
     folders = [folder for folder in models if not opening.holds_run(folder)]
-    if start:
-        lent = {name: group for name, group in start.groups.items() if name in ("mode", "tuning")}
-        start = replace(start, groups=lent, summary=None, studies={})
+    start = start and light(start, "tuning")
     tasks = [models[folder].assessment for folder in folders]
     outcomes = replace(executor, outcomes=None).map(_fit, tasks, start, options, label="Fits")
     failures = {}

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -108,3 +108,9 @@ class Run(Results, Reported):
         if not document or (before, [*map(id, earlier)]) != (record, [*map(id, studies)]):
             self._plotted = record, studies, (document := self.document())
         return document
+
+
+def light(run: Run, *also: str) -> Run:
+    """The run without its draws, to send to workers. `also` names other groups to keep."""
+    kept = {name: group for name, group in run.groups.items() if name in ("mode", *also)}
+    return replace(run, groups=kept, summary=None, studies={})

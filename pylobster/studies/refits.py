@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from pylobster.inputs.assessment import Assessment
 from pylobster.report.blocks import Block, Text, table
-from pylobster.runs.run import Run
+from pylobster.runs.run import Run, light
 from pylobster.runs.stages import fit_mpd
 from pylobster.support.batch import Arrays, Executor, Failure
 
@@ -74,12 +74,6 @@ class Refits:
     def tables(self) -> dict[str, pd.DataFrame]:
         estimates = self.estimates.rename(columns=str).rename_axis("name").reset_index()
         return {"estimates": estimates, "status": self.status.reset_index()}
-
-
-def light(run: Run) -> Run:
-    """The run without its draws, to send to workers."""
-    mode = {name: group for name, group in run.groups.items() if name == "mode"}
-    return replace(run, groups=mode, summary=None, studies={})
 
 
 def fit_variants(

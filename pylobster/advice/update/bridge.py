@@ -14,9 +14,9 @@ from pylobster.inputs.assessment import Assessment
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import flatten
 from pylobster.runs.mpd import listed, target_of, warm_start
-from pylobster.runs.run import Run
+from pylobster.runs.run import Run, light
 from pylobster.runs.stages import fit_mpd, prepare
-from pylobster.studies.refits import Refits, estimates_of, light, mpd_arrays
+from pylobster.studies.refits import Refits, estimates_of, mpd_arrays
 from pylobster.support.batch import Executor, Failure
 from pylobster.support.errors import InputError
 

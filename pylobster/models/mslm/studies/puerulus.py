@@ -12,10 +12,10 @@ from pylobster.models.mslm.inputs.layout import regional
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure, table
 from pylobster.runs.mpd import locate, target_of
-from pylobster.runs.run import Run, Study
+from pylobster.runs.run import Run, Study, light
 from pylobster.runs.stages import prepare
 from pylobster.studies.findings import NotApplicableError
-from pylobster.studies.refits import light, trajectory
+from pylobster.studies.refits import trajectory
 from pylobster.support.batch import Executor, Failure
 
 _TOGETHER = 10  # permutations in one task
