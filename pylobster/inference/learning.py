@@ -6,22 +6,32 @@ import numpy as np
 
 from pylobster.inference.bends import learn_bends
 from pylobster.inference.metric import refine_axes, soften, stretch
-from pylobster.inference.ridge import learn_ridge
+from pylobster.inference.ridge_fitting import learn_ridge
 from pylobster.inference.tuning import Tuning
 
 
 def retuned(
-    old: Tuning, seen: np.ndarray, pivots: np.ndarray, *, with_bends: bool, lent: bool, bold: bool
+    old: Tuning,
+    seen: np.ndarray,
+    near: np.ndarray,
+    pivots: np.ndarray,
+    *,
+    with_bends: bool,
+    lent: bool,
+    bold: bool,
 ) -> Tuning:
     """`seen` has points, gradients and each pivot's row of the Hessian, in bent coordinates.
 
+    `near` has the same for points near the mode, which are not draws and serve only the ridge.
     A tuning `lent` by an earlier run is trusted over few draws. A `bold` metric is for WALNUTS.
     """
     points, gradients = seen[:2]
     bends, ridge = old.bends, old.ridge
-    afresh = not (lent and len(points) < 4 * len(old.axes))
+    few = len(points) < 4 * len(old.axes)
+    afresh = not (lent and few)
     if afresh and len(pivots):
-        ridge = learn_ridge(old.transform, pivots, points, seen[2:])
+        both = np.hstack([near, seen]) if few else seen
+        ridge = learn_ridge(old.transform, pivots, both[0], both[2:])
     axes = ridge.carry(old.ridge.carry(old.axes, points), points, sign=-1)
     points, gradients = ridge.bend(points, sign=-1), ridge.gradient(points, gradients)
     if afresh and with_bends:

@@ -17,7 +17,7 @@ from pylobster.inference.crew import Crew
 from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.inference.engine import LONGEST_ADAPTATION, Chains, Transitions
 from pylobster.inference.learning import retuned
-from pylobster.inference.ridge import Ridge
+from pylobster.inference.ridge import FIELDS, Ridge
 from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.starts import Start, first_state
 from pylobster.inference.target import Target
@@ -26,7 +26,9 @@ from pylobster.inference.walker import Shortcut, Terrain, Walker
 
 _BLOCK = 50  # iterations between checkpoints
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
-_LEAST_KEPT = 0.88  # of the moves made through a shortcut, or it is given up
+_LEAST_KEPT = 0.82  # of the moves made through a shortcut, or it is given up
+_FORGOTTEN = 0.6  # minus the log of the slowest value's autocorrelation, as WALNUTS would have it
+_MOST_EFFORT = 10
 _log = logging.getLogger("pylobster")
 
 Advance = Callable[[int], None]
@@ -66,17 +68,17 @@ class Sampler:
             self.crew.recruit(settings.cores, settings.chains, Walker.prepare)
         self._shortcuts = iter(shortcuts if self.walnuts else ())
         self.shortcut: Shortcut = next(self._shortcuts, {})
-        self._checked, self.gradients = False, 0
+        self._checked, self._effort, self.gradients = False, 1.0, 0
         self._accept = settings.target_accept
         if self.walnuts:
             self._accept = 1 - min(7 * (1 - self._accept), 0.2)
         self._unlearned: list[Chains] = []
-        self._interval = 2  # blocks
+        self._drawn, self._retune_at = 0, 100
         self.tuning = Tuning(
             transform, Bends.none(size), Ridge.none(transform), np.eye(size), 0.5 * size**-0.25
         )
         found = self._checkpoint.remember(
-            "starts",
+            "first",
             lambda: first_state(
                 target.bind(transform, jacobian=True),
                 transform,
@@ -86,13 +88,12 @@ class Sampler:
                 seed,
             ),
         )
-        self._position = found["starts"]
+        self._position = found["starts"]  # in bent coordinates, as all draws are kept
         # Points, gradients and each pivot's row of the Hessian, in bent coordinates.
         self._seen = np.empty((2 + len(target.pivots), 0, size))
-        ridge = Ridge(
-            transform, *(found[name] for name in ("pivots", "centre", "slope", "curvature"))
-        )
-        self._retune(earlier or replace(self.tuning, ridge=ridge, axes=found["axes"]))
+        self._near = found["near"]
+        ridge = Ridge.of(transform, found["pivots"], **{name: found[name] for name in FIELDS})
+        self.tuning = earlier or replace(self.tuning, ridge=ridge, axes=found["axes"])
 
     def __enter__(self) -> Self:
         return self
@@ -106,20 +107,22 @@ class Sampler:
         With an earlier run's tuning, two of the three windows are left out.
         """
         settings, accept = self.settings, self._accept
-        window = settings.warmup // 5
+        # WALNUTS is dear until the first window has given it a ridge, so it gets there sooner.
+        shares = (16, 8, 4, 4) if self.walnuts else (10, 5, 5, 5)
+        approach, *windows = (settings.warmup // share for share in shares)
         # Short trajectories and a bold step are enough to get there and to learn the shape.
         bold, depth = min(0.8, accept), min(5 if self.walnuts else 6, settings.max_depth)
-        approach = min(window // 2, LONGEST_ADAPTATION)
+        approach = min(approach, LONGEST_ADAPTATION)
         chains = self._run(approach, adapt=True, target_accept=bold, max_depth=min(5, depth))
         if not self._reused:
             self.tuning = replace(self.tuning, step_size=float(np.median(chains.step_size)))
         self._checked = True
         advance(approach)
-        for number in range(3):
+        for number, window in enumerate(windows):
             if number == 2 or not self._reused:
                 self._learn(self._settle(window, bold, depth), with_bends=number > 0)
             advance(window)
-        rest = settings.warmup - approach - 3 * window
+        rest = settings.warmup - approach - sum(windows)
         self._aim(accept, bold)
         blocks = self._settle(rest, accept, settings.max_depth)
         # Rejections are rare at a high target, so the last word is from all the parts together.
@@ -128,6 +131,7 @@ class Sampler:
         )
         self.tuning = replace(self.tuning, step_size=float(np.sqrt(np.mean(steps**2))))
         self._aim(accept, rates.mean())
+        self._pace(blocks)
         advance(rest)
 
     def draw(self, count: int, advance: Advance, stop_early: bool) -> list[Chains]:
@@ -138,16 +142,18 @@ class Sampler:
         """
         blocks = []
         for done in range(0, count, _BLOCK):
-            if self.walnuts and len(self._unlearned) >= self._interval:
+            if self.walnuts and self._drawn >= self._retune_at:
                 rates = np.hstack([b.statistics["acceptance_rate"] for b in self._unlearned])
                 self._aim(self._accept, rates.mean())
+                self._pace(self._unlearned)
                 self._learn(self._unlearned)
-                self._interval *= 2
+                self._retune_at = 2 * self._retune_at + 100
             length = min(_BLOCK, count - done)
             blocks.append(self._run(length, outputs=True, max_depth=self.settings.max_depth))
             self._unlearned.append(
                 replace(blocks[-1], variables={"free": blocks[-1].variables["free"]})
             )
+            self._drawn += length
             self._judge_shortcut(blocks[-1:])
             advance(length)
             if stop_early and blocks[-1].statistics["diverging"].any():
@@ -181,40 +187,43 @@ class Sampler:
     def _aim(self, wanted: float, found: float) -> None:
         """For a normal posterior the acceptance rate is 2 Phi(-c step^2)."""
         ratio = ndtri(wanted / 2) / ndtri(np.clip(found, 0.01, 0.999) / 2)
-        step_size = self.tuning.step_size * np.clip(np.sqrt(ratio), 0.4, 1.5)
+        step_size = self.tuning.step_size * np.clip(np.sqrt(ratio), 0.4, 2 if self.walnuts else 1.5)
         self.tuning = replace(self.tuning, step_size=float(step_size))
 
+    def _pace(self, blocks: list[Chains]) -> None:
+        """Give WALNUTS's draws the effort that the slowest value needs."""
+        draws = np.hstack([block.variables["free"] for block in blocks])
+        jumps = np.mean(np.diff(draws, axis=1) ** 2, axis=(0, 1))
+        share = np.min(jumps / (2 * draws.var(axis=1).mean(axis=0) + 1e-300))
+        forgotten = -np.log1p(-np.clip(share, 0.01, 0.99))
+        self._effort = float(np.clip(self._effort * _FORGOTTEN / forgotten, 1, _MOST_EFFORT))
+
     def _learn(self, blocks: list[Chains], with_bends: bool = True) -> None:
-        """Fit the tuning to these draws, made under the present one, and to those before."""
+        """Fit the tuning to these draws and to those before."""
         old = self.tuning
         new = np.vstack([np.concatenate(block.variables["free"]) for block in blocks])
-        most = _MOST_REMEMBERED // 2 if self.walnuts else _MOST_REMEMBERED
+        most = _MOST_REMEMBERED // 4 if self.walnuts else _MOST_REMEMBERED
         new, self._unlearned = new[:: -(-len(new) // most)], []
         pivots = self.target.pivots
         parts = np.array_split(new, self.settings.chains if self.walnuts else 1)
         slopes = np.hstack(self.crew.map(partial(Walker.slopes, terrain=self._terrain), parts))
         self.gradients += len(new) * len(slopes)
-        self._seen = np.hstack([self._seen, [old.bend(new), *slopes]])[:, -_MOST_REMEMBERED:]
-        tuning = retuned(
-            old, self._seen, pivots, with_bends=with_bends, lent=self._reused, bold=self.walnuts
-        )
+        self._seen = np.hstack([self._seen, [new, *slopes]])[:, -_MOST_REMEMBERED:]
+        options = {"with_bends": with_bends, "lent": self._reused, "bold": self.walnuts}
+        tuning = retuned(old, self._seen, self._near, pivots, **options)
         names = [self.target.parameters.names[at] for at in dict.fromkeys(tuning.bends.anchors)]
         _log.debug("Metric from %d draws, bending at: %s", self._seen.shape[1], ", ".join(names))
-        self._retune(tuning)
+        self.tuning = tuning
 
     @property
     def _terrain(self) -> Terrain:
-        return Terrain(self.tuning, self.shortcut, self._checked)
-
-    def _retune(self, tuning: Tuning) -> None:
-        self._position = tuning.straighten(self.tuning.bend(self._position))
-        self.tuning = tuning
+        return Terrain(self.tuning, self.shortcut, self._checked, self._effort)
 
     def _run(self, iterations: int, outputs: bool = False, **options: Any) -> Chains:
         covariance = self.tuning.axes @ self.tuning.axes.T
         covariance += np.diag(1e-12 * np.diag(covariance))  # or rounding may leave it singular
         request = Transitions(
-            starts=self._position,
+            starts=self.tuning.straighten(self._position),
             covariance=(covariance + covariance.T) / 2,
             step_size=self.tuning.step_size,
             iterations=iterations,
@@ -231,10 +240,11 @@ class Sampler:
             else:
                 chains = self.crew.kit.engine(self._terrain).sample(request)
             statistics = {f"@{name}": values for name, values in chains.statistics.items()}
-            return chains.variables | statistics | {"@": chains.step_size}
+            # Bent points mean the same under any tuning, so a resumed run cannot misread them.
+            bent = np.array([self.tuning.bend(chain) for chain in chains.variables["free"]])
+            return chains.variables | statistics | {"free": bent, "@": chains.step_size}
 
-        name = f"{'walnuts' if self.walnuts else 'nuts'}-{self._calls:04}"
-        saved = self._checkpoint.remember(name, work)
+        saved = self._checkpoint.remember(f"block-{self._calls:04}", work)
         step_size = saved.pop("@")
         statistics = {name[1:]: saved.pop(name) for name in list(saved) if name[0] == "@"}
         self.gradients += int(statistics["n_steps"].sum())

@@ -7,7 +7,8 @@ import numpy as np
 
 from pylobster.inference.engine import Engine
 from pylobster.inference.mode import Mode, find_mode
-from pylobster.inference.ridge import Ridge, gradients_and_rows, learn_ridge
+from pylobster.inference.ridge import Ridge
+from pylobster.inference.ridge_fitting import gradients_and_rows, learn_ridge
 from pylobster.inference.transform import Transform
 from pylobster.support.errors import FitError
 
@@ -35,24 +36,24 @@ def first_state(
     chains: int,
     seed: int,
 ) -> dict[str, np.ndarray]:
-    """`starts`, the metric's `axes` and the ridge's fields, as arrays for a checkpoint.
+    """`starts`, the metric's `axes`, the ridge and what was seen `near` the mode, as arrays.
 
     The first of the `modes` gives the shape. One chain begins near each of the others.
     """
     rng = np.random.default_rng([seed, 1])
     mode, *rivals = (_mode_near(engine, transform, start) for start in modes[:chains])
     size = len(mode.point)
-    ridge = Ridge.none(transform)
+    ridge, near = Ridge.none(transform), np.empty((2, 0, size))
     if len(pivots):
-        near = mode.point + _NEAR * rng.standard_normal((2 * size, size)) @ mode.axes.T
-        rows = gradients_and_rows(lambda at: engine.density(at)[1], near, pivots)[1:]
-        ridge = learn_ridge(transform, pivots, near, rows)
+        points = mode.point + _NEAR * rng.standard_normal((2 * size, size)) @ mode.axes.T
+        slopes = gradients_and_rows(lambda at: engine.density(at)[1], points, pivots)
+        near = np.array([points, *slopes])
+        ridge = learn_ridge(transform, pivots, points, slopes[1:], folded=False)
     axes = ridge.carry(mode.axes, mode.point[None], sign=-1)
-    learned = {name: array for name, array in vars(ridge).items() if name != "transform"}
     starts = _disperse(engine, mode, ridge, axes, chains, rng)
     for at, rival in enumerate(rivals, start=1):
         starts[-at] = rival.point
-    return {"starts": starts, "axes": axes, **learned}
+    return {"starts": starts, "axes": axes, "near": near, "pivots": ridge.pivots, **ridge.arrays}
 
 
 def _mode_near(engine: Engine, transform: Transform, start: Start) -> Mode:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pylobster.inference.bends import Bends
-from pylobster.inference.ridge import Ridge
+from pylobster.inference.ridge import FIELDS, Ridge
 from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
 from pylobster.inference.transform import Transform
@@ -43,9 +43,7 @@ class Tuning:
                 "bend_width": ("bend", bends.width),
                 "bend_shift": (("parameter", "bend"), bends.shift),
                 "ridge_at": ("ridge", ridge.pivots),
-                "ridge_centre": (("ridge", "parameter"), ridge.centre),
-                "ridge_slope": (("ridge", "parameter"), ridge.slope),
-                "ridge_curvature": (("ridge", "parameter", "axis"), ridge.curvature),
+                **{f"ridge_{n}": (("ridge", *FIELDS[n]), a) for n, a in ridge.arrays.items()},
                 "axes": (("parameter", "axis"), self.axes),
                 "step_size": self.step_size,
             },
@@ -78,10 +76,7 @@ class Tuning:
         bends = Bends(
             places[arrays["bend_at"]], *(arrays[f"bend_{n}"] for n in ("centre", "width", "shift"))
         )
-        ridge = Ridge(
-            transform,
-            places[arrays["ridge_at"]],
-            *(arrays[f"ridge_{name}"] for name in ("centre", "slope", "curvature")),
-        )
+        known = {name: arrays[f"ridge_{name}"] for name in FIELDS if f"ridge_{name}" in arrays}
+        ridge = Ridge.of(transform, places[arrays["ridge_at"]], **known)
         axes = arrays["axes"] + np.diag(np.where(is_new, own, 0))
         return cls(transform, bends, ridge, axes, float(arrays["step_size"]))

@@ -32,17 +32,22 @@ vector with_bends(vector free, array[] int bend_at, vector centre, vector width,
 }
 
 /*
- * Add to a few coordinates a quadratic in the working values of the rest, which the warm-up fitted
- * to a narrow ridge in the posterior. The Jacobian determinant is again one.
+ * Add to a few coordinates a quadratic and m rounded folds in the working values of the rest, which
+ * the sampler fitted to a narrow ridge in the posterior. The Jacobian determinant is again one.
  */
 vector with_ridge(vector free, vector working, array[] int ridge_at, vector centre, vector slope,
-                  vector curvature) {
+                  vector curvature, int m, vector across, vector shift, vector height) {
   int n = rows(free);
   vector[n] bent = free;
   for (k in 1 : size(ridge_at)) {
     vector[n] y = working - segment(centre, (k - 1) * n + 1, n);
     matrix[n, n] curve = to_matrix(segment(curvature, (k - 1) * n * n + 1, n * n), n, n);
     bent[ridge_at[k]] += dot_product(y, segment(slope, (k - 1) * n + 1, n) + 0.5 * (curve * y));
+    if (m > 0) {
+      matrix[m, n] folds = to_matrix(segment(across, (k - 1) * n * m + 1, n * m), n, m)';
+      bent[ridge_at[k]] += dot_product(segment(height, (k - 1) * m + 1, m),
+                                       log1p_exp(folds * y + segment(shift, (k - 1) * m + 1, m)));
+    }
   }
   return bent;
 }

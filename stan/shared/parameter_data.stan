@@ -22,6 +22,10 @@ array[n_ridge] int<lower=1, upper=n_free> ridge_at;
 vector[n_free * n_ridge] ridge_centre;
 vector[n_free * n_ridge] ridge_slope;
 vector[n_free * n_free * n_ridge] ridge_curvature;
+int<lower=0> n_fold;  // of each ridge
+vector[n_free * n_fold * n_ridge] ridge_across;
+vector[n_fold * n_ridge] ridge_offset;
+vector[n_fold * n_ridge] ridge_height;
 vector[n_free] free_shift;
 vector[n_free] free_stretch;
 int<lower=0> n_fixed;

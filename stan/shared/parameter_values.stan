@@ -7,7 +7,8 @@ real log_jacobian = 0;
   vector[n_free] working = within_bounds(bent, bounded_at, interval_at, interval_span,
                                          free_shift, free_stretch);
   if (n_ridge > 0) {
-    bent = with_ridge(bent, working, ridge_at, ridge_centre, ridge_slope, ridge_curvature);
+    bent = with_ridge(bent, working, ridge_at, ridge_centre, ridge_slope, ridge_curvature,
+                      n_fold, ridge_across, ridge_offset, ridge_height);
     working = within_bounds(bent, bounded_at, interval_at, interval_span, free_shift, free_stretch);
   }
   estimated = natural_scale(working, log_at, exp_at);

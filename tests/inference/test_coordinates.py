@@ -5,7 +5,8 @@ import pytest
 
 from pylobster.inference.bends import Bends, learn_bends
 from pylobster.inference.metric import refine_axes
-from pylobster.inference.ridge import Ridge, learn_ridge
+from pylobster.inference.ridge import Ridge
+from pylobster.inference.ridge_fitting import learn_ridge
 from pylobster.inference.transform import Transform
 from pylobster.inputs.assessment import Assessment
 from pylobster.runs.mpd import target_of
@@ -27,8 +28,9 @@ def test_stans_density_is_the_natural_one_times_the_jacobian(series, scale, boun
     )
     shift = np.array([[0.7, 0.2, -0.3], [0, 0, 0], [-0.4, 0.5, 0]])
     bends = Bends(np.array([1, 1, 2]), np.array([0.2, 1, 0]), np.array([1.5, 1, 2]), shift)
-    curvature = np.array([[[0, 0, 0], [0, 2, -1], [0, -1, 3]]])
-    ridge = Ridge(transform, np.array([0]), np.ones((1, 3)), np.array([[0, 0.5, -1]]), curvature)
+    quadratic = [1, 1, 1], [0, 0.5, -1], [[0, 0, 0], [0, 2, -1], [0, -1, 3]]
+    folds = [[0, 1, -2], [0, 3, 0.5]], [0.5, -1], [0.4, -0.7]
+    ridge = Ridge(transform, np.array([0]), *(np.array([each]) for each in (*quadratic, *folds)))
     points = transform.unconstrain(centre) + np.random.default_rng(1).normal(0, 0.3, (4, 3))
 
     def natural(point):
@@ -85,11 +87,26 @@ def test_a_bend_is_learned_only_where_there_is_one(bend):
     assert bends.straighten(points)[:, 1].std() == pytest.approx(0.1, rel=0.2)
 
 
+def test_folds_follow_a_ridge_that_no_quadratic_can():
+    x, y, noise = np.random.default_rng(1).normal(size=(3, 800))
+    points = np.c_[np.tanh(x) + np.sin(y) + 0.03 * noise, x, y]
+    rows = 1e3 * np.c_[np.ones(800), np.tanh(x) ** 2 - 1, -np.cos(y)]
+    free = Transform(np.full(3, -INF), np.full(3, INF), np.full(3, "linear"), np.ones(3))
+    plain, folded = (
+        learn_ridge(free, np.array([0]), points[:400], rows[None, :400], folded=each)
+        .bend(points[400:], sign=-1)[:, 0]
+        .std()
+        for each in (False, True)
+    )
+    assert plain > 0.2
+    assert folded < 0.06
+
+
 def test_a_ridge_is_learned_from_rows_of_the_hessian():
     x, y, noise = np.random.default_rng(1).normal(size=(3, 400))
     points = np.c_[x + x * y + y**2 + 0.01 * noise, x, y]
     rows = 1e4 * np.c_[np.ones(400), -(1 + y), -(x + 2 * y)]
     free = Transform(np.full(3, -INF), np.full(3, INF), np.full(3, "linear"), np.ones(3))
-    ridge = learn_ridge(free, np.array([0]), points, rows[None])
+    ridge = learn_ridge(free, np.array([0]), points, rows[None], folded=False)
     assert ridge.curvature[0, 1:, 1:] == pytest.approx(np.array([[0, 1], [1, 2]]), abs=0.01)
     assert ridge.bend(points, sign=-1)[:, 0].std() == pytest.approx(0.01, rel=0.2)

@@ -55,8 +55,9 @@ def bound(model):
     centre = transform.unconstrain(start)
     tilt = np.r_[0, rng.normal(0, 1e-3, size - 1)]
     bends = Bends(np.array([0]), centre[:1], np.ones(1), tilt[:, None])
-    curvature = np.outer(tilt, tilt)[None]
-    ridge = Ridge(transform, np.array([0]), transform.working(centre)[None], tilt[None], curvature)
+    quadratic = transform.working(centre), tilt, np.outer(tilt, tilt)
+    folds = np.array([tilt, -2 * tilt]), np.array([0.5, -1]), np.array([1e-3, -1e-3])
+    ridge = Ridge(transform, np.array([0]), *(array[None] for array in (*quadratic, *folds)))
     engine = target.bind(transform, bends, ridge, jacobian=True, pointwise=True)
     return engine, centre + rng.normal(0, 0.05, (3, size))
 

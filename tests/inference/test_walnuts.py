@@ -13,7 +13,7 @@ from pylobster.inference.sampling import Sampler
 from pylobster.inference.settings import SamplerSettings
 from pylobster.inference.starts import Start
 from pylobster.inference.target import Target
-from pylobster.inference.walnuts import Transition
+from pylobster.inference.walnuts import Move, State
 from pylobster.inputs.parameters import Parameter, ParameterSet
 
 
@@ -24,6 +24,14 @@ def funnel(x):
     return -(x[0] ** 2) / 18 - x[0] / 2 - precision * x[1] ** 2 / 2, gradient
 
 
+def moved(density, point, duration, steps, rng):
+    """The point after one move and Metropolis's rule, and the move."""
+    move = Move(density, duration, steps)
+    start = State(point, rng.standard_normal(len(point)), *density(point))
+    end = move.propose(start)
+    return end.position if end and np.log(rng.random()) < start.energy - end.energy else point, move
+
+
 def test_exact_draws_of_a_funnel_stay_exact_at_a_step_far_too_long_for_its_neck():
     rng = np.random.default_rng(1)
     neck = 3 * rng.standard_normal(2000)
@@ -31,13 +39,13 @@ def test_exact_draws_of_a_funnel_stay_exact_at_a_step_far_too_long_for_its_neck(
     points, moves = starts.copy(), []
     for point in points:
         for _ in range(3):
-            moves.append(Transition(funnel, 1.0, 4, rng))
-            point[:] = moves[-1].run(point.copy(), *funnel(point)).position
+            point[:], move = moved(funnel, point.copy(), 2, 2, rng)
+            moves.append(move)
     assert stats.kstest(points[:, 0] / 3, "norm").pvalue > 0.001
     assert stats.kstest(points[:, 1] / np.exp(points[:, 0] / 2), "norm").pvalue > 0.001
     deep = neck < -4  # where a leapfrog step of 1 is unstable several times over
     assert (points[deep] != starts[deep]).all(axis=1).mean() > 0.7
-    assert np.mean([move.halved > 0 for move in moves]) > 0.1
+    assert np.mean([move.halvings > 0 for move in moves]) > 0.1
 
 
 def test_a_wall_that_no_step_can_follow_is_a_divergence():
@@ -46,8 +54,7 @@ def test_a_wall_that_no_step_can_follow_is_a_divergence():
 
     rng, point, divergent = np.random.default_rng(1), np.zeros(1), 0
     for _ in range(50):
-        move = Transition(walled, 0.5, 5, rng)
-        point = move.run(point, *walled(point)).position
+        point, move = moved(walled, point, 2, 4, rng)
         divergent += move.divergent
         assert point[0] < 0.5
     assert divergent > 10

@@ -238,7 +238,7 @@ def test_resuming_with_another_start_gives_the_draws_as_begun(
     xr.testing.assert_equal(resumed.posterior, whole.posterior)
 
 
-@pytest.mark.parametrize("name", ["nuts-0002", "begun"])
+@pytest.mark.parametrize("name", ["block-0002", "begun"])
 @pytest.mark.parametrize("damage", [lambda b: b[:100], lambda b: b[:150] + b"xx" + b[152:]])
 def test_a_damaged_checkpoint_is_done_again(line_file, tmp_path, monkeypatch, name, damage):
     stopped(line_file, tmp_path / "run", monkeypatch)

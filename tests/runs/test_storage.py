@@ -89,7 +89,7 @@ options = dict(out={str(tmp_path / "run")!r}, sampler={SHORT!r}, engine="embedde
 pylobster.fit({str(line_file)!r}, **options)
 """
     with subprocess.Popen([sys.executable, "-c", script]) as process:
-        while process.poll() is None and not list(tmp_path.glob("run/checkpoint/nuts-0003.npz")):
+        while process.poll() is None and not list(tmp_path.glob("run/checkpoint/block-0003.npz")):
             time.sleep(0.02)
         process.send_signal(signal.SIGKILL)
     assert process.returncode == -signal.SIGKILL

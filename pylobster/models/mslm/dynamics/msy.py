@@ -11,6 +11,7 @@ from pylobster.models.mslm.dynamics.stock import Stock
 
 YEARS = 50
 _CHUNK = 250  # draws whose growth matrices fit in the processor's cache
+_FEW = 40  # draws, for which a search with the first alone costs more than it saves
 _LEAST_RATE = 1e-3
 
 
@@ -41,11 +42,13 @@ def maximum_sustainable_yield(
     year's growth and other catch. `precision` is relative, on the multiplier.
     """
     year = stock.structure.last_year if year is None else year
-    start = _best_intensity(stock.take(slice(1)), year, np.log(0.5), 1, 0.01)[0]
+    start, width = np.log(0.5), 1.0
+    if stock.count > _FEW:
+        start, width = _best_intensity(stock.take(slice(1)), year, start, width, 0.01)[0], 0.2
     parts = []
     for first in range(0, stock.count, _CHUNK):
         part = stock.take(slice(first, first + _CHUNK))
-        parts.append(_sustain(part, year, _best_intensity(part, year, start, 0.2, precision)))
+        parts.append(_sustain(part, year, _best_intensity(part, year, start, width, precision)))
     return Sustained(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
 
 
