@@ -86,8 +86,9 @@ def measure(command: list[Any], **options: Any) -> dict[str, float]:
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
-            together = max(together, sum(each.memory_info().rss for each in family))
-        time.sleep(0.25)
+            held = [each.memory_full_info() for each in family]  # shared libraries count once
+            together = max(together, sum(getattr(each, "pss", each.rss) for each in held))
+        time.sleep(0.5)
     _, status, usage = ended
     if status:
         sys.exit(f"{command} failed: see its log")

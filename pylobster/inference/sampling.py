@@ -27,7 +27,7 @@ from pylobster.inference.walker import Shortcut, Terrain, Walker
 _BLOCK = 50  # iterations between checkpoints
 _MOST_REMEMBERED = 2000  # draws that the metric is learned from
 _LEAST_KEPT = 0.82  # of the moves made through a shortcut, or it is given up
-_FORGOTTEN = 0.6  # minus the log of the slowest value's autocorrelation, as WALNUTS would have it
+_FORGOTTEN = 0.75  # minus the log of the slowest value's autocorrelation, as WALNUTS would have it
 _MOST_EFFORT = 10
 _log = logging.getLogger("pylobster")
 

@@ -41,7 +41,7 @@ Shortcut = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Terrain:
-    """The density that chains move through. Without `checked`, they stay in the likeness.
+    """The density that chains move through. Without `checked`, their moves are not exact.
 
     `effort` is the squared duration of a draw's moves, over that of one ordinary move.
     """
@@ -107,7 +107,8 @@ class Walker:
         walk = _Walk(density, excess, len(origin), rng)
         points, rows = [], []
         for _ in range(request.iterations):
-            moves = [walk.move(time, request) for time in _durations(terrain.effort, rng)]
+            durations = _durations(terrain.effort, rng)
+            moves = [walk.move(time, request, terrain.checked) for time in durations]
             points.append(origin + axes @ walk.state.position)
             rows.append({name: _OF_MOVES[name]([m[name] for m in moves]) for name in _OF_MOVES})
         free = np.array(points)
@@ -141,11 +142,11 @@ class _Walk:
         self.state = State(np.zeros(size), np.zeros(size), *density(np.zeros(size)))
         self._weight = excess(self.state.position, self.state.log_density)
 
-    def move(self, duration: float, request: Transitions) -> dict[str, float]:
+    def move(self, duration: float, request: Transitions, reversible: bool) -> dict[str, float]:
         """Make one move, and give its statistics."""
         rng, longest = self._rng, 2**request.max_depth - 1
         steps = int(np.clip(duration / request.step_size + rng.random(), 1, longest))
-        move = Move(self._density, min(duration, longest * request.step_size), steps)
+        move = Move(self._density, min(duration, longest * request.step_size), steps, reversible)
         self.state = self.state._replace(momentum=rng.standard_normal(len(self.state.position)))
         kept, felt = -np.inf, 0.0
         if end := move.propose(self.state):
@@ -156,7 +157,7 @@ class _Walk:
                 self.state, self._weight = end, weight
         return {
             "lp": self.state.log_density + self._weight,
-            "acceptance_rate": 0 if move.halvings else np.exp(min(kept, 0)),
+            "acceptance_rate": np.exp(min(kept, 0)) / 2**move.halvings,
             "step_size": request.step_size,
             "tree_depth": steps.bit_length(),
             "n_steps": move.gradients,

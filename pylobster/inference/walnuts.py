@@ -33,11 +33,15 @@ class State(NamedTuple):
 
 @dataclass
 class Move:
-    """One proposal. The fields after `steps` are filled in as it goes."""
+    """One proposal. The fields after `reversible` are filled in as it goes.
+
+    One that need not be `reversible`, on the way to the typical set, may shed any energy.
+    """
 
     density: Density
     duration: float
     steps: int
+    reversible: bool = True
     gradients: int = 0
     halvings: int = 0
     divergent: bool = False
@@ -48,7 +52,7 @@ class Move:
         for halvings in range(len(_TOLERANCES)):
             self.halvings = halvings
             if end := self._leapfrog(start, self.duration, halvings):
-                fewer = reversed(range(halvings))
+                fewer = reversed(range(halvings if self.reversible else 0))
                 return None if any(self._leapfrog(end, -self.duration, k) for k in fewer) else end
         self.divergent = True
         return None
@@ -64,7 +68,7 @@ class Move:
             state = State(position, momentum + step / 2 * gradient, log_density, gradient)
             self.gradients += 1
             energy = state.energy
-            least, most = min(least, energy), max(most, energy)
+            least, most = min(least, energy) if self.reversible else least, max(most, energy)
             if not isfinite(energy) or most - least > _TOLERANCES[halvings]:
                 return None
         return state
