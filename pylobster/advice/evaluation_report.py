@@ -199,7 +199,7 @@ class _Report:
         parameters = rules.drop(columns=list(VERDICTS[1:]), errors="ignore")
         yield from figures.curves(parameters, self.leading, self.series, self.found)
         stated = parameters.dropna(axis="columns", how="all").rename(index=self.leading).T
-        stated = stated.map(show).rename(index=lambda name: name.replace("_", " "))
+        stated = stated.map(_setting).rename(index=lambda name: name.replace("_", " "))
         yield table(stated.rename_axis(index="Parameter", columns=None), "Their parameters.")
         yield figures.trajectories(self.found, self.series, self.leading)
         values = self.base.loc[list(self.leading), self.given].rename(index=self.leading)
@@ -296,3 +296,9 @@ def _count(number: int, noun: str) -> str:
 
 def _lower(text: str) -> str:
     return text[:1].lower() + text[1:] if text[1:2].islower() else text
+
+
+def _setting(value: object) -> str:
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    return show(value).replace("_", " ")

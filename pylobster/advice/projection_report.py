@@ -25,6 +25,10 @@ _HEADINGS |= {"p_shortfall": "P(shortfall)"}
 _LEVELS = {"level": "Level", "F": "F (a year)", "catch": "Catch (t)", "risk": "Risk"}
 _LEVELS |= {"p_shortfall": "P(shortfall)", "potlifts": "Potlifts", "profit": "Profit"}
 _FANS = "advice_fans"
+_GRANTED = Text(
+    "The results take the fitted model as right, so the cautions in its own report apply here too. "
+    "Later years rest more on what is assumed of the future, which is under Assumptions."
+)
 
 
 def document_of(projector: Projector, study: Study) -> Document:
@@ -37,14 +41,17 @@ def document_of(projector: Projector, study: Study) -> Document:
     words = Text(_in_words(projector, study.tables["decision"]))
     return Document(
         "Catch advice",
-        ", ".join(runs),
+        "; ".join(f"{name}: {run.info['title']}" for name, run in runs.items()),
         notices,
         [
             Section("In detail", [block for block in rest if not isinstance(block, Text)]),
             Section("Assumptions", [block for block in rest if isinstance(block, Text)]),
         ],
         any(run.info["simulated"] for run in runs.values()),
-        [Section("Summary", [words, *first])],
+        [
+            Section("Summary", [words, *first]),
+            Section("What could change the conclusion", [_GRANTED]),
+        ],
         next(iter(runs.values())).model.terms,
     )
 
@@ -87,9 +94,12 @@ def decision_blocks(projector: Projector, decision: pd.DataFrame) -> Iterator[Bl
         f"of each scenario. The catch is that of {projector.managed}. {meanings}."
     )
     last = shown[decision["year"] == years[-1]].drop(columns="Year")
-    formats = _formats(shown)
-    yield table(last, caption, False, formats=formats, headline=True)
-    yield table(shown, "The decision table, year by year.", False, True, formats=formats)
+    # One number of decimals for a column, from its usual spread
+    spread = {n: (decision[f"{n}_q95"] - decision[f"{n}_q05"]).median() for n in projector.series}
+    errors, formats = pd.DataFrame(spread, shown.index) / 3.29, _formats(shown)
+    yield table(last, caption, False, errors=errors, formats=formats, headline=True)
+    by_year = "The decision table, year by year."
+    yield table(shown, by_year, False, True, errors=errors, formats=formats)
     caption = f"{projector.series['B']} under each scenario: medians, with 50% and 90% intervals."
     yield figure(_fans(projector, decision), caption, _FANS)
     medians = partial(_medians, {"catch": "Catch taken (t)", **projector.series}, decision)
@@ -155,7 +165,8 @@ def level_blocks(found: levels.Levels, projector: Projector) -> Iterator[Block]:
 
 def _fans(projector: Projector, decision: pd.DataFrame) -> Drawing:
     groups, past = decision.groupby("scenario", sort=False), projector.history("B")
-    drawing, axes = plots.panels(groups.ngroups, 3, 2.4, sharey=True)
+    across = 2 if groups.ngroups == 4 else 3
+    drawing, axes = plots.panels(groups.ngroups, across, 2.4, sharey=True)
     for axis, (name, rows) in zip(axes, groups, strict=True):
         bands = rows[[f"B{suffix}" for suffix in BANDS]].to_numpy().T
         if past is not None:
@@ -164,7 +175,7 @@ def _fans(projector: Projector, decision: pd.DataFrame) -> Drawing:
             years = [*recent["year"].to_numpy(), projector.years[0]]
             _fan(axis, years, np.column_stack([before, bands[:, 0]]), plots.GREY)
         _fan(axis, list(rows["year"]), bands, plots.COLOURS[0])
-        first_column = axes.index(axis) % 3 == 0
+        first_column = axes.index(axis) % across == 0
         plots.label(axis, str(name), "Year", projector.series["B"] * first_column)
     axes[0].set_ylim(bottom=0)
     return drawing

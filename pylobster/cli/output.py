@@ -35,7 +35,7 @@ def print_outcome(run: "Run", strict: bool = False) -> None:
     chosen = latest(list(headline.index), _MOST_INDICATORS)
     caption = f"Indicators ({len(chosen)} of {len(headline)}; the report has them all):"
     shown = table(headline.iloc[chosen], caption if len(chosen) < len(headline) else "Indicators:")
-    print_section(Section(run.info["title"], [shown, *notices(run.model, run)]))
+    print_section(Section(run.info["title"], [shown, *notices(run.model, run, worded=False)]))
     typer.echo(f"Report: {run.folder}/report.html")
     if strict and not run.converged:
         raise typer.Exit(3)

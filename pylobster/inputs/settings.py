@@ -35,6 +35,37 @@ class SizedSettings(Settings):
         return f"{text[0].upper()}{text[1:]} (mm)"
 
 
+class CatchSettings(Settings):
+    """Of a model that takes catches in any unit. Its name is only a label."""
+
+    catch_unit: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=20,
+        description='the unit of the catch, such as "kg" or "animals", for the report',
+    )
+
+
+class EffortSettings(CatchSettings):
+    effort_unit: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=20,
+        description='one unit of effort, such as "potlift", for the report',
+    )
+
+    @property
+    def rate_unit(self) -> str:
+        """
+        >>> EffortSettings(catch_unit="kg").rate_unit, EffortSettings().rate_unit
+        ('kg per unit of effort', '')
+        """
+        named = self.catch_unit or self.effort_unit
+        return f"{self.catch_unit or 'catch'} per {self.effort_unit or 'unit of effort'}" * bool(
+            named
+        )
+
+
 def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError(f"the first value ({pair[0]:g}) is after the second ({pair[1]:g})")

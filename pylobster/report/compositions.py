@@ -170,7 +170,7 @@ def _draw_samples(
     rows: pd.DataFrame, panels: list[str], across: int, size_label: str
 ) -> matplotlib.figure.Figure:
     """All in one pair of axes, a unit to a panel: hundreds of real ones would take many seconds."""
-    down, columns = math.ceil(rows["sample"].nunique() / across), across * len(panels)
+    down = math.ceil(rows["sample"].nunique() / across)
     drawing, (axis,) = plots.panels(height=0.7 * down + 0.7)
     box = axis.get_position()
     axis.set_position((0.035, box.y0, 0.955, box.height))
@@ -204,6 +204,7 @@ def _draw_samples(
     axis.add_collection(PolyCollection(shapes, facecolors="#9CC8E3", linewidths=0))
     axis.add_collection(LineCollection(floors, colors=plots.GREY, linewidths=0.5))
     axis.add_collection(LineCollection(lines, colors="black", linewidths=0.8))
+    columns = math.ceil(rows["sample"].nunique() / down) * len(panels)  # those in use
     for column in range(columns):
         write(column + 0.5, down + 0.05, panels[column % len(panels)], 8, ha="center")
     ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(sizes[0], sizes[-1])
@@ -211,7 +212,7 @@ def _draw_samples(
     places = np.add.outer(np.arange(columns), across_panel(inside)).ravel()
     axis.set_xticks(places, [f"{tick:g}" for tick in inside] * columns, fontsize=7)
     axis.vlines(places, 0, down, "#EEEEEE", linewidth=0.5, zorder=0)
-    axis.set(xlim=(0, columns), ylim=(0, down), yticks=[])
+    axis.set(xlim=(0, across * len(panels)), ylim=(0, down), yticks=[])
     axis.spines[:].set_visible(False)
     plots.label(axis, "", size_label, "Share")
     return drawing

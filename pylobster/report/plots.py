@@ -60,7 +60,7 @@ def panels(
     rows = math.ceil(count / columns)
     # Fixed margins: matplotlib's layout engines take longer than the drawing.
     tall, small = rows * height + 0.15, columns > 3
-    left, gap = (0.75, 0.42) if small else (0.85, 0.8)
+    left, gap = (0.75, 0.55) if small else (0.85, 0.8)
     drawing = Figure(figsize=(_WIDTH, tall))
     room = 0.55 if small else 0.85
     spacing = {

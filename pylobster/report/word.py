@@ -47,6 +47,8 @@ def render_word(document: Document) -> bytes:
                 )
             else:
                 _table(word, item, item.block)
+    if not (last := word.paragraphs[-1]).text:  # which could begin an empty page
+        last.paragraph_format.line_spacing = Pt(1)
     properties = word.core_properties
     properties.title, properties.author = _legal(document.title)[:255], "pylobster"
     properties.comments, properties.identifier = "", _digest(serialize_part_xml(word.element))

@@ -30,6 +30,7 @@ def data_by_year(model: Model, results: Results) -> Iterator[Figure]:
             fitted[name] = rows["year"]
     datasets = set(fits["dataset"])
     known = {n: t for n, t in model.tables.items() if "year" in t and n not in datasets}
+    known = {n: t.dropna(subset="catch") if "catch" in t else t for n, t in known.items()}
     tables = {words.dataset(name): rows["year"] for name, rows in known.items()}
     tables = {name: seen for name, seen in tables.items() if name not in fitted}
     if not (years := tables | fitted):

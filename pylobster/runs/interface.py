@@ -73,6 +73,7 @@ class Inputs(ABC):
     table_schemas: ClassVar[Mapping[str, Schema]]
     dataset_names: ClassVar[Mapping[str, str]] = {}  # the report's words for data sets and tables
     series_names: ClassVar[Mapping[str, str]] = {}  # for yearly series whose descriptions are long
+    symbols: ClassVar[Mapping[str, str]] = {}  # for names that spaces alone do not make plain
     built_in_priors: ClassVar[Mapping[str, str]] = {}  # those that the program itself gives
 
     def __init__(self, given: Assessment, settings: Any, tables: dict[str, pd.DataFrame]) -> None:
@@ -204,7 +205,7 @@ class Model(Inputs):
         return draws
 
     def warnings(self, results: Results) -> Iterable[str]:
-        """What a reader of these results must be told at the top of the report."""
+        """What a reader of these results must be told on the report's first page."""
         return ()
 
     def sampling_data(self, estimate: xr.Dataset) -> Mapping[str, Any]:

@@ -59,7 +59,13 @@ def parameter_section(model: Model, results: Results) -> Section:
     used = [
         e for e in parameters.elements if not e.parameter.unused and e.name in results.mpd.index
     ]
-    estimated = [element for element in parameters.free if element.name in results.mpd.index]
+    known = results.mpd.index if results.summary is None else results.summary.index
+    drawn = _shown(parameters) if results.sampled else []  # MCMC may have some that the MPD lacks
+    estimated = [
+        e
+        for e in parameters.free
+        if e.name in results.mpd.index or (e in drawn and e.name in known)
+    ]
     blocks: list[Block] = []
     for elements, caption, folded in (
         ([e for e in estimated if not e.parameter.is_series], "Estimated parameters.", False),
@@ -81,10 +87,12 @@ def parameter_section(model: Model, results: Results) -> Section:
         frame = pd.Series(fixed, name="Value").to_frame()
         frame = frame.groupby(merged_names(frame), sort=False).first()
         frame.insert(0, "Meaning", list(map(words.parameter, frame.index)))
-        frame = frame.rename(words.element).rename_axis("Parameter")
+        partly = {element.parameter.name for element in parameters.free}
+        names = [words.element(name + "[the others]" * (name in partly)) for name in frame.index]
+        frame.index = pd.Index(names, name="Parameter")
         blocks.append(table(frame, "Fixed parameters.", folded=True))
     if labels := list(words.labels()):
-        frame = pd.DataFrame(labels, columns=["Dimension", "In files", "In this report"])
+        frame = pd.DataFrame(labels, columns=["Label of", "In files", "In this report"])
         caption = "Labels as the assessment file and the run's own files write them."
         blocks.append(table(frame, caption, index=False, folded=True))
     if results.sampled:
@@ -126,7 +134,8 @@ def _label(element: Element, words: Wording) -> str:
     labels = [
         "all" if d in element.shared else x for d, x in zip(dims, element.labels, strict=True)
     ]
-    return words.element(element.parameter.name + (f"[{','.join(labels)}]" if labels else ""))
+    own = f"[{','.join(labels)}]" if set(dims) - set(element.shared) else ""
+    return words.element(element.parameter.name + own)
 
 
 def _shown(parameters: ParameterSet) -> list[Element]:
@@ -150,6 +159,7 @@ def _draw_densities(elements: list[Element], model: Model, results: Results) -> 
             mode = results.mpd.loc[element.name, "estimate"]
             axis.axvline(mode, color="black", linewidth=1, linestyle="--")
         axis.set_yticks([])
+        axis.margins(y=0.12)
         axis.xaxis.set_major_locator(MaxNLocator(3))
         label(axis, _label(element, words))
     drawing.supxlabel("Value of the parameter", fontsize=9)

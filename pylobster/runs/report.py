@@ -64,13 +64,19 @@ def indicator_table(model: Model, results: Results) -> pd.DataFrame:
     return frame.rename_axis("Indicator")
 
 
-def notices(model: Model, results: Results) -> list[Text]:
-    """What is said before any number: the verdict, then every caution."""
+def notices(model: Model, results: Results, worded: bool = True) -> list[Text]:
+    """The verdict, what kind of data these are, then every caution.
+
+    Unless they are `worded` for a report, they have the names that the user's files use.
+    """
     simulated = "These data are simulated. They describe no real stock."
     words, first = Wording(model, results.estimate), verdict(results)
     cautions = [simulated * model.assessment.simulated, model.assessment.note]
-    cautions += map(words.notice, results.warnings)
-    return [Text(words.notice(first.text), first.tone), *(Text(t, "warn") for t in cautions if t)]
+    cautions += (words.notice(text, worded) for text in results.warnings)
+    return [
+        Text(words.notice(first.text, worded), first.tone),
+        *(Text(t, "warn") for t in cautions if t),
+    ]
 
 
 def document_of(
@@ -96,14 +102,17 @@ def document_of(
     ]
     version = info["versions"]["pylobster"]
     subtitle = f"{model.description}. Fitted on {info['created'][:10]} with pylobster {version}."
-    first_page = summary(model, results, picture, studies)
+    # Cautions follow the result of a sound fit. Those of any other say what went wrong, and lead.
+    said = notices(model, results)
+    leading = len(said) - len(results.warnings) * (said[0].tone == "good")
+    first_page = summary(model, results, picture, studies, said[leading:])
     return Document(
         title_of(model),
         subtitle,
-        notices(model, results),
-        sections,
+        said[:leading],
+        list(map(words.indicators, sections)),
         assessment.simulated,
-        first_page,
+        list(map(words.indicators, first_page)),
         model.terms,
     )
 
@@ -186,4 +195,6 @@ def _as_given(value: Any) -> str:
         return f"[{', '.join(map(_as_given, value))}]"
     if isinstance(value, dict):
         return ", ".join(f"{name} {_as_given(each)}" for name, each in value.items())
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -45,17 +45,16 @@ def indicators(
     return tables(rows, caption, 1, folded=folded, errors=errors)
 
 
-def ranges(values: pd.DataFrame, errors: pd.DataFrame | pd.Series) -> str:
+def ranges(values: pd.DataFrame, errors: pd.DataFrame | pd.Series, words: Wording) -> str:
     """The lowest and highest fit of each of the first few rows, for a sentence."""
     errors, spans = _by_fit(errors, values).reindex(values.index), []
     for name, row in values[values.count(axis="columns") > 1].head(_MOST_RANGES).iterrows():
         ends = row.idxmin(), row.idxmax()
         low, high = (show(row[fit], errors[fit][name]) for fit in ends)
-        spans.append(
-            f"{name} at {low} in all"
-            if low == high
-            else f"{name} from {low} ({ends[0]}) to {high} ({ends[1]})"
+        span = (
+            f"at {low} in all" if low == high else f"from {low} ({ends[0]}) to {high} ({ends[1]})"
         )
+        spans.append(f"{words.elements(str(name))} {span}")
     return "; ".join(spans)
 
 

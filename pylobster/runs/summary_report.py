@@ -8,6 +8,7 @@ from pylobster.report.blocks import Block, Figure, Section, Table, Text, show
 from pylobster.runs.interface import Model
 from pylobster.runs.labelled import evaluate, flatten
 from pylobster.runs.parameter_report import estimate_table, estimates
+from pylobster.runs.residuals import residual_summary
 from pylobster.runs.results import Results
 from pylobster.runs.wording import Wording, capital
 
@@ -15,10 +16,15 @@ TRIALS = "trials"
 _INTERVAL = "90% interval "
 _MOST_ROWS = 6
 _MOST_FIXED = 8
+_POOR_FIT = 1.5  # an sdnr, beyond what chance allows
 
 
 def summary(
-    model: Model, results: Results, picture: Figure | None, studies: Mapping[str, Section]
+    model: Model,
+    results: Results,
+    picture: Figure | None,
+    studies: Mapping[str, Section],
+    cautions: Sequence[Text],
 ) -> list[Section]:
     meanings = headlines(model, results)
     names = list(meanings)
@@ -36,7 +42,8 @@ def summary(
         frame.insert(0, "Meaning", [meanings[name] for name in names])
         blocks.append(estimate_table(frame.rename_axis("Indicator"), "The main indicators."))
     own = " ".join(model.caveats(results))
-    caveats: list[Block] = [*[Text(own)] * bool(own), *_from_studies(studies)]
+    caveats: list[Block] = [*cautions, *_misfit(model, results), *_from_studies(studies)]
+    caveats += [Text(own)] * bool(own)
     caveats.append(Text(" ".join(_assumptions(model, results, studies))))
     return [Section("Summary", blocks), Section("What could change the conclusion", caveats)]
 
@@ -95,6 +102,19 @@ def _sentence(meaning: str, name: str, results: Results) -> str:
     return f"{capital(meaning)}: {stated(results, name)}."
 
 
+def _misfit(model: Model, results: Results) -> Iterator[Text]:
+    """Data sets that are fitted far worse than their weights assume."""
+    if results.fits.empty:
+        return
+    fit = residual_summary(results.fits).drop(list(model.robust_datasets()), errors="ignore")
+    poor = fit["sdnr"][fit["sdnr"] > _POOR_FIT + 1 / fit["n"] ** 0.5]
+    if len(poor):
+        words = Wording(model, results.estimate)
+        listed = ", ".join(f"{words.dataset(str(n))} (sdnr {sdnr:.1f})" for n, sdnr in poor.items())
+        text = f"Fitted worse than their weights assume, so intervals may be too narrow: {listed}."
+        yield Text(text, "warn")
+
+
 def _from_studies(studies: Mapping[str, Section]) -> Iterator[Text]:
     """Each study's headlines, and the first alarm that it raises."""
     for section in studies.values():
@@ -106,16 +126,16 @@ def _from_studies(studies: Mapping[str, Section]) -> Iterator[Text]:
 
 
 def _assumptions(model: Model, results: Results, studies: Mapping[str, Section]) -> Iterator[str]:
-    fixed = {
-        e.parameter.description.partition(";")[0] or e.parameter.name: e
-        for e in model.parameters.elements
-        if e.fixed
-        and e.value
-        and not e.parameter.unused
-        and model.parameters.is_fixed(e.parameter.name)
-    }
+    fixed, words = {}, Wording(model, results.estimate)
+    for e in model.parameters.elements:
+        whole, name = model.parameters.is_fixed(e.parameter.name), e.parameter.name
+        # A zero turns a process off, unless it is a logarithm. A lone one only sets a scale.
+        matters = name.startswith("ln") or (e.value and (whole or e.value != 1))
+        if e.fixed and matters and not e.parameter.unused:
+            meaning = e.parameter.description.partition(";")[0] or name
+            fixed[meaning] = words.element(name) + ", in part" * (not whole)
     if fixed:
-        listed = [f"{meaning} ({e.parameter.name})" for meaning, e in fixed.items()]
+        listed = [f"{meaning} ({name})" for meaning, name in fixed.items()]
         more = f", and {len(listed) - _MOST_FIXED} more" if len(listed) > _MOST_FIXED else ""
         yield f"The intervals take as known: {'; '.join(listed[:_MOST_FIXED])}{more}."
     they = "They also" if fixed else "The intervals"

@@ -27,6 +27,9 @@ class Wording:
         self._estimate, self._labels = estimate, model.label_words()
         self._parameters = model.parameters.parameters
         self._datasets, self._series = model.dataset_names, model.series_names
+        names = [*self._parameters, *model.symbols]
+        names += [str(name) for name in estimate if not str(name).startswith("nll_")]
+        self._symbols = {name: model.symbols.get(name) or _spaced(name) for name in names}
         # A name that is an ordinary word is left alone inside a sentence.
         self._terms = {
             name: _lower(self.dataset(name))
@@ -43,24 +46,34 @@ class Wording:
         return capital(self._datasets.get(name, plain))
 
     def element(self, name: str) -> str:
-        """A parameter's element with its labels in words; any other name as it is."""
+        """A parameter, a variable or one of their elements in words; any other name as it is."""
         head, _, rest = name.partition("[")
-        dims = self._parameters[head].dims if head in self._parameters else {}
-        labels = rest.removesuffix("]").split(",")
-        if not rest or len(labels) != len(dims):
+        if head not in self._symbols:
             return name
-        words = [self._labels.get(d, {}).get(x, x) for d, x in zip(dims, labels, strict=True)]
-        return (
-            name
-            if words == labels
-            else f"{head}[{', '.join(filter(None, words))}]".removesuffix("[]")
-        )
+        labels = [label.strip() for label in rest.removesuffix("]").split(",")]
+        dims = self._parameters[head].dims if head in self._parameters else ()
+        if len(labels) == len(dims):
+            labels = [self._labels.get(d, {}).get(x, x) for d, x in zip(dims, labels, strict=True)]
+        listed = ", ".join(filter(None, labels)).replace("_", " ")
+        return self._symbols[head] + f"[{listed}]" * bool(listed)
 
-    def notice(self, text: str) -> str:
+    def elements(self, text: str) -> str:
+        return _NAME.sub(lambda found: self.element(found[0]), text)
+
+    def indicators(self, section: Section) -> Section:
+        """With the names in words in any table of indicators or statements."""
+        blocks = [
+            replace(block, rows=[[self.elements(name), *rest] for name, *rest in block.rows])
+            if isinstance(block, Table) and block.header[0] in ("Indicator", "Statement")
+            else block
+            for block in section.blocks
+        ]
+        return Section(section.title, blocks)
+
+    def notice(self, text: str, worded: bool = True) -> str:
         """A warning, which names tables and settings as the user must write them."""
         text = re.sub(r"^[^:,]+\.toml: ", "In the assessment file, ", without_folders(text))
-        text = _NAME.sub(lambda found: self.element(found[0]), text)
-        return text + "." * text[-1:].isalnum()
+        return (self.elements(text) if worded else text) + "." * text[-1:].isalnum()
 
     def text(self, text: str) -> str:
         """With elements, data sets and the objective's terms in words."""
@@ -93,7 +106,10 @@ class Wording:
         return replace(block, caption=self.text(block.caption), header=header, rows=rows)
 
     def labels(self) -> Iterator[tuple[str, str, str]]:
-        """Each dimension of a parameter in use, a label in the files, and its words."""
+        """What is labelled, its label in the files, and its words, wherever those two differ."""
+        for name, symbol in self._symbols.items():
+            if symbol != name and name in self._estimate and self._attribute(name, "listed") != "0":
+                yield "parameter" if name in self._parameters else "result", name, symbol
         used = {dim for p in self._parameters.values() if not p.unused for dim in p.dims}
         for dim, words in self._labels.items():
             if dim in used:
@@ -102,14 +118,14 @@ class Wording:
     def parameter(self, name: str) -> str:
         """The meaning and unit of a parameter, or of one of its elements."""
         found = self._parameters[name.partition("[")[0].strip()]
-        return found.description + (f" ({found.units})" if found.units else "")
+        return found.description + (f" ({found.units.replace('deg', '°')})" if found.units else "")
 
     def series(self, name: str) -> tuple[str, str]:
         """A title for a variable's panel, and its axis label."""
         units = self._attribute(name, "units")
         meaning = self._attribute(name, "long_name") or name
         title = self._series.get(name) or capital(re.split(r"[,;:]", meaning)[0])
-        short = title if len(title) <= 24 else name
+        short = title if len(title) <= 24 else self.element(name)
         return title, f"{short} ({units})" if units else short
 
     def meaning(self, expression: str, known: Mapping[str, str]) -> str:
@@ -117,7 +133,10 @@ class Wording:
 
         def words(found: re.Match[str]) -> str:
             name = found[0]
-            meaning = known.get(name) or self._attribute(name, "long_name")
+            if not (meaning := known.get(name)):
+                head, _, label = name.removesuffix("]").partition("[")
+                meaning = known.get(head) or self._attribute(name, "long_name")
+                meaning += f" in {label}" * bool(meaning and label.isdigit())
             return _OPERATORS.get(name) or re.sub(r" \([^()]*\)$", "", meaning) or name
 
         spaced = re.sub(r"\s*([<>]=?|[/*])\s*(?![^\[]*\])", r" \1 ", expression)
@@ -130,6 +149,15 @@ class Wording:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def _spaced(name: str) -> str:
+    """
+    >>> _spaced("ln_cpue_end"), _spaced("lnqCPUE")
+    ('log CPUE end', 'lnqCPUE')
+    """
+    words = {"ln": "log", "cpue": "CPUE"} if "_" in name else {}
+    return " ".join(words.get(word, word) for word in name.split("_"))
 
 
 def _lower(text: str) -> str:

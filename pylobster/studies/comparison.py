@@ -80,20 +80,23 @@ def comparison_document(runs: Mapping[str, Run]) -> Document:
         ["Title", "Shown", "Converged"],
     )
     main = {row: meanings[row] for run in runs.values() for row in headlines(run.model, run)}
-    spans = side_by_side.ranges(values.reindex(list(main)), spreads)
+    spans = side_by_side.ranges(values.reindex(list(main)), spreads, next(iter(words.values())))
     first: list[Block] = [
         *[Text(f"The runs put {spans}.")] * bool(spans),
         table(described, "The runs compared."),
         *filter(None, [picture]),
         *side_by_side.indicators(values, main, spreads, f"The main indicators. {shown}"),
     ]
+    sections.insert(0, Section("Summary", first))
+    for wording in words.values():
+        sections = list(map(wording.indicators, sections))
     return Document(
         "Comparison of runs",
         ", ".join(runs),
         alarms,
-        sections,
+        sections[1:],
         any(run.info["simulated"] for run in runs.values()),
-        [Section("Summary", first)],
+        sections[:1],
         {term: meaning for model in kinds.values() for term, meaning in model.terms.items()},
     )
 

@@ -62,7 +62,7 @@ def _at_the_mpd(
     shown = estimates.rename(columns={name: f"{name} (not converged)" for name in fits.bad})
     meanings = indicator_meanings(run.model, run, worded=True)
     main = estimates.reindex(list(headlines(run.model, run)))[["base", *models]]
-    if spans := side_by_side.ranges(main, errors):
+    if spans := side_by_side.ranges(main, errors, base):
         yield Text(f"Over the base case and its trials, the MPD puts {spans}.", headline=True)
     yield from side_by_side.indicators(shown, meanings, errors, "Indicators at each trial's MPD.")
     if series := run.model.trajectories(run.estimate):

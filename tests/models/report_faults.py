@@ -15,7 +15,7 @@ NOT_A_NUMBER = re.compile(r"\b(nan|None|True|False)\b")
 
 
 def faults(document, allowed=()):
-    """`allowed` are names that users write themselves: parameters, settings and columns."""
+    """`allowed` are raw names that may stand, as the field or the user writes them."""
     found = []
     for title, items in document.parts:
         for item in items:
@@ -23,6 +23,8 @@ def faults(document, allowed=()):
             texts = [item.caption or block.text]
             if isinstance(block, Table):
                 texts += block.header
+                if block.header[0] in ("Indicator", "Statement", "Parameter", "Check"):
+                    texts += [cell for row in block.rows for cell in row]
                 cells = " ".join(cell for row in block.rows for cell in row)
                 found += [f"{title}: path {path}" for path in PATH.findall(cells)]
             if isinstance(block, Figure) and not block.screen_only:

@@ -78,7 +78,7 @@ def test_its_example_fits(example):
 
 
 def test_its_report_is_in_words_with_labelled_axes_and_no_paths(example, document):
-    assert faults(document, allowed=example.model.parameters.parameters) == []
+    assert faults(document, allowed=("Sel_L", "Sel_R")) == []
 
 
 def test_its_first_page_has_a_status_and_one_figure(example, document):

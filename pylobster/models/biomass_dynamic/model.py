@@ -18,6 +18,7 @@ class BiomassDynamic(BiomassInputs, Model):
     sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.98, "retries": 5}
     series_names: ClassVar = {"B": "Biomass", "F": "Harvest rate"}
     built_in_priors: ClassVar = {"B_z": "the process error", "d_z": "normal(0, 1)"}
+    symbols: ClassVar = {"sigma_process": "process sd", "B_z": "standardised B"}
     terms = report.TERMS
     forecast_datasets = ("index",)
 

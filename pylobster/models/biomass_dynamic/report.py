@@ -200,7 +200,8 @@ def _curves(inputs: BiomassInputs, results: Results) -> Figure:
         axis.set_ylim(bottom=0)
         axis.locator_params("x", nbins=4 if inputs.by_stock else 8)
     caption = (
-        "The production curve, and each year's catch (points). Catch above it lowers the stock."
+        "The production curve, with its 90% interval, and each year's catch (points). Catch above "
+        "it lowers the stock. Its peak may be below MSY, as the biomass there is uncertain."
     )
     return figure(drawing, caption, "production")
 

@@ -13,6 +13,12 @@ from pylobster.runs.interface import Model
 
 class Cpue(CpueInputs, Model):
     description = "Catch-rate standardisation"
+    symbols: ClassVar = {
+        "z_effect": "effect coordinate",
+        "z_vessel": "vessel coordinate",
+        "sigma_vessel": "vessel sd",
+        "sigma_vessel_presence": "vessel sd of presence",
+    }
     terms: ClassVar = {
         "aliased": "not to be told apart from earlier terms by these records",
         "deviance": "the misfit of a model; the share explained is the like of R-squared",

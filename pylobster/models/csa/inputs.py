@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from pylobster.inputs.schema import Column, Schema, about, flag, missing_years
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import CatchSettings
 from pylobster.models import columns
 from pylobster.models.depletion.catchability import range_problems
 from pylobster.runs.interface import Inputs
@@ -27,7 +27,7 @@ _COLUMNS = (
 STAGES = {"post_recruits": "Post-recruit index", "recruits": "Recruit index"}
 
 
-class CsaSettings(Settings):
+class CsaSettings(CatchSettings):
     catch_timing: float = Field(
         0.5, ge=0, le=1, description="share of the year from the survey to the catch"
     )
@@ -44,6 +44,10 @@ class CsaInputs(Inputs):
     settings_schema = CsaSettings
     table_schemas: ClassVar = {"annual": Schema(_COLUMNS, key=("year",), max_rows=200)}
     settings: CsaSettings
+
+    @property
+    def unit(self) -> str:
+        return self.settings.catch_unit or "units of the catch"
 
     @cached_property
     def annual(self) -> pd.DataFrame:

@@ -15,8 +15,8 @@ from pylobster.runs.results import Results
 def outputs(inputs: CsaInputs) -> dict[str, Output]:
     gaps = {"nll_gaps": Output(description="the MPD's prior on recruits that no survey saw")}
     return {
-        "N": Output(("year",), "units of the catch", "post-recruits at the survey"),
-        "R": Output(("recruit_year",), "units of the catch", "recruits at the survey"),
+        "N": Output(("year",), inputs.unit, "post-recruits at the survey"),
+        "R": Output(("recruit_year",), inputs.unit, "recruits at the survey"),
         "F": Output(("recruit_year",), "1/year", "fishing mortality"),
         **{
             f"nll_{name}": Output(description=f"negative log-likelihood of the {title.lower()}")
@@ -36,7 +36,7 @@ def derive(inputs: CsaInputs, draws: xr.Dataset, seed: int | None) -> xr.Dataset
     if np.isfinite(index := inputs.annual["recruits"].iloc[-1]):
         sigma = draws["sigma"] * np.sqrt(inputs.settings.recruit_variance_ratio)
         last = depletion.with_index_error(index / (draws["phi"] * draws["q"]), sigma, seed)
-        output = Output((), "units of the catch", "the last year's recruits, from its index")
+        output = Output((), inputs.unit, "the last year's recruits, from its index")
         derived["R_last"] = last.assign_attrs(output.attrs)
     infinite = depletion.has_no_estimate(inputs.parameters, draws["q"], seed)
     return draws.assign({name: values.where(~infinite) for name, values in derived.items()})

@@ -22,7 +22,8 @@ def status(inputs: CsaInputs, results: Results) -> Iterator[str]:
         yield depletion.NO_SIZE
         return
     first, last = inputs.annual["year"].iloc[[0, -1]]
-    yield f"At the {last} survey, post-recruits numbered {amount(results, f'N[{last}]')}."
+    number = amount(results, f"N[{last}]", inputs.settings.catch_unit or "")
+    yield f"At the {last} survey, post-recruits numbered {number}."
     yield f"That is {relative(results, f'N[{last}] / N[{first}]')} their number in {first}."
     if inputs.annual["catch"].iloc[-2]:
         yield f"Fishing mortality in {last - 1} was {amount(results, f'F[{last - 1}]', 'a year')}."
@@ -49,15 +50,15 @@ def caveats(inputs: CsaInputs, results: Results) -> Iterator[str]:
 
 def sections(inputs: CsaInputs, results: Results) -> list[Section]:
     labels = {
-        "N": ("Post-recruits", "Animals"),
-        "R": ("Recruits", "Animals"),
+        "N": ("Post-recruits", f"Number ({inputs.unit})"),
+        "R": ("Recruits", f"Number ({inputs.unit})"),
         "F": ("Fishing mortality", "Rate per year"),
     }
     weak = unidentified(inputs.parameters, results, "q")
     series = depletion.trajectories(results, labels, list(inputs.annual["year"]) if weak else [])
     fits = results.fits.groupby("dataset")
     drawings: list[Block] = [
-        depletion.index_fit(fits.get_group(name), "year", "Year", title, name)
+        depletion.index_fit(fits.get_group(name), "year", "Year", f"{title} (own scale)", name)
         for name, title in STAGES.items()
     ]
     lead = [drawings.pop(0)] if weak else []

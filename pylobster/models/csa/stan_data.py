@@ -32,7 +32,7 @@ def build(inputs: CsaInputs) -> dict[str, Any]:
         "smoothing": 1e-4 * earlier["recruits"].median(),
         "sampling": 0,
         "by_shares": 0,
-        **inputs.settings.model_dump(),
+        **inputs.settings.model_dump(exclude={"catch_unit"}),
     }
 
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from pylobster.inputs.parameters import Parameter
 from pylobster.inputs.schema import Column, Schema, flag
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import EffortSettings
 from pylobster.models import columns
 from pylobster.models.depletion import catchability as depletion
 from pylobster.models.depletion import report
@@ -36,7 +36,7 @@ _COLUMNS = (
 _SEASON = Schema(_COLUMNS, key=("period",), max_rows=10_000, sequence="period")
 
 
-class SeasonSettings(Settings):
+class SeasonSettings(EffortSettings):
     first_period: int | None = Field(
         None, description="earlier periods are left out, and N0 is the stock as this one begins"
     )
@@ -101,8 +101,9 @@ class SingleSeason(Model):
         return {}
 
     def outputs(self) -> dict[str, Output]:
+        unit = self.settings.catch_unit or "units of the catch"
         return {
-            "N0": Output((), "units of the catch", "stock at the start of the first period fitted"),
+            "N0": Output((), unit, "stock at the start of the first period fitted"),
             "U": Output((), "", "share of the starting stock that was caught"),
             "nll_cpue": Output(description="negative log-likelihood of the catch rates"),
         }
@@ -127,7 +128,9 @@ class SingleSeason(Model):
         if depletion.unidentified(self.parameters, results, "q"):
             yield report.NO_SIZE
             return
-        yield f"The stock began at {amount(results, 'N0')}, in the unit of the catch."
+        unit = self.settings.catch_unit
+        size = amount(results, "N0", unit or "")
+        yield f"The stock began at {size}{'' if unit else ', in the unit of the catch'}."
         yield f"The catch of these {len(self.season)} periods took {percent(results, 'U')} of it."
 
     def withheld(self, results: Results) -> list[str]:
@@ -145,5 +148,9 @@ class SingleSeason(Model):
         yield from report.interval_caveat(self.parameters, results)
 
     def sections(self, results: Results) -> list[Section]:
-        x, y = f"Cumulative {self.cumulative}", "Catch per unit of effort"
+        settings = self.settings
+        efforts = settings.effort_unit and f"unit: {settings.effort_unit}"
+        unit = settings.catch_unit if self.cumulative == "catch" else efforts
+        x = f"Cumulative {self.cumulative} ({unit or 'as given'})"
+        y = f"Catch per unit of effort ({settings.rate_unit or 'as given'})"
         return [Section("Depletion", [report.index_fit(results.fits, "so_far", x, y, "depletion")])]

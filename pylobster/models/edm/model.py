@@ -12,6 +12,11 @@ class Edm(EdmInputs, Model):
     description = "Extended depletion model"
     dataset_names: ClassVar = {"pri": "Pre-recruit index", "monthly": "Monthly catch"}
     series_names: ClassVar = {"N": "Exploitable numbers", "U": "Share caught"}
+    symbols: ClassVar = {
+        "q_ref": "reference q",
+        "q_r": "pre-recruit q",
+        "ln_cpue_end": "log closing CPUE",
+    }
     terms = report.TERMS
 
     check = checks.check

@@ -11,6 +11,13 @@ from pylobster.runs.interface import Model
 
 class Grotag(GrotagInputs, Model):
     description = "Growth from tag returns (GROTAG)"
+    symbols: ClassVar = {
+        "g_alpha": "g\N{GREEK SMALL LETTER ALPHA}",
+        "g_beta": "g\N{GREEK SMALL LETTER BETA}",
+        "L_inf": "asymptotic size",
+        "L_star": "L*",
+        "pool_sd": "pooling sd",
+    }
     terms = report.TERMS
     former_settings: ClassVar = {"moulting": False}
 

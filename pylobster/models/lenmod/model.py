@@ -14,6 +14,14 @@ class LenMod(LenModInputs, Model):
     sampler_defaults: ClassVar = {"algorithm": "walnuts"}
     series_names: ClassVar = {"B": "Legal biomass", "U": "Removals over biomass"}
     built_in_priors: ClassVar = {"ln_settlers": "normal about lnRbar, by sigmaR"}
+    symbols: ClassVar = {
+        "F_initial": "initial F",
+        "q_survey": "survey q",
+        "q_spawner": "spawner q",
+        "sigma_cpue": "CPUE sd",
+        "sigma_catch_n": "catch sd",
+        "sigma_spawners": "spawner sd",
+    }
     terms = report.TERMS
 
     check = checks.check

@@ -45,7 +45,8 @@ DATASETS = {
 
 
 def label_words(inputs: LenModInputs) -> dict[str, dict[str, str]]:
-    return {"month": {str(month): month_name(month) for month in range(1, 13)}}
+    months = {str(month): month_name(month) for month in range(1, 13)}
+    return {"month": months, "settlement_month": months}
 
 
 def definitions(inputs: LenModInputs) -> dict[str, str]:

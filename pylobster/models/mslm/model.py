@@ -34,6 +34,7 @@ class Mslm(MslmInputs, Model):
     project = outputs.project
     dynamics = MslmDynamics
     definitions = outputs.definitions
+    symbols: ClassVar = {"Sel_L": "Sel_L", "Sel_R": "Sel_R"}  # as the papers have them
     terms: ClassVar = indicators.TERMS
     headline = indicators.headline
     status = indicators.status

@@ -19,6 +19,12 @@ class Production(ProductionInputs, Model):
     dataset_names: ClassVar = {"annual": "Yearly table"}
     series_names: ClassVar = {"B": "Biomass", "P_expected": "Expected production"}
     built_in_priors: ClassVar = {"B_z": "the process error", "d_z": "normal(0, 1)"}
+    symbols: ClassVar = {
+        "anndec": "trend left",
+        "ln_q": "log q",
+        "one_degree": "effect of 1 °C",
+        "B_z": "standardised B",
+    }
     terms = report.TERMS
     sampler_defaults: ClassVar = {"warmup": 300, "target_accept": 0.95}
 

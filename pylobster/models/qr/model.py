@@ -19,6 +19,13 @@ class Qr(QrInputs, Model):
         "catch_n": "Catch in number",
         "catch_kg": "Catch in weight",
     }
+    symbols: ClassVar = {
+        "q_quota": "q under quota",
+        "B_recent": "recent B",
+        "U_recent": "recent U",
+        "B_total_recent": "recent total B",
+        "U_total_recent": "recent total U",
+    }
     terms = report.TERMS
     sampler_defaults: ClassVar[Mapping[str, Any]] = {"target_accept": 0.95}
 

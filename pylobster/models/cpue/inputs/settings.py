@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from pylobster.inputs.schema import Column, Schema
-from pylobster.inputs.settings import Settings
+from pylobster.inputs.settings import EffortSettings
 from pylobster.models.columns import FISHING_YEAR
 from pylobster.models.cpue.equations.families import Family
 from pylobster.models.cpue.equations.zeros import POWERS
@@ -43,7 +43,7 @@ TABLES = {
 }
 
 
-class CpueSettings(Settings):
+class CpueSettings(EffortSettings):
     formula: Expression = Field(
         default="cpue ~ year",
         description="the response and the terms, as in R; it must have the term year",

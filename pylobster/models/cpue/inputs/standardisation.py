@@ -102,9 +102,13 @@ class Standardisation:
 
     @property
     def rate_name(self) -> str:
-        """What the index is a rate of. Its units are those of the records, whatever they are."""
+        """What the index is a rate of. Its units are the records', which the settings may name."""
         per_effort = self.records.has_effort or "cpue" in self.records.formula.response
-        return "catch per unit of effort" if per_effort else "catch per record"
+        settings = self.columns.settings
+        if not per_effort:
+            return "catch per record" + f" ({settings.catch_unit})" * bool(settings.catch_unit)
+        unit = settings.rate_unit
+        return f"catch rate ({unit})" if unit else "catch per unit of effort"
 
     @cached_property
     def lost(self) -> pd.DataFrame:

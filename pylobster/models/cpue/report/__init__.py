@@ -15,6 +15,7 @@ from pylobster.report import plots
 from pylobster.report.blocks import Block, Figure, Section, Text, figure
 from pylobster.report.plots import COLOURS, GREY
 from pylobster.runs.results import Results
+from pylobster.runs.wording import capital
 
 _MOST_POINTS = 20_000
 _MOST_ROWS = 2000
@@ -100,7 +101,7 @@ def _index(problem: Standardisation, results: Results, fit: Fit, tables: Tables)
     if "nominal_fitted" in index:
         axis.plot(index["nominal_fitted"], "-.", color=GREY, lw=1, label="Nominal without zeros")
     axis.set_ylim(bottom=0)
-    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
+    plots.label(axis, x="Fishing year", y=capital(problem.rate_name))
     plots.key(drawing)
     nominal = "total catch over total effort"
     if not problem.records.has_effort:
@@ -154,7 +155,7 @@ def _within_years(index: pd.DataFrame, within: str, rate: str) -> Figure:
         style = "os^"[at // 4 % 3] + plots.DASHES[at % 4]
         axis.errorbar(rows["year"], rows["cpue"], reach, fmt=style, ms=3, lw=1, label=str(part))
     axis.set_ylim(bottom=0)
-    plots.label(axis, x="Fishing year", y=rate.capitalize())
+    plots.label(axis, x="Fishing year", y=capital(rate))
     plots.legend(axis, ncols=6)
     return figure(drawing, f"The index of each {within}, with 95% intervals.", f"{within}_index")
 

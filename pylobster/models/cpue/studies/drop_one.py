@@ -16,6 +16,7 @@ from pylobster.models.cpue.studies.refits import (
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, figure
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import capital
 from pylobster.support.batch import Executor
 
 _MOST_LINES = 7
@@ -56,7 +57,7 @@ def drop_one(
         look = plots.style(at)
         axis.plot(indices[name], linewidth=1, markersize=3, label=f"Without {name}", **look)
     axis.plot(years.index, run.estimate["index"], color="k", linewidth=2, label="All terms")
-    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
+    plots.label(axis, x="Fishing year", y=capital(problem.rate_name))
     plots.key(drawing)
     caption = (
         "Each fit leaves out a term and the interactions that contain it, on the same records."

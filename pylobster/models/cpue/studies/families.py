@@ -14,6 +14,7 @@ from pylobster.models.cpue.studies.refits import collect, for_reading, problem_o
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import capital
 from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError, InputError
 
@@ -48,7 +49,7 @@ def families(run: Run, executor: Executor) -> Study:
         dash, label = plots.DASHES[at % 4], str(name).replace("_", " ").capitalize()
         left.plot(years, fit["index"], "os"[at // 4] + dash, ms=3, label=label)
         right.plot(special.ndtri(_LEVELS[drawn]), fit["quantiles"][drawn], dash)
-    plots.label(left, x="Fishing year", y=problem_of(run).rate_name.capitalize())
+    plots.label(left, x="Fishing year", y=capital(problem_of(run).rate_name))
     plots.label(right, x="Normal quantile", y="Quantile residual")
     plots.key(drawing)
     scored = (

@@ -18,6 +18,7 @@ from pylobster.models.cpue.studies.refits import (
 from pylobster.report import plots
 from pylobster.report.blocks import Block, Section, Text, figure
 from pylobster.runs.run import Run, Study
+from pylobster.runs.wording import capital
 from pylobster.support.batch import Executor
 from pylobster.support.errors import FitError
 
@@ -65,7 +66,7 @@ def selection(
     drawing, (axis,) = plots.panels()
     axis.plot(years, indices["start"], "o-", ms=3, label="Starting formula")
     axis.plot(years, indices["selected"], "s--", ms=3, label="Selected formula")
-    plots.label(axis, x="Fishing year", y=problem.rate_name.capitalize())
+    plots.label(axis, x="Fishing year", y=capital(problem.rate_name))
     plots.legend(axis)
     advice = (
         "The rest of this report and the exported index are for the starting formula. "

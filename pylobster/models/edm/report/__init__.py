@@ -163,7 +163,7 @@ def _depletion_lines(fits: pd.DataFrame) -> Figure:
         axis.tick_params(labelbottom=True)
         plots.label(axis, str(year))
     axes[0].set_xlim(left=0)
-    label_all(drawing, "Animals caught by mid-month", "Catch rate")
+    label_all(drawing, "Animals caught by mid-month", "Catch rate (animals per unit of effort)")
     caption = (
         "Each year's catch rate, in animals per unit of effort, against the catch so far: observed "
         "(points) and fitted at the MPD (lines). These slopes are what scales the stock."

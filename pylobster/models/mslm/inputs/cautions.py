@@ -96,7 +96,10 @@ def biomass_definition(settings: MslmSettings, structure: Structure) -> str:
         )
     ]
     season = "an annual step" if step.season == "annual" else step.season
-    fleet = f"{structure.fleets[0]}'s " if structure.named_fleets else ""
+    season = f"the season {season}" if structure.named_seasons else season
+    fleet = f"{structure.fleets[0].replace('_', ' ')}'s " if structure.named_fleets else ""
+    if not step.gear.limits.any() and not upper(step.gear.maxima.ravel()):
+        return f"{fleet}selectivity and retention, with no size limit, in {season}"
     return f"{fleet}limits of {' and '.join(limits)}, in {season}"
 
 

@@ -85,7 +85,7 @@ def _spread(name: str, values: np.ndarray) -> dict[str, Any]:
 def _cautions(trail: pd.DataFrame) -> list[Block]:
     messages = {
         "at_cap": "yield rose all the way to the highest fishing rate allowed, so that rate stands "
-        "in for Fmsy and the intensity is an upper limit (open points)",
+        "in for Fmsy and the intensity is an upper limit (open points on the trail)",
         "nsl_short": "the year's other catch could not be sustained at Fmsy",
     }
     return [

@@ -19,7 +19,7 @@ from pylobster.runs.results import Results, draws_or_mpd
 
 TERMS = {
     "-LL": "the negative log-likelihood; lower is a better fit",
-    "anndec": "the yearly trend in the regression's residuals, over mean production",
+    "trend left": "the yearly trend in the regression's residuals, over mean production",
     "catchability": "CPUE for each tonne of biomass, written q",
     "d": "the change in the logarithm of production for 1 °C more",
     "lag": "the years from a cause to the production that it is taken to affect",
@@ -94,7 +94,7 @@ def _data(stocks: Sequence[Stock]) -> list[Block]:
     for stock, left, right in zip(stocks, axes[::2], axes[1::2], strict=True):
         left.bar(stock.years, stock.catch, color=plots.GREY)
         right.plot(stock.years, stock.cpue, color=_BLUE)
-        for axis, name in ((left, "Catch (t)"), (right, "CPUE")):
+        for axis, name in ((left, "Catch (t)"), (right, "CPUE (as given)")):
             plots.label(axis, *([f"{stock.name}: {name}"] if many else [stock.name, "Year", name]))
             axis.set_ylim(bottom=0)
     if many:
@@ -141,7 +141,7 @@ def _regression(stocks: Sequence[Stock], results: Results) -> list[Block]:
         axis.axhline(0, color=plots.GREY, linewidth=0.5)
         _with_trend(axis, stock.production_years, summaries.of_stock(residual, stock).to_numpy())
     caution = (
-        "The indicator anndec is the slope of these residuals over mean production. Its interval "
+        "The trend left is the slope of these residuals over mean production. Its interval "
         "reflects uncertainty in the fitted model only, not the scatter of the residuals about "
         "their line, so it is no test of a trend."
     )

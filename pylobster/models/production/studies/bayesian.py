@@ -48,7 +48,7 @@ def posteriors(
             notes.append(Text(f"{message}{result['failed']}.", "bad"))
         for text in map(str, result["warnings"]):
             notes.append(
-                Text(f"In the {FITS[kind]} fit, {prefix}{text.removeprefix(prefix)}", "warn")
+                Text(f"In the {FITS[kind]} fit: {prefix}{text.removeprefix(prefix)}", "warn")
             )
         for name, values in zip(result["names"], result["values"], strict=True):
             rows.append((kind, str(name), *values, converged))
