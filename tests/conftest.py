@@ -1,3 +1,4 @@
+import functools
 import os
 import shutil
 from pathlib import Path
@@ -5,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pylobster.models
 from pylobster.cli import main
 from pylobster.inference.embedded import EmbeddedEngine
+from pylobster.report import pictures
 from tests.stan_data import faults
 
 TOY_MODELS = str(Path(__file__).parent / "toy")
@@ -26,6 +29,23 @@ def data_suit_cmdstan():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(EmbeddedEngine, "_build", checked)
+        yield
+
+
+@pytest.fixture(scope="module")
+def one_descent():
+    """For tests that are not of the search for other modes, which takes most of an MPD's time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pylobster.inference.search.Search.explore", lambda _: None)
+        yield
+
+
+@pytest.fixture(scope="module")
+def blank_pictures():
+    """For tests that look at no picture. Figures are still built, but not turned into pixels."""
+    blank = functools.cache(functools.partial(pictures._render, Figure((0.1, 0.1))))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pictures, "_render", lambda _, kind: blank(kind))
         yield
 
 

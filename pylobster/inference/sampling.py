@@ -142,7 +142,7 @@ class Sampler:
         """
         blocks = []
         for done in range(0, count, _BLOCK):
-            if self.walnuts and self._drawn >= self._retune_at:
+            if self.walnuts and self._unlearned and self._drawn >= self._retune_at:
                 rates = np.hstack([b.statistics["acceptance_rate"] for b in self._unlearned])
                 self._aim(self._accept, rates.mean())
                 self._pace(self._unlearned)

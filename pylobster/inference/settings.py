@@ -12,7 +12,8 @@ class SamplerSettings(Settings):
 
     algorithm: Literal["nuts", "walnuts"] = Field(
         "nuts",
-        description="walnuts halves its step where it must, and suits slow models; "
+        description="walnuts makes moves of set length, with steps halved where they must be, and "
+        "suits slow models; "
         "CmdStan always uses Stan's nuts",
     )
     chains: int = Field(4, ge=2, le=64, description="number of chains")
@@ -33,7 +34,9 @@ class SamplerSettings(Settings):
         description="as in Stan: a higher value gives shorter steps; walnuts allows itself seven "
         "times the rejections, up to a fifth",
     )
-    max_depth: int = Field(8, ge=1, le=15, description="greatest tree depth, as in Stan")
+    max_depth: int = Field(
+        8, ge=1, le=15, description="greatest tree depth, as in Stan: a move has under 2^this steps"
+    )
     retries: int = Field(
         3, ge=0, le=10, description="restarts with a shorter step after a divergence"
     )

@@ -76,7 +76,7 @@ def into_bins(table: pd.DataFrame, schema: Schema, bins: pd.DataFrame) -> pd.Dat
     sizes = table["size"].copy()
     groups = [c.name for c in schema.columns if c.vocabulary and c.name in bins]
     for words, edges in bins.sort_values("size").groupby(groups)["size"]:
-        rows = (table[groups] == words).all(axis="columns") & (table["size"] >= edges.iloc[0])
+        rows = (table[groups] == list(words)).all(axis="columns") & (table["size"] >= edges.iloc[0])
         sizes[rows] = edges.to_numpy()[np.searchsorted(edges, sizes[rows], side="right") - 1]
     return count_animals(table.assign(size=sizes), schema)
 

@@ -13,6 +13,7 @@ from pylobster.runs.stages import prepare
 from tests.advice.monthly import monthly_run
 from tests.advice.stocks import simulated_run
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 PRICE, COST = 50, 20
 RATES = np.geomspace(0.1, 1.5, 300)
 

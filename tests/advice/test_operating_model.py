@@ -18,6 +18,7 @@ from pylobster.models.mslm.dynamics.sectors import SectorAssumptions
 from pylobster.models.mslm.dynamics.stock import Stock
 from tests.advice.stocks import DRAWS, SLOPES, VARIANTS, rule, simulated_run, world
 
+pytestmark = pytest.mark.usefixtures("one_descent")
 SECTORS = {"recreational_catch": {2019: 30, 2020: 20}, "customary_catch": 8, "illegal_catch": 25}
 
 

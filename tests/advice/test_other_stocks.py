@@ -18,6 +18,8 @@ from tests.advice.monthly import run_of
 from tests.advice.stocks import rule
 from tests.models.mslm.original import evaluate_at
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
+
 
 @cache
 def fleets():

@@ -13,6 +13,7 @@ from pylobster.inputs.assessment import write_assessment
 from pylobster.runs.stages import prepare
 from tests.advice.stocks import mpd_run, simulated_run
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 LATER = {"years": [2023, 2030]}
 
 

@@ -20,6 +20,7 @@ from tests.advice.monthly import monthly_run
 from tests.advice.stocks import SLOPES, mpd_run, rule, simulated_run, world
 from tests.support.test_batch import cluster
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 PLAN = {
     "operating_model": {"current_tacc": 300, "years": 10, "recreational_catch": {"2020": 10}},
     "rules": [SLOPES, {"name": "=fixed", "type": "constant", "grid": {"tacc": [100, 250]}}],

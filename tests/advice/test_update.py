@@ -15,6 +15,8 @@ from pylobster.inputs.assessment import write_assessment
 from pylobster.runs.stages import fit_mpd, prepare
 from tests.advice.stocks import mpd_run
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def with_catch(factors):
     assessment = mpd_run().model.assessment

@@ -14,6 +14,8 @@ from pylobster.cli.output import latest
 from pylobster.runs.labelled import evaluate
 from pylobster.support import progress
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def test_version(command):
     assert command("--version") == (0, f"pylobster {pylobster.__version__}\n")

@@ -16,6 +16,7 @@ import pylobster
 from pylobster.runs.opening import FORMAT_VERSION
 from pylobster.runs.registry import model_names
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
 HERE = Path(__file__).parent
 SAVED = sorted(path.parent.name for path in HERE.glob("*/run.json"))
 

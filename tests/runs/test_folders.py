@@ -19,6 +19,7 @@ from pylobster import FitError, InputError
 from pylobster.inference.embedded import EmbeddedEngine
 from pylobster.runs import stages as fitting
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 SHORT = {"draws": 100, "max_draws": 100, "retries": 0, "cores": 1}
 RELEASED = Path(__file__).parents[1] / "formats"
 OWN = ["notes.txt", "inputs/raw.csv", "tables/paper.xlsx", "tables/mine.csv", "trials/idea.toml"]

@@ -16,6 +16,7 @@ import pylobster
 from pylobster.inference.embedded import EmbeddedEngine
 from tests.conftest import TOY_MODELS
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 SHORT = {"draws": 200, "max_draws": 200}
 
 

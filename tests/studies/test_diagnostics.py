@@ -9,6 +9,7 @@ import pylobster
 from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.stages import prepare
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
 DESIGN = survey_design(years=15, tags=120)
 SHORT = {"chains": 2, "warmup": 60, "draws": 200, "max_draws": 200, "retries": 0, "cores": 1}
 SHORT |= {"target_accept": 0.8}

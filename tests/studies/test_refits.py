@@ -16,6 +16,8 @@ from pylobster.studies import hindcast as hindcast_study
 from pylobster.studies import posterior_checks
 from pylobster.studies.profile import _held
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
+
 
 @pytest.fixture(scope="module")
 def stock():

@@ -10,6 +10,7 @@ from pylobster.models.mslm.simulate import simulate_design, survey_design
 from pylobster.runs.residuals import francis_multiplier, residual_summary
 from tests.models.mslm.original import Original, evaluate_at
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 TRIALS = """
 [studies.trials]
 [trials.doubled]

@@ -10,6 +10,7 @@ from pylobster.models.edm.studies.survey import extrapolate, simex
 from pylobster.runs.stages import fit_mpd
 from pylobster.support.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 HYPERSTABLE = {"beta": 0.529, "abundance": HYPERSTABLE_RANGE}
 
 

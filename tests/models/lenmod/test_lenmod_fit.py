@@ -13,6 +13,7 @@ from pylobster.models.lenmod.simulate import simulate
 from pylobster.runs.stages import fit_mpd, prepare
 from tests.stan_functions import functions_of
 
+pytestmark = pytest.mark.usefixtures("one_descent")
 DAYS = dict(enumerate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], start=1))
 SEXES = ("male", "female")
 FIXED = {"M": 0.1, "sigmaR": 0.5, "q_spawner": 1.0}

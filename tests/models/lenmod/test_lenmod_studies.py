@@ -7,6 +7,8 @@ from pylobster.models.lenmod.studies.operating import operating_model
 from pylobster.runs.stages import fit_mpd
 from pylobster.support.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
+
 
 def test_edm_finds_the_stock_when_its_assumptions_hold(simulation):
     """With every legal animal fully vulnerable, LenMod's numbers follow EDM's equations."""

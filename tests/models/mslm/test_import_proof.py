@@ -12,6 +12,7 @@ from pylobster.models.mslm.importing.results import read_par, read_results, read
 from pylobster.runs.registry import build_model
 from pylobster.support.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 INPUTS = {
     "CRA1": ("base.ctl", "CRA1bin2-38LFs.dat", "CRA1"),
     "CRA5": ("base011CRA5.ctl", "CRA5poo.dat", "CRA5"),

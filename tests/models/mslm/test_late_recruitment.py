@@ -8,6 +8,7 @@ from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
 from tests.models.mslm.original import evaluate_at
 
+pytestmark = pytest.mark.usefixtures("one_descent")
 LATE = [2018, 2019, 2020]
 SETTINGS = {"newton_iterations": 6, "reserves": [{"year": 2019, "share": 0.1}]}
 

@@ -14,6 +14,7 @@ from pylobster.runs.mpd import target_of
 from pylobster.runs.registry import build_model
 from tests.models.mslm.original import evaluate_at
 
+pytestmark = pytest.mark.usefixtures("one_descent")
 YEARS = np.arange(2009, 2021)
 WARMING = pd.DataFrame({"year": YEARS, "temperature": np.linspace(14, 16.2, 12)})
 ANOMALY = dict(zip(YEARS, np.linspace(-1.1, 1.1, 12), strict=True))

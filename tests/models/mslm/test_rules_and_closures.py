@@ -10,6 +10,7 @@ from pylobster.runs.registry import build_model
 from pylobster.support.errors import InputError
 from tests.models.mslm.original import evaluate_at
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
 AT = {"lnR0": 14.5, "Sel_L[male,1]": 7, "SelMax[male,1]": 55, "SelMax[female,1]": 62}
 
 

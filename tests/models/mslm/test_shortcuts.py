@@ -8,6 +8,8 @@ from pylobster.runs.mcmc import shortcuts_of
 from pylobster.runs.mpd import target_of
 from pylobster.runs.stages import fit_mpd
 
+pytestmark = pytest.mark.usefixtures("one_descent")
+
 
 @pytest.mark.parametrize("options", [{"years": 9}, {"years": 9, "fleets": True}])
 def test_each_differs_from_the_model_by_nearly_a_constant_and_the_last_hardly_at_all(options):

@@ -10,6 +10,8 @@ from pylobster.models.production.studies.mslm import mslm_production
 from pylobster.support.errors import InputError
 from pylobster.support.resources import EXAMPLES
 
+pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
+
 
 def test_production_is_found_draw_by_draw_and_stops_before_the_projection():
     dims = ("chain", "draw", "year")

@@ -17,6 +17,8 @@ from pylobster.models.production.studies.surrogates import holm, surrogate_serie
 from pylobster.runs.registry import build_model
 from pylobster.support.errors import FitError, InputError
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def test_the_grid_posterior_is_stans(cra3_run):
     (stock,) = cra3_run.model.stocks
