@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pylobster.support.errors import InputError, Problem, unknown
 
 S = TypeVar("S", bound=BaseModel)
+LABELS = ("size_measure", "catch_unit", "effort_unit")  # settings on which no result depends
 
 
 class Settings(BaseModel):
@@ -17,7 +18,7 @@ class Settings(BaseModel):
 
 
 class SizedSettings(Settings):
-    """Of a model that has sizes. What was measured is only a label: no result depends on it."""
+    """Of a model that has sizes. What was measured is only a label."""
 
     size_measure: str | None = Field(
         default=None,

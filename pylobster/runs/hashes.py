@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from pylobster.inputs.assessment import read_toml
+from pylobster.inputs.settings import LABELS
 from pylobster.runs.interface import Model
 from pylobster.support.files import csv_text
 from pylobster.support.folders import digest
@@ -57,5 +58,5 @@ def written_assessment(folder: Path) -> list[str]:
 def _hash_of(document: Mapping[str, Any]) -> str:
     hashed = {key: document.get(key) for key in _HASHED}
     if isinstance(settings := hashed["settings"], dict):  # like the title, a label is left out
-        hashed["settings"] = {k: v for k, v in settings.items() if k != "size_measure"}
+        hashed["settings"] = {k: v for k, v in settings.items() if k not in LABELS}
     return digest(json.dumps(hashed, sort_keys=True, default=str))
