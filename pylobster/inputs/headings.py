@@ -40,7 +40,11 @@ class Headings:
         free = [c for c in self.columns.values() if c.name not in described.columns]
         self.named = {_key(name): column for column in free for name in column.spellings}
         # A formula may use any other column by its heading, so that must not be renamed.
-        self.guessed = [c for c in free if c.unit and not (schema.keep_others and c.optional)]
+        self.guessed = {
+            column: set(map(_key, (*column.spellings, *column.stems)))
+            for column in free
+            if column.unit and not (schema.keep_others and column.optional)
+        }
 
     def count(self, row: Sequence[str]) -> int:
         """How many columns a row of cells would name, were it the header."""
@@ -67,10 +71,9 @@ class Headings:
         if bracket and bare in self.named:
             return Match(self.named[bare], bracket[1])
         for name, unit in _splits(heading):
-            for column in self.guessed:
-                if _key(name) in map(_key, (*column.spellings, *column.stems)) and _suits(
-                    unit, column
-                ):
+            key = _key(name)
+            for column, keys in self.guessed.items():
+                if key in keys and _suits(unit, column):
                     return Match(column, unit, _GUESSED)
         return None
 

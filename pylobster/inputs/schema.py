@@ -126,8 +126,9 @@ def flag(
     table: pd.DataFrame, rows: pd.Series | np.ndarray, column: str, message: str, fatal: bool = True
 ) -> Iterator[Problem]:
     """A problem for each row where `rows` is true. `{name}` in the message is that row's cell."""
-    source = table.attrs.get("source", "")
-    bad = table[np.asarray(rows, dtype=bool)]
+    if not (chosen := np.asarray(rows, dtype=bool)).any():
+        return
+    source, bad = table.attrs.get("source", ""), table[chosen]
     for row, *values in bad.iloc[:1000].itertuples(name=None):
         cells = dict(zip(bad.columns, values, strict=True))
         yield Problem(message.format_map(cells), source, int(row), column, fatal)

@@ -85,6 +85,8 @@ def shares_within_sex(
         for whole in (1, 100):
             # Counts near 100 are common, though not in every one of many samples.
             error = (sums["total"] / whole - 1).abs()
+            if not (error <= _ROUNDING).any():
+                continue
             rounded = sums["partial"] | (len(sums) >= 6 and error.max() <= _ROUNDING)
             samples = sums.assign(alike=error <= _ROUNDING * rounded).groupby(keys)
             alike = samples["alike"].all() & (samples.size() > 1)

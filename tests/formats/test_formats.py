@@ -1,18 +1,22 @@
 """Runs saved by earlier releases open whole.
 
 Each folder here is a run of simulated data, named <format> for MSLM and <format>-<model> otherwise.
-MSLM with fleets and surveys is <format>-mslm-fleets.
+A further word names what a run adds: fleets, the folds of a ridge, or units as labels.
 """
 
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import pylobster
+from pylobster.inference.starts import Start
+from pylobster.inference.tuning import Tuning
+from pylobster.runs.mpd import target_of
 from pylobster.runs.opening import FORMAT_VERSION
 from pylobster.runs.registry import model_names
 
@@ -52,6 +56,16 @@ def test_mslm_keeps_its_trials_and_can_still_be_projected(folder):
     now = run.project(sl_catch=0).draws("Bcurrent")
     xr.testing.assert_equal(now, run.draws("Bcurrent"))
     assert run.project(sl_catch=50).draws("catch_SL")[..., -1].to_numpy() == pytest.approx(50)
+
+
+@pytest.mark.parametrize("folder", ["1-mslm-folds"], indirect=True)
+def test_its_folds_can_be_lent_to_another_fit(folder):
+    run = pylobster.load(folder)
+    values = run.model.parameters.values()
+    saved = run.groups["tuning"]
+    lent = Tuning.from_dataset(saved, target_of(run.model), Start(values, np.eye(len(values))))
+    assert saved["ridge_height"].any()
+    np.testing.assert_array_equal(lent.ridge.height, saved["ridge_height"])
 
 
 def test_its_inputs_refit_to_the_same_mode_under_the_same_names(folder):

@@ -83,6 +83,7 @@ def test_the_hindcast_passes_a_sound_stock_with_ten_forecasts():
     assert (found["findings"]["result"][0], len(found["forecasts"])) == ("pass", 10)
 
 
+@pytest.mark.slow
 def test_the_profile_fires_between_the_data_and_a_wrong_prior(spoilt):
     found = pylobster.study(spoilt, "profile", workers=1, parameter="M", values=[0.2, 0.3])
     assert found.tables["findings"]["result"][0] in ("warn", "fail")
@@ -93,6 +94,7 @@ def test_fires_on_a_jump_in_catchability(jumped, name):
     assert results(jumped, name) & {"warn", "fail"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["predictive", "loo", "prior_sensitivity"])
 def test_fires_on_an_outlier_and_a_wrong_prior(spoilt, name):
     assert results(spoilt, name) & {"warn", "fail"}
