@@ -1,5 +1,6 @@
 """The snail trail: fishing intensity against spawning biomass, with each year's own Fmsy."""
 
+from dataclasses import replace
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -19,6 +20,7 @@ from pylobster.support.batch import Executor, Failure
 
 _QUANTILES = {"_q05": 0.05, "": 0.5, "_q95": 0.95}
 _PRECISION = 0.01  # on Fmsy, relative
+_LITTLE = 2000  # years times draws, which take about as long as starting other processes
 
 
 def snail_trail(
@@ -29,6 +31,8 @@ def snail_trail(
     stock = Stock(structure, draws_or_mpd(run))
     chosen = evenly_spaced(stock.count, draws)
     earlier = list(structure.years[:-1])
+    if executor.workers is None and len(earlier) * len(chosen) <= _LITTLE:
+        executor = replace(executor, workers=1)
     found = executor.map(_at_msy, earlier, CompiledStock(stock.take(chosen)), label="Snail trail")
     # The fit has found the last year's already, for every draw.
     names = {"multiplier": "Fmult", "at_cap": "msy_at_cap", "nsl_short": "msy_nsl_short"}
