@@ -30,10 +30,7 @@ def read_toml(file: Path) -> dict[str, Any]:
 def write_inputs(folder: Path, case: str, inputs: Path) -> tuple[Path, Path]:
     """Two assessment files: the case with its trials, and its puerulus trial alone."""
     base, trials = read_toml(import_case(folder, case, inputs)), read_toml(HERE / "trials.toml")
-    catch, lengths = (
-        pd.read_csv(inputs / f"{name}.csv", float_precision="round_trip")
-        for name in ("catch", "lengths")
-    )
+    catch, lengths = (pd.read_csv(inputs / f"{name}.csv") for name in ("catch", "lengths"))
     yearly = catch.groupby("year")["nsl_catch"].transform("sum")
     illegal = catch["nsl_catch"] * (1 - CUSTOMARY / yearly)
     # Each sample's frequencies add up to its weight before that was held between 1 and 10.
