@@ -90,6 +90,7 @@ def test_the_profile_fires_between_the_data_and_a_wrong_prior(spoilt):
 
 
 @pytest.mark.parametrize("name", ["hindcast", "residual_runs"])
+@pytest.mark.slow
 def test_fires_on_a_jump_in_catchability(jumped, name):
     assert results(jumped, name) & {"warn", "fail"}
 
@@ -110,6 +111,7 @@ def test_tags_may_have_outliers_but_not_all_be_wrong(sound, every, error, fires)
     assert (p["tags: scatter"] < 0.01) == fires
 
 
+@pytest.mark.slow
 def test_the_retrospective_fires_on_misreported_catch(stock):
     catch = stock.data["catch"]
     catch = catch.assign(sl_catch=catch["sl_catch"] * np.where(catch["year"] > 2014, 5, 1))
@@ -123,6 +125,7 @@ def test_compositions_fire_on_overweighted_lengths(stock):
     assert "fail" in results(fit(stock, settings=heavy, mpd_only=True), "compositions")
 
 
+@pytest.mark.slow
 def test_jitter_fires_on_a_local_mode(stock):
     """A peak held at 80 mm stands in for a search that stuck there."""
     stuck = fit(stock, parameters={"SelMax[male]": {"fixed": 80}}, mpd_only=True)

@@ -35,6 +35,7 @@ def forecasts(run, peels=2):
     return pylobster.study(run, "hindcast", peels=peels, workers=1).tables
 
 
+@pytest.mark.slow
 def test_a_series_that_a_peel_lacks_leaves_the_others_forecasts_alone(stock, run):
     old, last = stock.data["cpue"].assign(series="old"), run.model.last_year
     new = old[old["year"] == last].assign(series="new", se=5.0)
@@ -47,6 +48,7 @@ def test_a_series_that_a_peel_lacks_leaves_the_others_forecasts_alone(stock, run
     assert found["forecasts"]["forecast"].tolist() == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_peel_keeps_its_own_mean_temperature(stock, run):
     years = np.unique(stock.data["catch"]["year"])
     warming = pd.DataFrame({"year": years, "temperature": np.linspace(13, 16, len(years))})

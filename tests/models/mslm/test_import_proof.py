@@ -109,6 +109,7 @@ def test_untouched_files_are_proved(reference, command, tmp_path, stock, tags):
     assert not read_assessment(tmp_path / "assessment.toml").note
 
 
+@pytest.mark.slow
 def test_a_disagreement_is_loud_and_stays_with_the_assessment(copied, command, tmp_path):
     control = copied(
         "CRA1", "sensitivity.out", edit=lambda text: text.replace(".098   0.267", ".098   0.3")

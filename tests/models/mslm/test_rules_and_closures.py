@@ -76,6 +76,7 @@ def test_a_peel_defines_biomass_as_the_full_assessment_does(regions, year):
     assert peeled.definitions() == full.definitions() != build_model(design()).definitions()
 
 
+@pytest.mark.slow
 def test_mohns_rho_is_small_after_a_change_of_limits():
     assessment = simulate_design(design(years=18, since=2020, male_limit=58, female_limit=62))[0]
     run = pylobster.fit(assessment, mpd_only=True)
