@@ -12,7 +12,7 @@ import pylobster
 from docs.tutorial import remake as tutorial
 from pylobster.inputs.assessment import read_assessment
 
-pytestmark = pytest.mark.usefixtures("one_descent", "blank_pictures")
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SHORT_CHAINS = """

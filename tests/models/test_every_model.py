@@ -17,7 +17,6 @@ from pylobster.studies.peels import peeled
 from pylobster.support.errors import InputError
 from tests.models.report_faults import faults
 
-pytestmark = pytest.mark.usefixtures("one_descent")
 SHORT = {"chains": 2, "warmup": 40, "draws": 20, "max_draws": 20, "max_depth": 4, "retries": 0}
 RENAMED = {
     "cpue": {"influence_cut(depth, 40)": "influence_cut_depth_40"},
